@@ -78,6 +78,11 @@ export function networksIn(family: Family, ranges: Ranges, most = Infinity): Net
   return Array.from({ length }, (_, index) => networkAt(family, ranges, index));
 }
 
+/** IPv4, and then IPv6. */
+export function allNetworks(list: Networks): Network[] {
+  return [...networksIn(4, list[4]), ...networksIn(6, list[6])];
+}
+
 export function sizeOf({ first, last }: Network): bigint {
   return last - first + 1n;
 }

@@ -17,7 +17,7 @@ import {
   WORDS,
 } from "./engine.ts";
 import { type Network, packNetworks } from "./network.ts";
-import { bytesOf, compare, WordList } from "./words.ts";
+import { bytesOf, compare, eachBlock, WordList } from "./words.ts";
 
 export const ONE_PER_LINE: LineStyle = { before: "", after: "\n" };
 
@@ -41,6 +41,15 @@ function isSame(a: Ranges, b: Ranges): boolean {
 
 export function toEntries(engine: Engine, blocks: Networks): Networks {
   return byFamily((family) => engine.sort(family, blocks[family]).slice());
+}
+
+/** A set as entries: the fewest blocks that make it up. */
+export function toMinimalBlocks(set: Networks): Networks {
+  return byFamily((family) => {
+    const blocks = new WordList(set[family].length);
+    eachBlock(set[family], WORDS[family], (block) => blocks.pushAll(block));
+    return blocks.view();
+  });
 }
 
 /** Windows overlap by one range, so that every pair of neighbours is seen together. */

@@ -91,6 +91,12 @@ export function durationFlag(name: string, text: string | undefined): number | u
   throw usageError(`--${name} must be a duration such as 90s, 10m, 4h or 7d, not ${quote(text)}`);
 }
 
+export function lastingFlag(name: string, text: string | undefined): number | undefined {
+  const secs = durationFlag(name, text);
+  if (secs === 0) throw usageError(`--${name} must be at least 1s`);
+  return secs;
+}
+
 export function countFlag(name: string, text: string | undefined): number | undefined {
   if (text === undefined) return undefined;
   if (/^[1-9]\d{0,14}$/.test(text)) return Number(text);

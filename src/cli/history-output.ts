@@ -3,6 +3,7 @@
 import { formatBlock } from "../cidr/network.ts";
 import type { Checkpoint, CheckpointSource } from "../history/checkpoints.ts";
 import { describeEffect, type Effect } from "../history/effect.ts";
+import { describePause, type Pause } from "../history/pauses.ts";
 import type { Listing, Step } from "../history/timeline.ts";
 import type { Verdict } from "../policy/verdict.ts";
 import { grouped } from "../system/text.ts";
@@ -28,14 +29,32 @@ export function effectJson({ blocked, freed }: Effect): object {
   };
 }
 
-export function checkpointJson(checkpoint: Checkpoint): object {
+function pausesJson(pauses: readonly Pause[]): object[] {
+  return pauses.map(({ by, from, until }) => ({
+    by,
+    from: formatTime(from),
+    until: optionalTime(until) ?? null,
+  }));
+}
+
+function showPauses(screen: Screen, pauses: readonly Pause[]): void {
+  for (const pause of pauses) screen.line(["yellow", describePause(pause).replace(/^a/, "A")]);
+}
+
+export function checkpointJson(checkpoint: Checkpoint, pauses: readonly Pause[]): object {
   const { id, time, sources, dropped } = checkpoint;
   const sourceJson = (source: CheckpointSource): object => {
     const { label, role, version, added = null, removed = null, isPinned = false } = source;
     return { source: label, role, version, added, removed, pinned: isPinned };
   };
   const all = [...sources, ...dropped].map(sourceJson);
-  return { id, time: formatTime(time), ...effectJson(checkpoint), sources: all };
+  return {
+    id,
+    time: formatTime(time),
+    ...effectJson(checkpoint),
+    sources: all,
+    pauses: pausesJson(pauses),
+  };
 }
 
 function sourceRow({ label, added, removed, isPinned }: CheckpointSource): Cell[] {
@@ -44,8 +63,13 @@ function sourceRow({ label, added, removed, isPinned }: CheckpointSource): Cell[
   return [["red", `+${count(added)}`], ["green", `-${count(removed)}`], name];
 }
 
-export function showCheckpoint(screen: Screen, checkpoint: Checkpoint): void {
+export function showCheckpoint(
+  screen: Screen,
+  checkpoint: Checkpoint,
+  pauses: readonly Pause[],
+): void {
   const { id, time, endedAt, sources, dropped } = checkpoint;
+  showPauses(screen, pauses.toReversed());
   if (endedAt) screen.line(["yellow", `No history was written from ${formatTime(endedAt)} on.`]);
   screen.table([[["bold", String(id)], formatTime(time), describeEffect(checkpoint)]]);
   const changed = [...sources, ...dropped].filter(
@@ -60,9 +84,16 @@ function listingJson({ source, role, entry, added, by, until, tag, reason }: Lis
   return { source, role, entry: formatBlock(entry), ...details };
 }
 
-export function stepJson({ id, time, verdict, added, removed, followsGap }: Step): object {
+export function stepJson({ id, time, verdict, added, removed, followsGap, pauses }: Step): object {
   const changes = { added: added.map(listingJson), removed: removed.map(listingJson) };
-  return { id, time: formatTime(time), verdict, ...changes, follows_gap: followsGap };
+  return {
+    id,
+    time: formatTime(time),
+    verdict,
+    ...changes,
+    follows_gap: followsGap,
+    pauses: pausesJson(pauses),
+  };
 }
 
 function addedRow({ source, role, entry, added, by, until, tag, reason }: Listing): Cell[] {
@@ -89,4 +120,5 @@ export function showStep(screen: Screen, step: Step, index: number): void {
   const rows = [...removed.map((listing) => removedRow(listing, time)), ...added.map(addedRow)];
   screen.table(rows.slice(0, LISTINGS_SHOWN), 2);
   if (rows.length > LISTINGS_SHOWN) screen.line(`and ${rows.length - LISTINGS_SHOWN} more`, 2);
+  showPauses(screen, step.pauses);
 }

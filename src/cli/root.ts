@@ -38,6 +38,8 @@ export const root: Command = defineCommand({
     confirm: load(() => import("./commands/confirm.ts")),
     config: load(() => import("./commands/config.ts")),
     repair: load(() => import("./commands/repair.ts")),
+    disable: load(() => import("./commands/disable.ts")),
+    enable: load(() => import("./commands/enable.ts")),
     flush: load(() => import("./commands/flush.ts")),
     uninstall: load(() => import("./commands/uninstall.ts")),
     completions: async () => (await import("./commands/completions.ts")).completionsFor(root),
@@ -46,6 +48,7 @@ export const root: Command = defineCommand({
     ...{ block: "ban", deny: "ban", blacklist: "ban", unblock: "unban" },
     ...{ whitelist: "allow add", allowlist: "allow add", safelist: "allow add" },
     ...{ list: "bans, allow list or sources", feeds: "sources", update: "sync", install: "setup" },
+    ...{ stop: "disable", pause: "disable", off: "disable", start: "enable", on: "enable" },
   },
   run: async (context, args) => (await status()).run(context, args),
 });

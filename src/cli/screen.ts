@@ -2,13 +2,18 @@
 
 import type { Context } from "../config/context.ts";
 import { isTimerEnabled } from "../host/systemd.ts";
+import { readDisabled, warnIfDisabled } from "../record/switch.ts";
 import { type Colour, createPaint, type Paint, wantsColour } from "../system/colour.ts";
 import { inputChunks } from "../system/input.ts";
 import { printable, toJson, wrap } from "../system/text.ts";
 
 export type Cell = string | readonly [Colour, string];
 
-export function pendingNote({ paths }: Context): string {
+/** While disabled, it also warns of that. */
+export function pendingNote(context: Context): string {
+  const { paths } = context;
+  warnIfDisabled(context);
+  if (readDisabled(paths)) return "It takes effect once kidobo is enabled.";
   const otherwise = isTimerEnabled(paths) ? ", or wait for the timer" : "";
   return `A sync is pending: run \`kidobo sync\`${otherwise}.`;
 }

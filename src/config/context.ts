@@ -18,8 +18,8 @@ export interface Context extends Streams {
   readonly signal: AbortSignal;
 }
 
-/** An edit holds the lock for milliseconds, but fail2ban may queue hundreds. */
-const EDIT_WAIT_SECS = 300;
+/** Each run holds the edit lock or the apply lock briefly, but fail2ban may queue hundreds. */
+const QUEUE_WAIT_SECS = 1800;
 
 /** For the commands that are needed most when things are broken. `consequence` ends the warning. */
 export function configIfValid({ paths, log }: Context, consequence: string): Config | undefined {
@@ -31,12 +31,43 @@ export function configIfValid({ paths, log }: Context, consequence: string): Con
   }
 }
 
-/** For whoever changes the lists or the config. */
+/** Undefined where a caller has already said what is wrong with it, or has no need to. */
+export function configOrNothing({ paths }: Context): Config | undefined {
+  try {
+    return loadConfig(paths.config);
+  } catch {
+    return undefined;
+  }
+}
+
+type Work<Result> = () => Result | Promise<Result>;
+
+/**
+ * Keeps two syncs apart, and is the only lock that is held while a server is asked. A run that
+ * needs several locks takes them in this order: sync, apply, edit.
+ */
+export function withSyncLock<Result>(
+  { paths, signal }: Context,
+  waitSecs: number | undefined,
+  work: Work<Result>,
+): Promise<Result> {
+  return withLock(paths.syncLock, { waitSecs, signal }, work);
+}
+
+/** For whoever changes the kernel, the record or the history. */
+export function withApplyLock<Result>(
+  { paths, signal }: Context,
+  work: Work<Result>,
+): Promise<Result> {
+  return withLock(paths.applyLock, { waitSecs: QUEUE_WAIT_SECS, signal }, work);
+}
+
+/** For whoever changes the lists, the config, the pins, the switch or a feed's cache. */
 export function withEditLock<Result>(
   { paths, signal }: Context,
-  work: () => Result | Promise<Result>,
+  work: Work<Result>,
 ): Promise<Result> {
-  return withLock(paths.editLock, { waitSecs: EDIT_WAIT_SECS, signal }, work);
+  return withLock(paths.editLock, { waitSecs: QUEUE_WAIT_SECS, signal }, work);
 }
 
 /** For work that the firewall does not depend on: a failure costs only a warning. */

@@ -25,8 +25,12 @@ export interface Paths {
   readonly lastSync: string;
   readonly appliedList: string;
   readonly syncLock: string;
-  /** Held briefly, by whoever changes the lists or the config. */
   readonly editLock: string;
+  readonly applyLock: string;
+  /** In memory, for the marks that no disk takes. */
+  readonly runDirectory: string;
+  /** The directories for marks, in the order in which they are tried. */
+  readonly marks: readonly string[];
   readonly unitDirectory: string;
 }
 
@@ -52,6 +56,8 @@ export function resolvePaths(env: Environment, cwd: string, explicitConfig?: str
   const mayFallBack = isTruthy(env.KIDOBO_ALLOW_REPO_CONFIG_FALLBACK) && !existsSync(usual);
   const data = place("data", "/var/lib/kidobo");
   const cache = place("cache", "/var/cache/kidobo");
+  // It stays outside the root, which may be the very disk that cannot be written.
+  const run = root ? `/run/kidobo/${Bun.hash(root).toString(16)}` : "/run/kidobo";
   return {
     root,
     config: explicitConfig
@@ -76,6 +82,9 @@ export function resolvePaths(env: Environment, cwd: string, explicitConfig?: str
     appliedList: join(cache, "applied.index"),
     syncLock: join(cache, "sync.lock"),
     editLock: join(cache, "edit.lock"),
+    applyLock: join(cache, "apply.lock"),
+    runDirectory: run,
+    marks: [data, cache, run],
     unitDirectory: place("systemd/system", "/etc/systemd/system"),
   };
 }

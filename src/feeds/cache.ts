@@ -229,22 +229,25 @@ export function cachedStems(directory: string): string[] {
   return lists.map((name) => join(directory, basename(name, ".iplist")));
 }
 
-/** Deletes the files of all other feeds, and whatever a killed run left half-written. */
-function pruneCache(directory: string, keep: readonly string[]): number {
-  const doomed = listDirectory(directory).filter((name) => {
-    const [, temporary, stem] =
-      /^(\.?)([0-9a-f]{16}|github-meta)\.(?:iplist|meta\.json|index|raw|held)(?:\.tmp)?$/.exec(
-        name,
-      ) ?? [];
-    return stem && (temporary || !keep.includes(join(directory, stem)));
-  });
-  // Lists first: one without its metadata would be taken on trust.
-  doomed.sort((a, b) => Number(b.endsWith(".iplist")) - Number(a.endsWith(".iplist")));
-  for (const name of doomed) removeFile(join(directory, name));
-  return doomed.filter((name) => name.endsWith(".iplist")).length;
+const CACHE_FILE =
+  /^(\.?)([0-9a-f]{16}|github-meta)\.(?:iplist|meta\.json|index|raw|held)(?:\.tmp)?$/;
+
+/** The files of all feeds but those with these stems, and whatever a killed run left half-written. */
+export function strayCacheFiles(paths: Paths, keep: readonly string[]): string[] {
+  return [paths.blocklistCache, paths.safelistCache].flatMap((directory) =>
+    listDirectory(directory).flatMap((name) => {
+      const [, temporary, stem] = CACHE_FILE.exec(name) ?? [];
+      const isStray = stem && (temporary || !keep.includes(join(directory, stem)));
+      return isStray ? join(directory, name) : [];
+    }),
+  );
 }
 
-/** Keeps the files with these stems. Returns how many feeds lost their cache. */
+/** For the holder of the edit lock. Returns how many feeds lost their cache. */
 export function pruneCaches(paths: Paths, keep: readonly string[]): number {
-  return pruneCache(paths.blocklistCache, keep) + pruneCache(paths.safelistCache, keep);
+  const stray = strayCacheFiles(paths, keep);
+  const lists = stray.filter((path) => path.endsWith(".iplist"));
+  // Lists first: one without its metadata would be taken on trust.
+  for (const path of new Set([...lists, ...stray])) removeFile(path);
+  return lists.length;
 }

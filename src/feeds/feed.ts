@@ -47,3 +47,17 @@ export function feedId(stem: string): string {
 export function intervalSecs({ minIntervalSecs, freshSecs = 0 }: Feed): number {
   return Math.max(minIntervalSecs, freshSecs);
 }
+
+/** Tells apart those of one role that share a label, as `a`, `a (2)`, `a (3)`. */
+export function numberNamesakes<One extends { readonly label: string; readonly role: string }>(
+  all: readonly One[],
+  needsOwnLabel: (one: One) => boolean,
+): One[] {
+  const counts = new Map<string, number>();
+  return all.map((one) => {
+    const key = `${one.role} ${one.label}`;
+    const count = (counts.get(key) ?? 0) + 1;
+    counts.set(key, count);
+    return count > 1 && needsOwnLabel(one) ? { ...one, label: `${one.label} (${count})` } : one;
+  });
+}

@@ -71,5 +71,6 @@ export async function acceptHeld(
   const time = health.answeredAt ?? Date.now();
   writeCache(engine, feed, { body, reading, validators: {}, voucher, time }, cached);
   dropHeld(feed);
-  return { ...state, entries: reading.entries, health: { answeredAt: time, confirmedAt: time } };
+  const confirmed = { answeredAt: time, confirmedAt: time };
+  return { ...state, entries: reading.entries, outcome: "updated", health: confirmed };
 }

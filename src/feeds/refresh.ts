@@ -9,7 +9,7 @@ import { sha256 } from "../system/files.ts";
 import { plural } from "../system/text.ts";
 import { formatDuration } from "../system/time.ts";
 import { allFinished } from "../system/tools.ts";
-import { changedAt, type Meta, writeCache, writeMeta } from "./cache.ts";
+import { type Meta, writeCache, writeMeta } from "./cache.ts";
 import type { Answer } from "./download.ts";
 import { describeHold, dropHeld, holdFor, keepHeld } from "./held.ts";
 import { httpSettings, requestFeed } from "./request.ts";
@@ -26,10 +26,9 @@ export interface RefreshOptions {
   readonly signal: AbortSignal;
   /** A server that answered this recently, with any status, is not asked again. */
   readonly maxAgeSecs?: number;
-  /** False leaves the disk alone. */
-  readonly saves: boolean;
   explainSilence(host: string): Promise<string | undefined>;
-  onDone(state: FeedState): void;
+  /** Gets each feed as it comes in, with its writes still to be made. */
+  finish(state: FeedState): Promise<FeedState>;
 }
 
 function failed(state: FeedState, answer: Answer, error: string, now: number): FeedState {
@@ -49,7 +48,7 @@ function failed(state: FeedState, answer: Answer, error: string, now: number): F
 async function take(
   state: FeedState,
   answer: Answer,
-  { engine, config, env, saves }: RefreshOptions,
+  { engine, config, env }: RefreshOptions,
   now: number,
 ): Promise<FeedState> {
   const { feed } = state;
@@ -57,16 +56,8 @@ async function take(
   const meta = currentMeta(state);
   const warnings: string[] = [];
   const unsaved: (() => unknown)[] = [];
-  function save<Result>(write: () => Result): Result | undefined {
-    try {
-      return saves ? write() : void unsaved.push(write);
-    } catch (error) {
-      warnings.push(`the answer is not cached: ${describeError(error)}`);
-      return undefined;
-    }
-  }
   function confirmed(news: Partial<FeedState>): FeedState {
-    if (state.health.held) save(() => dropHeld(feed));
+    if (state.health.held) unsaved.push(() => dropHeld(feed));
     const { partialFailure: error } = answer;
     if (error) warnings.push(error);
     return {
@@ -79,7 +70,7 @@ async function take(
   }
   function unchanged(known: Meta, news: Meta): FeedState {
     const latest = { ...known, ...news, signed: voucher ?? known.signed };
-    if (!Bun.deepEquals(known, latest)) save(() => writeMeta(feed, latest));
+    if (!Bun.deepEquals(known, latest)) unsaved.push(() => writeMeta(feed, latest));
     return confirmed({ outcome: "not modified" });
   }
 
@@ -106,7 +97,7 @@ async function take(
   if (held) {
     const error = describeHold(feed, held);
     warnings.push(error);
-    save(() => keepHeld(feed, body));
+    unsaved.push(() => keepHeld(feed, body));
     const signed = voucher && { ...voucher, sha256: sha256(body) };
     const health = { ...afterFailure(state, answer, error, now), held: { ...held, signed } };
     return { ...state, outcome: "failed", health: { ...health, failures: 0 }, warnings, unsaved };
@@ -119,10 +110,10 @@ async function take(
     warnings.push(`it is now empty, and had ${plural(totalRanges(old), "entry", "entries")}`);
   if (isAbsent === "notable") warnings.push("there is no such list (HTTP 404), so it is empty");
   const update = { body, reading, validators, voucher, time: now };
-  const written = save(() => writeCache(engine, feed, update, state.cached));
+  unsaved.push(() => writeCache(engine, feed, update, state.cached));
   return confirmed({
     ...{ entries, format, skippedLines, cacheProblem: undefined, outcome: "updated" },
-    changedAt: changedAt(written) ?? now,
+    changedAt: now,
   });
 }
 
@@ -151,8 +142,7 @@ export async function refreshFeeds(
 
   async function work(queue: number[]): Promise<void> {
     for (let index = queue.shift(); index !== undefined; index = queue.shift()) {
-      results[index] = await refresh(states[index], options);
-      options.onDone(results[index]);
+      results[index] = await options.finish(await refresh(states[index], options));
     }
   }
   const shared = due.filter((index) => !isGithub(index));

@@ -10,14 +10,27 @@ import type { Feed } from "./feed.ts";
 /** The resolver's own timeouts add up to a minute and more. */
 const LONGEST_WAIT_SECS = 10;
 
+/** The C library matches no line of this file to a name with a final dot. */
+function inHostsFile(name: string, family: Family): string[] {
+  return readText("/etc/hosts")
+    .split("\n")
+    .flatMap((line) => {
+      const [address, ...names] = line.replace(/#.*/, "").trim().toLowerCase().split(/\s+/);
+      return names.includes(name) && parseNetwork(address)?.family === family ? address : [];
+    });
+}
+
 /** Undefined if nobody knows whether the name has any. */
 async function addressesOf(
   name: string,
   family: Family,
   deadline: Promise<undefined>,
 ): Promise<string[] | undefined> {
+  const local = inHostsFile(name, family);
+  if (local.length > 0) return local;
+  // Without the dot, the resolver would go on to the search domains, and give their answer instead.
   const asking = Bun.dns
-    .lookup(name, { family, backend: "libc", socketType: "tcp", flags: 0 })
+    .lookup(`${name}.`, { family, backend: "libc", socketType: "tcp", flags: 0 })
     .then(
       (found) => found.map(({ address }) => address),
       (error: unknown) => (/NOTFOUND|NODATA|NONAME/.test(errorCode(error) ?? "") ? [] : undefined),

@@ -35,7 +35,9 @@ export interface FeedState {
   readonly cacheProblem?: string;
   /** From this run's request. */
   readonly warnings: readonly string[];
-  /** The writes that a run which leaves the disk alone has put off. */
+  /** The entries are those that were last applied, since the cache is gone. */
+  readonly isStandIn?: boolean;
+  /** The writes that would bring the cache up to this state. */
   readonly unsaved?: readonly (() => unknown)[];
 }
 
@@ -95,14 +97,33 @@ export function loadFeeds(engine: Engine, paths: Paths, feeds: readonly Feed[]):
   return feeds.map((feed) => loadFeed(engine, feed, feeds, record));
 }
 
+/** For the holder of the edit lock. It changes only the feeds that this run has asked for. */
 export function saveHealth(paths: Paths, states: readonly FeedState[]): void {
-  const pairs = states.map(({ feed, health }) => [feedId(feed.stem), health]);
-  writeHealth(paths.feedHealth, Object.fromEntries(pairs));
+  const asked = states.filter(({ outcome }) => outcome !== "cached");
+  const news = Object.fromEntries(asked.map(({ feed, health }) => [feedId(feed.stem), health]));
+  if (asked.length > 0) writeHealth(paths.feedHealth, { ...readHealth(paths.feedHealth), ...news });
+}
+
+/** The ids in the health record that belong to none of these feeds. */
+export function strayHealth(paths: Paths, states: readonly FeedState[]): string[] {
+  const inUse = states.flatMap(stemsInUse).map(feedId);
+  return Object.keys(readHealth(paths.feedHealth)).filter((id) => !inUse.includes(id));
+}
+
+export function pruneHealth(paths: Paths, states: readonly FeedState[]): void {
+  const stray = strayHealth(paths, states);
+  const kept = Object.entries(readHealth(paths.feedHealth)).filter(([id]) => !stray.includes(id));
+  if (stray.length > 0) writeHealth(paths.feedHealth, Object.fromEntries(kept));
 }
 
 /** Its own, and that of its former URL until it has a list of its own. */
 export function stemsInUse({ feed, cached }: FeedState): string[] {
   return cached && !statIfPresent(`${feed.stem}.iplist`) ? [feed.stem, cached.stem] : [feed.stem];
+}
+
+/** A network that was not found may be a withdrawn one, or a slip, or be there next time. */
+export function lacksList({ feed, entries }: FeedState): boolean {
+  return !entries || (feed.absence === "notable" && totalRanges(entries) === 0);
 }
 
 export function hasSameOptions({ feed, cached }: FeedState): boolean {

@@ -1,21 +1,31 @@
-import { type Engine, FAMILIES } from "../cidr/engine.ts";
+import { type Engine, FAMILIES, type Family } from "../cidr/engine.ts";
 import { type Environment, isTruthy } from "../system/environment.ts";
 import { describeError } from "../system/errors.ts";
 import type { Logger } from "../system/log.ts";
 import { canOpen, PROTOCOLS } from "../system/netlink.ts";
 import { createTools } from "../system/tools.ts";
-import type { Backend, Firewall, FirewallContext, FirewallSettings } from "./firewall.ts";
+import type {
+  Backend,
+  FamilyState,
+  Firewall,
+  FirewallContext,
+  FirewallSettings,
+  Recorded,
+} from "./firewall.ts";
+import { hasAnyIpset, hasOwnTable } from "./presence.ts";
 
-/** Each is loaded only when it is called for. */
-export const BACKENDS = {
-  ipset: () => import("./ipset/backend.ts"),
-  nftables: () => import("./nftables/backend.ts"),
-} satisfies Record<string, () => Promise<{ default: Backend }>>;
+/** Each is loaded only when it is called for. `isPresent` tells without that whether to look. */
+const BACKENDS = {
+  ipset: { load: () => import("./ipset/backend.ts"), tool: "ipset", isPresent: hasAnyIpset },
+  nftables: { load: () => import("./nftables/backend.ts"), tool: "nft", isPresent: hasOwnTable },
+};
 
-export const BACKEND_NAMES = Object.keys(BACKENDS) as (keyof typeof BACKENDS)[];
+type BackendName = keyof typeof BACKENDS;
+
+export const BACKEND_NAMES = Object.keys(BACKENDS) as BackendName[];
 
 export async function loadBackend(name: string): Promise<Backend> {
-  return (await BACKENDS[name as keyof typeof BACKENDS]()).default;
+  return (await BACKENDS[name as BackendName].load()).default;
 }
 
 export function firewallContext(
@@ -26,12 +36,12 @@ export function firewallContext(
     engine,
   }: { env: Environment; log: Logger; signal: AbortSignal; engine: Engine },
   settings: FirewallSettings,
-  recordedSets: FirewallContext["recordedSets"] = [],
+  recorded: Recorded = { sets: [], closedBackends: [], list: () => undefined },
 ): FirewallContext {
   const tools = createTools(env, log, signal, settings.toolTimeoutSecs);
   const usesNetlink = (): boolean =>
     !tools.usesSudo && !isTruthy(env.KIDOBO_DISABLE_NETLINK) && canOpen(PROTOCOLS.netfilter);
-  return { settings, recordedSets, tools, usesNetlink, signal, engine, log };
+  return { settings, recorded, tools, usesNetlink, signal, engine, log };
 }
 
 /** Reads the kernel's state, and changes nothing. */
@@ -45,10 +55,17 @@ export async function openFirewall(context: FirewallContext): Promise<Firewall> 
   return backend.open(context);
 }
 
+export function otherBackends({ settings }: FirewallContext): BackendName[] {
+  return BACKEND_NAMES.filter((name) => name !== settings.backend);
+}
+
 /** The back ends that are not configured, where their tools are there and open to this user. */
-export async function openOthers(context: FirewallContext): Promise<Firewall[]> {
+export async function openOthers(
+  context: FirewallContext,
+  names = otherBackends(context),
+): Promise<Firewall[]> {
   const others: Firewall[] = [];
-  for (const backend of BACKEND_NAMES.filter((name) => name !== context.settings.backend)) {
+  for (const backend of names) {
     try {
       others.push(await openFirewall({ ...context, settings: { ...context.settings, backend } }));
     } catch (error) {
@@ -62,9 +79,44 @@ export function isEnforcing(firewall: Firewall): boolean {
   return FAMILIES.some((family) => firewall.state(family).wiring !== "absent");
 }
 
-/** The back end that handles packets now: until the sync after a switch, that is the old one. */
-export async function openEnforcing(context: FirewallContext): Promise<Firewall> {
-  const configured = await openFirewall(context);
-  if (isEnforcing(configured)) return configured;
-  return (await openOthers(context)).find(isEnforcing) ?? configured;
+/**
+ * The other back ends that have rules in the kernel, as when saved ones were loaded again. It is
+ * cheap enough for every run, and does not ask sudo again for what it has refused.
+ */
+export async function findLeftovers(context: FirewallContext): Promise<Firewall[]> {
+  const { tools, recorded } = context;
+  const mayBePresent = (name: BackendName): boolean => {
+    const { tool, isPresent } = BACKENDS[name];
+    return (
+      tools.find(tool) !== undefined && (isPresent() ?? !recorded.closedBackends.includes(name))
+    );
+  };
+  const others = await openOthers(context, otherBackends(context).filter(mayBePresent));
+  return others.filter(isEnforcing);
+}
+
+export function describeLeftovers([first]: readonly Firewall[]): string | undefined {
+  return first && `old rules of the ${first.context.settings.backend} back end are loaded too`;
+}
+
+export interface Enforcing {
+  /** The back end that handles packets now: until the sync after a switch, that is the old one. */
+  readonly firewall: Firewall;
+  /** Those that drop packets beside it. */
+  readonly leftovers: readonly Firewall[];
+}
+
+export async function openEnforcing(context: FirewallContext): Promise<Enforcing> {
+  const [configured, others] = [await openFirewall(context), await findLeftovers(context)];
+  if (isEnforcing(configured)) return { firewall: configured, leftovers: others };
+  return { firewall: others[0] ?? configured, leftovers: others.slice(1) };
+}
+
+/** A family's state, in which leftovers make the wiring wrong. */
+export function stateOf({ firewall, leftovers }: Enforcing, family: Family): FamilyState {
+  const state = firewall.state(family);
+  const problem = describeLeftovers(
+    leftovers.filter((other) => other.state(family).wiring !== "absent"),
+  );
+  return problem && state.wiring !== "wrong" ? { ...state, wiring: "wrong", problem } : state;
 }

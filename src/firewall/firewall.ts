@@ -51,10 +51,17 @@ export interface RecordedSet {
   readonly patches?: readonly Patch[];
 }
 
+/** What the last apply left, as far as its record knows. */
+export interface Recorded {
+  readonly sets: readonly RecordedSet[];
+  /** The other back ends whose tools did not run then. */
+  readonly closedBackends: readonly string[];
+  list(): Networks | undefined;
+}
+
 export interface FirewallContext {
   readonly settings: FirewallSettings;
-  /** Those that the last sync loaded. */
-  readonly recordedSets: readonly RecordedSet[];
+  readonly recorded: Recorded;
   readonly tools: Tools;
   /** Whether elements go straight to the kernel, and not through the tools. */
   usesNetlink(): boolean;
@@ -87,7 +94,6 @@ export function wiringOf(isInPlace: boolean, problem: string | undefined): Famil
 export interface Changes {
   /** At least the families asked for. */
   readonly reloaded: readonly Family[];
-  /** By `prepare` too. */
   readonly rewired: boolean;
   /** Of the reloaded sets that do not hold the fewest blocks. */
   readonly layouts?: Partial<Record<Family, Layout>>;
@@ -99,10 +105,8 @@ export interface Firewall {
   state(family: Family): FamilyState;
   /** Whether Docker's chains were seen. */
   readonly seesDocker: boolean;
-  /** Whether the live set holds the address, wired or not. */
+  /** Whether a set that the rules name holds the address, or without rules the configured one. */
   holds(address: Network): Promise<boolean>;
-  /** Creates what is missing and repairs the wiring, leaving live entries as they are. */
-  prepare(): Promise<void>;
   /**
    * Replaces the entries of the families in `reload`, makes the wiring right, and then removes what
    * is no longer configured. At no moment does an address pass that both the old and the new list
@@ -146,6 +150,13 @@ export const isTempSet = (name: string): boolean => TEMP_SET.test(name);
 
 /** The ICMPv6 types of RFC 4861. Only a hop limit of 255 shows them to be from the link itself. */
 export const NEIGHBOUR_DISCOVERY = [133, 134, 135, 136];
+
+/**
+ * Connection tracking takes whoever sends the first packet that it sees for the opener, also in the
+ * middle of a connection. So a TCP connection gets replies only with this label, which it is given
+ * when a SYN-ACK answers it. Unlike a mark, a label is never copied to packets for routing.
+ */
+export const OPENED_HERE_LABEL = 107;
 
 export const LOG_PREFIX = "kidobo: ";
 export const LOG_LINES_PER_MINUTE = 10;

@@ -29,7 +29,8 @@ export function writeIndex(path: string, key: string, networks: Networks): void 
   writeFiles({ path, content: [header, networks[4], networks[6]].map(bytesOf), mode: PUBLIC_FILE });
 }
 
-export function readIndex(path: string, key: string): Networks | undefined {
+/** Without a key, it is taken whatever it was made from. */
+export function readIndex(path: string, key?: string): Networks | undefined {
   const bytes = mapFile(path);
   if (
     !bytes ||
@@ -42,7 +43,7 @@ export function readIndex(path: string, key: string): Networks | undefined {
   const isSound =
     words[0] === MAGIC &&
     words[1] === VERSION &&
-    bytes.toString("hex", 16, 48) === sha256(key) &&
+    (key === undefined || bytes.toString("hex", 16, 48) === sha256(key)) &&
     words[2] === Bun.hash.crc32(bytes.subarray(12));
   const split = HEADER_WORDS + words[3];
   return isSound ? { 4: words.subarray(HEADER_WORDS, split), 6: words.subarray(split) } : undefined;

@@ -1,5 +1,5 @@
 /**
- * Writes checkpoints, for the holder of the sync lock. Versions go first, and a checkpoint exists
+ * Writes checkpoints, for the holder of the apply lock. Versions go first, and a checkpoint exists
  * once its own file does, so a kill or a full disk leaves at most files that nothing names.
  */
 
@@ -13,9 +13,8 @@ import {
   checkpointPath,
   extentFile,
   listMoments,
-  type Moment,
+  newestCheckpoint,
   newestId,
-  readCheckpoint,
   readExtent,
 } from "./checkpoints.ts";
 import { type Contents, entriesWithout, NOTHING } from "./contents.ts";
@@ -38,6 +37,8 @@ import { EMPTY_VERSION, fileFor, isStored, type Rebuilt, readVersion } from "./v
 
 export interface Enforced extends Effect {
   readonly policy: TrackedPolicy;
+  /** The id of the checkpoint that this very run ended, until it would know what follows. */
+  readonly follows?: number;
   decision(): Decision;
 }
 
@@ -48,16 +49,6 @@ export function storeVersion(paths: Paths, contents: Contents, base?: Rebuilt): 
   const path = versionPath(paths, file.name);
   writeFiles({ path, content: encodeVersion(file), mode: historyMode(paths) });
   return sizeOnDisk(path);
-}
-
-/** The checkpoint that stands for the present, if there is a sound one. */
-export function currentCheckpoint(
-  paths: Paths,
-  moments: readonly Moment[],
-): Checkpoint | undefined {
-  const newest = moments.at(-1);
-  if (!newest || newest.endedAt !== undefined) return undefined;
-  return unlessDamaged(() => readCheckpoint(paths, newest));
 }
 
 function outline({ sources, minPrefix, ipv6 }: Snapshot): string {
@@ -99,12 +90,12 @@ function storeSources(
 /** Returns the new checkpoint's id, or undefined if the newest one says it all. */
 export function capture(paths: Paths, enforced: Enforced, time = Date.now()): number | undefined {
   const moments = listMoments(paths);
-  const newest = moments.at(-1);
-  const previous = newest && unlessDamaged(() => readCheckpoint(paths, newest));
+  const previous = newestCheckpoint(paths, moments);
   const extent = unlessDamaged(() => readExtent(paths));
   const id = newestId(paths, moments) + 1;
   const snapshot = snapshotOf(enforced.policy);
-  const isCurrent = previous?.id === id - 1 && previous.endedAt === undefined;
+  const isCurrent =
+    previous?.id === id - 1 && (!previous.endedAt || previous.id === enforced.follows);
   const isWhole = snapshot.sources.every(({ version }) => isStored(paths, version));
   if (isCurrent && isWhole && outline(previous) === outline(snapshot)) return undefined;
 
@@ -118,7 +109,7 @@ export function capture(paths: Paths, enforced: Enforced, time = Date.now()): nu
     mode: historyMode(paths),
   };
   // A total that was lost counts as too much, so that the next pruning takes stock.
-  const before = extent?.bytes ?? (newest ? Number.MAX_SAFE_INTEGER : 0);
+  const before = extent?.bytes ?? (moments.length > 0 ? Number.MAX_SAFE_INTEGER : 0);
   const total = before + bytes + inBlocks(content.length);
   const oldest = extent?.oldest ?? id;
   writeFiles(file, extentFile(paths, { oldest, newest: id, bytes: total }, file.mode));

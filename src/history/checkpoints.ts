@@ -3,6 +3,7 @@
 import { renameSync } from "node:fs";
 import { join } from "node:path";
 import type { Paths } from "../config/paths.ts";
+import { numberNamesakes } from "../feeds/feed.ts";
 import { fileError } from "../system/errors.ts";
 import { listDirectory, type NewFile } from "../system/files.ts";
 import { Damage, readSealed, seal, unlessDamaged } from "./damage.ts";
@@ -12,7 +13,7 @@ import type { Snapshot, StoredSource } from "./snapshot.ts";
 export interface Moment {
   readonly id: number;
   readonly time: number;
-  /** When a sync first changed something that could not be recorded. */
+  /** When the kernel began to change, if no checkpoint has said what came of that. */
   readonly endedAt?: number;
 }
 
@@ -55,12 +56,31 @@ export function listMoments(paths: Paths): Moment[] {
   return moments.sort((a, b) => a.id - b.id);
 }
 
-export function readCheckpoint(paths: Paths, moment: Moment): Checkpoint {
-  const path = checkpointPath(paths, moment);
+export function readCheckpoint(paths: Paths, listed: Moment): Checkpoint {
+  const path = checkpointPath(paths, listed);
   const checkpoint = readSealed<Checkpoint>(path);
-  if (!checkpoint) throw new Damage(path, "is missing");
-  if (checkpoint.id !== moment.id || checkpoint.time !== moment.time) throw new Damage(path);
-  return { ...checkpoint, ...moment };
+  if (!checkpoint) {
+    // A run that changes the kernel renames the newest one, perhaps just after it was listed.
+    const renamed = listMoments(paths).find(({ id }) => id === listed.id);
+    if (renamed && renamed.endedAt !== listed.endedAt) return readCheckpoint(paths, renamed);
+    throw new Damage(path, "is missing");
+  }
+  if (checkpoint.id !== listed.id || checkpoint.time !== listed.time) throw new Damage(path);
+  return { ...checkpoint, ...listed, sources: withOwnLabels(checkpoint.sources) };
+}
+
+/** An earlier release gave one label to all the URLs that differ only in a secret. */
+function withOwnLabels(sources: readonly CheckpointSource[]): CheckpointSource[] {
+  return numberNamesakes(sources, ({ label }) => label.includes("://"));
+}
+
+/** Undefined if there is none, or it is damaged. */
+export function newestCheckpoint(
+  paths: Paths,
+  moments = listMoments(paths),
+): Checkpoint | undefined {
+  const newest = moments.at(-1);
+  return newest && unlessDamaged(() => readCheckpoint(paths, newest));
 }
 
 /** For a policy that will see only a part of each list: what it made of the whole. */
@@ -74,16 +94,21 @@ export function areAdjacent(earlier: Moment, later: Moment): boolean {
   return later.id === earlier.id + 1 && earlier.endedAt === undefined;
 }
 
-/** Keeps the newest checkpoint from passing for the present. A rename works on a full disk. */
-export function endNewest(paths: Paths): void {
-  const newest = listMoments(paths).at(-1);
-  if (!newest || newest.endedAt !== undefined) return;
-  const path = checkpointPath(paths, newest);
+/** A rename works on a full disk. */
+export function setEnd(paths: Paths, moment: Moment, endedAt: number | undefined): Moment {
+  const [path, changed] = [checkpointPath(paths, moment), { ...moment, endedAt }];
   try {
-    renameSync(path, checkpointPath(paths, { ...newest, endedAt: Date.now() }));
+    renameSync(path, checkpointPath(paths, changed));
   } catch (error) {
     throw fileError("rename", path, error);
   }
+  return changed;
+}
+
+/** Keeps the newest checkpoint from passing for the present. Returns it, if it still did. */
+export function endNewest(paths: Paths): Moment | undefined {
+  const newest = listMoments(paths).at(-1);
+  return newest && newest.endedAt === undefined ? setEnd(paths, newest, Date.now()) : undefined;
 }
 
 const extentPath = (paths: Paths): string => join(paths.checkpoints, "extent.json");

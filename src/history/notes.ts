@@ -1,6 +1,8 @@
 /** The lines of a local list that tell who made an entry, when and why. */
 
-import { formatBlock, type Network, toBlocks } from "../cidr/network.ts";
+import type { Engine, Networks } from "../cidr/engine.ts";
+import { formatBlock, type Network, packNetworks, toBlocks } from "../cidr/network.ts";
+import { toEntries } from "../cidr/sets.ts";
 import { endOfLine } from "../formats/walk.ts";
 import { isExpired, type ParsedLine, parseLine } from "../lists/entry.ts";
 import { isGroup } from "../lists/groups.ts";
@@ -35,6 +37,10 @@ export function hasExpired(note: string, now: number): boolean {
 
 export function blocksOf({ subject }: ParsedLine): Network[] {
   return isGroup(subject) ? [] : toBlocks(subject);
+}
+
+export function entriesOfLines(engine: Engine, lines: readonly string[]): Networks {
+  return toEntries(engine, packNetworks(lines.flatMap(parseLine).flatMap(blocksOf)));
 }
 
 /** By the text of each block, or of the network or country, that they are about. */

@@ -3,14 +3,18 @@
  * it is on disk before the change is made, so the undo needs neither its process nor a free byte.
  */
 
-import type { Context } from "../config/context.ts";
 import type { Paths } from "../config/paths.ts";
+import { type Countdown, hasRunOut } from "../system/clock.ts";
 import { describeError, KidoboError } from "../system/errors.ts";
 import { removeFile, writeFiles } from "../system/files.ts";
+import { readMark, removeMark, setMark } from "../system/marks.ts";
 import { formatTime } from "../system/time.ts";
 import { Damage, readSealed, seal } from "./damage.ts";
 import { historyMode } from "./privacy.ts";
-import type { Snapshot, StoredSource } from "./snapshot.ts";
+import type { StoredSource } from "./snapshot.ts";
+
+/** The mark that names the last trial to end without being confirmed. */
+const UNDONE = "undone";
 
 export interface Pin extends StoredSource {
   /** Where the version is from. The undo of a trial may have had none to go by. */
@@ -20,13 +24,19 @@ export interface Pin extends StoredSource {
   readonly until?: number;
   /** It brings back a blocklist that the config no longer has. Others go with their source. */
   readonly isRevival?: boolean;
+  /** Of a local list: its version when the pin was made. Only changes up to then are held back. */
+  readonly base?: string;
+  /** Bans that were made since, and that the pin would hold back, as lines of a list. */
+  readonly laterBans?: readonly string[];
+  /** Entries of the pinned version that were removed since. */
+  readonly laterRemovals?: readonly string[];
 }
 
 export interface Trial {
   readonly startedAt: number;
   readonly deadline: number;
-  /** What was enforced before it. */
-  readonly before: Snapshot & { readonly checkpoint?: number };
+  /** The same deadline, for a clock that is set back. An earlier release wrote none. */
+  readonly countdown?: Countdown;
   readonly undo: readonly Pin[];
 }
 
@@ -58,39 +68,60 @@ export function writePinFile(paths: Paths, file: PinFile): void {
   else writeFiles({ path: paths.pins, content: seal(file), mode: historyMode(paths) });
 }
 
+/** For the holder of the edit lock. Its pins take hold at once, also on a full disk. */
+export function markUndone(paths: Paths, { startedAt }: Trial): void {
+  if (!isMarkedUndone(paths, startedAt)) setMark(paths.marks, UNDONE, [startedAt]);
+}
+
+export function isMarkedUndone(paths: Paths, startedAt: number): boolean {
+  return readMark(paths.marks, UNDONE)?.words[0] === String(startedAt);
+}
+
+export function removePins(paths: Paths): void {
+  removeFile(paths.pins);
+  removeMark(paths.marks, UNDONE);
+}
+
+function isOver(paths: Paths, { startedAt, deadline, countdown }: Trial, now: number): boolean {
+  if (now >= deadline || now < startedAt) return true;
+  return (countdown !== undefined && hasRunOut(countdown)) || isMarkedUndone(paths, startedAt);
+}
+
 export function replacePins(pins: readonly Pin[], newer: readonly Pin[]): Pin[] {
   return [...pins.filter(({ id }) => !newer.some((pin) => pin.id === id)), ...newer];
 }
 
-/** As it stands at `now`: without the pins that have run out, and with a lapsed trial undone. */
-export function settled({ pins, trial }: PinFile, now: number): PinFile {
-  const lasting = pins.filter(({ until = Infinity }) => until > now);
-  if (!trial || now < trial.deadline) return { pins: lasting, trial };
-  return { pins: replacePins(lasting, trial.undo) };
+/** What the pin file means at one moment. */
+export interface Pinning {
+  readonly inForce: readonly Pin[];
+  /** A trial that can still be confirmed. */
+  readonly waiting?: Trial;
+  /** A trial that is over. Its pins are in force, and the kernel may have yet to follow. */
+  readonly undone?: Trial;
 }
 
-export function pinsInForce(paths: Paths, now = Date.now()): readonly Pin[] {
-  return settled(readPinFile(paths), now).pins;
+export function interpretPins(paths: Paths, { pins, trial }: PinFile, now = Date.now()): Pinning {
+  const lasting = pins.filter(({ until = Infinity }) => until > now);
+  if (!trial || !isOver(paths, trial, now)) return { inForce: lasting, waiting: trial };
+  return { inForce: replacePins(lasting, trial.undo), undone: trial };
+}
+
+export function readPins(paths: Paths): Pinning {
+  return interpretPins(paths, readPinFile(paths));
 }
 
 /** What pruning must leave alone. */
-export function heldByPins(paths: Paths): { checkpoints: number[]; sources: StoredSource[] } {
+export function heldByPins(paths: Paths): { checkpoints: number[]; versions: string[] } {
   const { pins, trial } = readPinFile(paths);
-  const holders = [...pins, ...(trial ? [trial.before] : [])];
+  const all = [...pins, ...(trial?.undo ?? [])];
   return {
-    checkpoints: holders.flatMap(({ checkpoint }) => checkpoint ?? []),
-    sources: [...pins, ...(trial?.before.sources ?? [])],
+    checkpoints: all.flatMap(({ checkpoint }) => checkpoint ?? []),
+    versions: all.flatMap(({ version, base }) => (base ? [version, base] : version)),
   };
 }
 
-export function describePin({ label, checkpoint, until }: Pin): string {
+export function describePin({ label, checkpoint, until, isRemote }: Pin): string {
   const version = checkpoint ? `checkpoint ${checkpoint}` : "what was enforced before a trial";
   const end = until === undefined ? "`kidobo resume`" : formatTime(until);
-  return `${label} is pinned to ${version} until ${end}`;
-}
-
-/** For an edit of the local blocklist, which would otherwise seem to have had its effect. */
-export function warnIfLocalListIsPinned({ paths, log }: Context): void {
-  const pin = pinsInForce(paths).find(({ id }) => id === "internal:blocklist");
-  if (pin) log.warn(describePin(pin), "Changes to it are saved, but not enforced before then.");
+  return `${label} is pinned to ${version} until ${end}${isRemote ? "" : "; later edits count"}`;
 }

@@ -1,4 +1,4 @@
-/** Keeps the history within `history.keep_days` and `history.max_mb`, under the sync lock. */
+/** Keeps the history within `history.keep_days` and `history.max_mb`, under the apply lock. */
 
 import { join } from "node:path";
 import type { Paths } from "../config/paths.ts";
@@ -14,9 +14,9 @@ import {
   readExtent,
 } from "./checkpoints.ts";
 import { unlessDamaged } from "./damage.ts";
+import { listPauses, pausePath } from "./pauses.ts";
 import { heldByPins } from "./pins.ts";
 import { historyMode } from "./privacy.ts";
-import type { StoredSource } from "./snapshot.ts";
 import { parentOf, versionPath } from "./version-file.ts";
 
 type Limits = Config["history"];
@@ -39,10 +39,10 @@ class Keep {
 
   constructor(private readonly paths: Paths) {}
 
-  /** Those that the sources need and that are not kept yet. */
-  versionFiles(sources: readonly StoredSource[]): string[] {
+  /** Those that the versions need and that are not kept yet. */
+  versionFiles(versions: readonly string[]): string[] {
     const found = new Set<string>();
-    for (const { version } of sources) {
+    for (const version of versions) {
       for (let name: string | undefined = version; name; name = parentOf(this.paths, name)) {
         const path = versionPath(this.paths, name);
         if (this.files.has(path) || found.has(path)) break;
@@ -54,7 +54,8 @@ class Keep {
 
   checkpointFiles(moment: Moment): string[] {
     const sources = unlessDamaged(() => readCheckpoint(this.paths, moment))?.sources ?? [];
-    return [checkpointPath(this.paths, moment), ...this.versionFiles(sources)];
+    const versions = sources.map(({ version }) => version);
+    return [checkpointPath(this.paths, moment), ...this.versionFiles(versions)];
   }
 
   /** Adds all of them, or none and returns false. */
@@ -68,14 +69,23 @@ class Keep {
   }
 }
 
-/** A checkpoint is as old as its successor: until then, it is what was enforced. */
+/**
+ * A checkpoint is as old as its successor: until then, it is what was enforced. A time that is out
+ * of order, or yet to come, is from a wrong clock, and says nothing of that.
+ */
 function recent(moments: readonly Moment[], { keep_days }: Limits, now: number): Moment[] {
   if (keep_days === 0) return [];
   const cutoff = now - keep_days * DAY_MS;
-  return moments.slice(moments.findIndex((_, at) => (moments[at + 1]?.time ?? now) >= cutoff));
+  function replacedAt({ time }: Moment, index: number): number {
+    const earliest = time <= now ? time : 0;
+    const isSuccessor = (later: Moment, at: number): boolean =>
+      at > index && later.time >= earliest && later.time <= now;
+    return moments.find(isSuccessor)?.time ?? now;
+  }
+  return moments.slice(moments.findIndex((moment, at) => replacedAt(moment, at) >= cutoff));
 }
 
-export function isPruningDue(paths: Paths, limits: Limits, now = Date.now()): boolean {
+export function isPruningDue(paths: Paths, limits: Limits, now: number): boolean {
   const moments = listMoments(paths);
   const overdue = moments.slice(
     0,
@@ -84,16 +94,16 @@ export function isPruningDue(paths: Paths, limits: Limits, now = Date.now()): bo
   const held = heldByPins(paths);
   if (overdue.some(({ id }) => !held.checkpoints.includes(id))) return true;
   if (limits.keep_days === 0)
-    return held.sources.length === 0 && listDirectory(paths.versions).length > 0;
+    return held.versions.length === 0 && listDirectory(paths.versions).length > 0;
   return (unlessDamaged(() => readExtent(paths))?.bytes ?? 0) > limits.max_mb * 1e6;
 }
 
 /** The oldest go first. The newest stays whatever its size, and so does all that a pin needs. */
-export function prune(paths: Paths, limits: Limits, now = Date.now()): void {
+export function prune(paths: Paths, limits: Limits, now: number): void {
   const moments = listMoments(paths);
   const held = heldByPins(paths);
   const keep = new Keep(paths);
-  keep.add(keep.versionFiles(held.sources));
+  keep.add(keep.versionFiles(held.versions));
   for (const moment of moments.filter(({ id }) => held.checkpoints.includes(id)))
     keep.add(keep.checkpointFiles(moment));
 
@@ -109,6 +119,9 @@ export function prune(paths: Paths, limits: Limits, now = Date.now()): void {
   const extent = { oldest: Math.max(oldest, before?.oldest ?? 0), newest, bytes: keep.bytes };
   const extentNow = extentFile(paths, extent, historyMode(paths));
   keep.files.add(extentNow.path);
+  const kept = moments.filter((moment) => keep.files.has(checkpointPath(paths, moment)));
+  for (const pause of listPauses(paths))
+    if (kept.some(({ id }) => id === pause.checkpoint)) keep.files.add(pausePath(paths, pause));
   // In this order, a kill leaves no checkpoint without its versions, and none that seems lost.
   try {
     if (newest > 0) writeFiles(extentNow);

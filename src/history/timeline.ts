@@ -9,6 +9,7 @@ import { decide } from "../policy/decide.ts";
 import { type Hit, judge, type Verdict } from "../policy/verdict.ts";
 import { areAdjacent, type Moment, readCheckpoint, withRefusals } from "./checkpoints.ts";
 import { blocksOf, indexNotes } from "./notes.ts";
+import type { Pause } from "./pauses.ts";
 import { policyOf, type SourceRole, sourcesOf, type TrackedPolicy } from "./snapshot.ts";
 import { narrowReader } from "./versions.ts";
 import { requireMoments } from "./when.ts";
@@ -22,6 +23,8 @@ export interface Step extends Moment {
   readonly removed: readonly Listing[];
   /** What came just before it is not on record. */
   readonly followsGap: boolean;
+  /** Those from here to the next step. */
+  readonly pauses: Pause[];
 }
 
 const overlap = (a: Network, b: Network): boolean => contains(a, b) || contains(b, a);
@@ -50,7 +53,7 @@ function verdictOn(engine: Engine, policy: TrackedPolicy, target: Network): Verd
 }
 
 /** Oldest first. */
-export function timelineOf(context: Context, target: Network): Step[] {
+export function timelineOf(context: Context, target: Network, pauses: readonly Pause[]): Step[] {
   const { engine, paths } = context;
   const concerns = (note: string): boolean =>
     parseLine(note).some(
@@ -68,7 +71,9 @@ export function timelineOf(context: Context, target: Network): Step[] {
     const verdict = verdictOn(engine, policy, target);
     const followsGap = index === 0 || !areAdjacent(moments[index - 1], moment);
     const hasChanged = added.length + removed.length > 0 || verdict !== steps.at(-1)?.verdict;
-    if (followsGap || hasChanged) steps.push({ ...moment, verdict, added, removed, followsGap });
+    if (followsGap || hasChanged)
+      steps.push({ ...moment, verdict, added, removed, followsGap, pauses: [] });
+    steps.at(-1)?.pauses.push(...pauses.filter(({ checkpoint }) => checkpoint === moment.id));
     known = listings;
   }
   return steps;

@@ -59,7 +59,7 @@ export function verifyHistory(paths: Paths): Verification {
     report(damageIn(check), moment.id);
   }
   const checkPins = (): void => {
-    for (const { version } of heldByPins(paths).sources) report(checkFiles(version));
+    for (const version of heldByPins(paths).versions) report(checkFiles(version));
   };
   const checkExtent = (): void => {
     const lost = lostIds(paths);

@@ -46,15 +46,36 @@ export function requireMoments(paths: Paths): Moment[] {
   });
 }
 
-function momentAt(paths: Paths, time: number): Moment {
+/**
+ * Another checkpoint that may have been in force in place of the one at `index`, because one of
+ * the two was written by a wrong clock: it is older but dated later, or it is next but dated in the
+ * future.
+ */
+function findRival(moments: readonly Moment[], index: number, now: number): Moment | undefined {
+  const next = moments.at(index + 1);
+  if (next && next.time > now) return next;
+  return moments.slice(0, index).findLast(({ time }) => time > moments[index].time && time <= now);
+}
+
+function momentAt(paths: Paths, time: number, now: number): Moment {
   const moments = requireMoments(paths);
-  const index = moments.findLastIndex((moment) => moment.time <= time);
+  // Whatever the clock says, the present is the newest one's.
+  const isPresent = time >= now;
+  const index = moments.findLastIndex((moment) => isPresent || moment.time <= time);
   const unknown = (reason: string): KidoboError =>
     new KidoboError(`nothing is known of ${formatTime(time)}: ${reason}`, { hint: SEE_HISTORY });
   if (index === -1) throw unknown(`the first checkpoint is from ${formatTime(moments[0].time)}`);
 
-  const { id, endedAt = Infinity } = moments[index];
-  if (time >= endedAt) throw unknown(`no history was written from ${formatTime(endedAt)} on`);
+  const rival = isPresent ? undefined : findRival(moments, index, now);
+  if (rival) {
+    const both = [rival, moments[index]].sort((a, b) => a.id - b.id).map(describeMoment);
+    throw new KidoboError(`${formatTime(time)} may mean ${both.join(" or ")}`, {
+      hint: `The clock was wrong for one of them, so give an id. ${SEE_HISTORY}`,
+    });
+  }
+  const { id, endedAt } = moments[index];
+  if (endedAt !== undefined && (isPresent || time >= endedAt))
+    throw unknown(`no history was written from ${formatTime(endedAt)} on`);
   const next = moments[index + 1]?.id ?? newestId(paths, moments) + 1;
   if (next > id + 1) throw unknown(`checkpoint ${id + 1}, which may have been in force, is gone`);
   return moments[index];
@@ -68,11 +89,16 @@ function momentWithId(paths: Paths, id: number): Moment {
   throw new KidoboError(`there is no checkpoint ${id}: ${range}`, { hint: SEE_HISTORY });
 }
 
+/** Undefined for a checkpoint's id. */
+export function timeOf(when: string, now = Date.now()): number | undefined {
+  return /^\d+$/.test(when.trim()) ? undefined : parseMoment(when.trim(), now);
+}
+
 /** The checkpoint with that id, or the one that was in force at that time. */
 export function findCheckpoint(paths: Paths, when: string, now = Date.now()): Checkpoint {
-  const text = when.trim();
-  const isId = /^\d+$/.test(text);
-  const moment = isId ? momentWithId(paths, Number(text)) : momentAt(paths, parseMoment(text, now));
+  const time = timeOf(when, now);
+  const moment =
+    time === undefined ? momentWithId(paths, Number(when)) : momentAt(paths, time, now);
   return readCheckpoint(paths, moment);
 }
 

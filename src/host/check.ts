@@ -2,11 +2,12 @@ import type { Network } from "../cidr/network.ts";
 import type { Context } from "../config/context.ts";
 import { loadConfig } from "../config/load.ts";
 import { firewallSettings } from "../config/settings.ts";
-import { openEnforcing } from "../firewall/backends.ts";
-import type { Firewall } from "../firewall/firewall.ts";
+import { describeLeftovers, type Enforcing, openEnforcing } from "../firewall/backends.ts";
+import type { Firewall, FirewallSettings, Hook } from "../firewall/firewall.ts";
 import { type DetailedExplanation, explainAll } from "../lookup/explain.ts";
 import { openSources } from "../lookup/sources.ts";
-import { recordedContext } from "../sync/record.ts";
+import { recordedContext } from "../record/record.ts";
+import { type Disabled, readDisabled } from "../record/switch.ts";
 import { describeWithHint } from "../system/errors.ts";
 import { type Limits, limitsOf } from "./limits.ts";
 import { coverageWarnings, type Warning } from "./warnings.ts";
@@ -33,12 +34,34 @@ async function askFirewall(firewall: Firewall, address: Network): Promise<LiveVe
   };
 }
 
+/** Any back end's drop is final. */
+async function askAll({ firewall, leftovers }: Enforcing, address: Network): Promise<LiveVerdict> {
+  const answers = [await askFirewall(firewall, address)];
+  for (const other of leftovers) {
+    const { verdict } = await askFirewall(other, address);
+    answers.push({ verdict, detail: `${describeLeftovers([other])}, and their set holds it` });
+  }
+  const withVerdict = (wanted: string): LiveVerdict | undefined =>
+    answers.find(({ verdict }) => verdict === wanted);
+  return withVerdict("blocked") ?? withVerdict("unknown") ?? answers[0];
+}
+
+/** Where the way out is blocked too, there is nothing to reply to. */
+function passesReplies({ allowReplies, hooks }: FirewallSettings): boolean {
+  const isOneWay = (inward: Hook, outward: Hook): boolean =>
+    hooks.includes(inward) && !hooks.includes(outward);
+  return allowReplies && (isOneWay("input", "output") || isOneWay("forward", "forward-out"));
+}
+
 export interface CheckResult extends LiveVerdict {
   /** What the lists say. */
   readonly explanation: DetailedExplanation;
   /** The next sync will change the verdict. */
   readonly pending: boolean | null;
   readonly limits: Limits | null;
+  /** It is blocked, but may answer a connection that this host opened. */
+  readonly repliesPass: boolean;
+  readonly disabled: Disabled | undefined;
   readonly warnings: readonly Warning[];
 }
 
@@ -52,14 +75,26 @@ export async function checkAddress(context: Context, address: Network): Promise<
   let firewall: Firewall | undefined;
   let live: LiveVerdict;
   try {
-    firewall = await openEnforcing(recordedContext(context, settings));
-    live = await askFirewall(firewall, address);
+    const enforcing = await openEnforcing(recordedContext(context, settings));
+    firewall = enforcing.firewall;
+    live = await askAll(enforcing, address);
   } catch (error) {
     context.signal.throwIfAborted();
     live = { verdict: "unknown", detail: describeWithHint(error) };
   }
-  const differs = (live.verdict === "blocked") !== (explanation.verdict === "blocked");
-  const pending = live.verdict === "unknown" ? null : differs;
+  const disabled = readDisabled(context.paths);
+  const isBlocked = live.verdict === "blocked";
+  const isToBlock = explanation.verdict === "blocked" && !disabled;
+  const pending = live.verdict === "unknown" ? null : isBlocked !== isToBlock;
+  const repliesPass = isBlocked && passesReplies(settings);
   const warnings = coverageWarnings(settings, firewall);
-  return { ...live, explanation, pending, limits: limitsOf(config), warnings };
+  return {
+    ...live,
+    explanation,
+    pending,
+    limits: limitsOf(config),
+    repliesPass,
+    disabled,
+    warnings,
+  };
 }

@@ -6,9 +6,11 @@ import type { Context } from "../config/context.ts";
 import { findExposedSecrets, loadConfig } from "../config/load.ts";
 import { type Config, defaultConfig } from "../config/schema.ts";
 import { firewallSettings } from "../config/settings.ts";
-import { BACKEND_NAMES, loadBackend, openEnforcing } from "../firewall/backends.ts";
-import type { Firewall, FirewallContext, FirewallSettings, Tool } from "../firewall/firewall.ts";
-import { readRecord, recordedContext } from "../sync/record.ts";
+import { BACKEND_NAMES, type Enforcing, loadBackend, openEnforcing } from "../firewall/backends.ts";
+import type { FirewallContext, FirewallSettings, Tool } from "../firewall/firewall.ts";
+import { recordedContext, wasEverLoaded } from "../record/record.ts";
+import { isPaused } from "../record/state.ts";
+import { describeDisabled, readDisabled } from "../record/switch.ts";
 import { describeWithHint, fileError, KidoboError } from "../system/errors.ts";
 import { statIfPresent } from "../system/files.ts";
 import type { Tools } from "../system/tools.ts";
@@ -100,19 +102,19 @@ async function allTools({ backend, families }: FirewallSettings): Promise<Checke
 
 async function checkKernel(
   kernel: FirewallContext,
-): Promise<{ firewall?: Firewall; checks: Check[] }> {
+): Promise<{ live?: Enforcing; checks: Check[] }> {
   const { backend, hooks } = kernel.settings;
-  let firewall: Firewall | undefined;
+  let live: Enforcing | undefined;
   const access = await check("firewall_access", false, async () => {
-    firewall = await openEnforcing(kernel);
+    live = await openEnforcing(kernel);
     return `the ${backend} back end can read the firewall`;
   });
   const docker = await check(
     "docker_forward",
-    !firewall?.seesDocker && "no container chains seen",
+    !live?.firewall.seesDocker && "no container chains seen",
     () => (hooks.includes("forward") ? "forwarded traffic is filtered" : DOCKER_BYPASS),
   );
-  return { firewall, checks: [access, docker] };
+  return { live, checks: [access, docker] };
 }
 
 export async function diagnose(
@@ -154,13 +156,13 @@ export async function diagnose(
       return "no secret is exposed";
     }),
   ]);
-  const { firewall, checks: kernelChecks } = await checkKernel(kernel);
+  const { live, checks: kernelChecks } = await checkKernel(kernel);
+  const disabled = readDisabled(paths);
   const warnings = [
-    ...(firewall
-      ? wiringWarnings(settings, firewall, readRecord(paths).applied !== undefined)
-      : []),
+    ...(disabled ? [{ name: "disabled", detail: describeDisabled(disabled) }] : []),
+    ...(live ? wiringWarnings(settings, live, wasEverLoaded(paths) && !isPaused(paths)) : []),
     ...unitWarnings(paths),
-    ...coverageWarnings(settings, firewall),
+    ...coverageWarnings(settings, live?.firewall),
     ...firewalldWarnings(settings),
     ...savedRuleWarnings(settings),
   ];

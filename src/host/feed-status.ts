@@ -6,7 +6,7 @@ import { loadConfig } from "../config/load.ts";
 import { intervalSecs } from "../feeds/feed.ts";
 import { ageSecs, type FeedState, hasLapsed } from "../feeds/state.ts";
 import { soleContribution } from "../policy/contribution.ts";
-import { decideOn, readInputs } from "../sync/inputs.ts";
+import { decideOn, readInputs } from "../sources/inputs.ts";
 import { optionalTime } from "../system/time.ts";
 
 /** A feed is stale when it has gone unconfirmed this long past its own interval. */

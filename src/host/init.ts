@@ -48,6 +48,6 @@ export async function writeUnits(
 
 /** A timer's run has nobody to refuse, so the first one happens here. */
 export async function startUnits(context: Context, allowLockout = false): Promise<void> {
-  await sync(context, { wants: () => true, allowLockout, lockWaitSecs: WAIT_SECS });
+  await sync(context, { allowLockout, waitSecs: WAIT_SECS });
   await enableUnits(systemdTools(context));
 }

@@ -2,8 +2,8 @@
 
 import type { Context } from "../config/context.ts";
 import type { Config } from "../config/schema.ts";
-import { type Pin, readPinFile, settled } from "../history/pins.ts";
-import { type Inputs, readInputs, withPins } from "../sync/inputs.ts";
+import { type Pin, readPins } from "../history/pins.ts";
+import { type Inputs, readInputs, withPins } from "../sources/inputs.ts";
 import { describeWithHint } from "../system/errors.ts";
 import { formatTime, optionalTime } from "../system/time.ts";
 import type { Warning } from "./warnings.ts";
@@ -17,7 +17,7 @@ export interface PinStatus {
   readonly until: string | null;
 }
 
-interface Pinning {
+interface PinReport {
   readonly inputs: Inputs;
   readonly pins: readonly PinStatus[] | null;
   readonly try_deadline: string | null;
@@ -30,12 +30,12 @@ function pinStatus({ label, role, checkpoint, madeBy, madeAt, until }: Pin): Pin
 }
 
 /** Pins that cannot be read stop a sync, which is just when the status is needed. */
-export function readPinning(context: Context, config: Config): Pinning {
+export function readPinning(context: Context, config: Config): PinReport {
   const live = readInputs(context, config, { shape: "entries", pins: [] });
   try {
-    const { pins, trial } = settled(readPinFile(context.paths), live.time);
-    const inputs = withPins(context, live, pins);
-    const deadline = optionalTime(trial?.deadline) ?? null;
+    const { inForce, waiting } = readPins(context.paths);
+    const inputs = withPins(context, live, inForce);
+    const deadline = optionalTime(waiting?.deadline) ?? null;
     return { inputs, pins: inputs.pins.map(pinStatus), try_deadline: deadline, warnings: [] };
   } catch (error) {
     const warnings = [{ name: "pins", detail: describeWithHint(error) }];

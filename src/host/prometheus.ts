@@ -14,6 +14,8 @@ const isOrUnknown = (state: string, good: string): Value =>
   state === "unknown" ? null : state === good;
 
 const HOST: Metrics<Status> = {
+  disabled: ["Whether `kidobo disable` has turned blocking off.", (s) => s.disabled],
+  disabled_until_timestamp_seconds: ["When that ends by itself.", (s) => seconds(s.disabled_until)],
   firewall_readable: [
     "Whether the kernel's state could be read.",
     (s) => s.firewall_error === null,

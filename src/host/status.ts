@@ -1,21 +1,24 @@
 /** What is enforced, in the shape of `--format json`. What cannot be seen is null, never zero. */
 
+import { holdsAnything } from "../apply/flush.ts";
 import { FAMILIES, type Family } from "../cidr/engine.ts";
 import type { Context } from "../config/context.ts";
 import type { Config } from "../config/schema.ts";
 import { firewallSettings } from "../config/settings.ts";
-import { openEnforcing } from "../firewall/backends.ts";
-import type { FamilyState, Firewall, FirewallSettings } from "../firewall/firewall.ts";
-import { decideOn, type Inputs } from "../sync/inputs.ts";
+import { type Enforcing, openEnforcing, stateOf } from "../firewall/backends.ts";
+import type { FamilyState, FirewallSettings } from "../firewall/firewall.ts";
 import {
+  type ApplyRecord,
   isStillLive,
   readRecord,
   recordedContext,
-  type SyncRecord,
+  vouchedFor,
   wasLoaded,
-} from "../sync/record.ts";
+} from "../record/record.ts";
+import { readDisabled } from "../record/switch.ts";
+import { decideOn, type Inputs } from "../sources/inputs.ts";
 import { describeWithHint } from "../system/errors.ts";
-import { formatTime } from "../system/time.ts";
+import { formatTime, optionalTime } from "../system/time.ts";
 import { type FeedStatus, feedStatus } from "./feed-status.ts";
 import { type Limits, limitsOf } from "./limits.ts";
 import { type PinStatus, readPinning } from "./pin-status.ts";
@@ -32,6 +35,9 @@ export interface FamilyStatus {
 
 export interface Status {
   readonly backend: string;
+  readonly disabled: boolean;
+  /** When a `disable --for` ends. */
+  readonly disabled_until: string | null;
   /** Why the kernel could not be read. */
   readonly firewall_error: string | null;
   readonly maxelem: number;
@@ -49,34 +55,32 @@ export interface Status {
   readonly warnings: readonly Warning[];
 }
 
-function hasOtherWiring({ families, backend }: FirewallSettings, firewall: Firewall): boolean {
-  if (firewall.context.settings.backend !== backend) return true;
+function hasOtherWiring({ families, backend }: FirewallSettings, live: Enforcing): boolean {
+  if (live.firewall.context.settings.backend !== backend) return true;
   const wanted = (family: Family): string => (families.includes(family) ? "right" : "absent");
-  return FAMILIES.some((family) => firewall.state(family).wiring !== wanted(family));
+  return FAMILIES.some((family) => stateOf(live, family).wiring !== wanted(family));
 }
 
 /** Whether a sync has something to apply, leaving aside what the servers may have by now. */
-function isPending(
-  context: Context,
-  inputs: Inputs,
-  firewall: Firewall | undefined,
-): boolean | null {
+function isPending(context: Context, inputs: Inputs, live: Enforcing | undefined): boolean | null {
+  const { paths } = context;
+  if (readDisabled(paths)) return live ? holdsAnything(live.firewall) : null;
   const settings = firewallSettings(inputs.config);
-  const last = readRecord(context.paths);
-  if (firewall && hasOtherWiring(settings, firewall)) return true;
+  if (live && hasOtherWiring(settings, live)) return true;
   if (inputs.feeds.some(({ entries, health }) => !entries && !health.error)) return true;
-  if (!last.applied) return null;
-  const { families, settings: before = settings } = last.applied;
+  const applied = vouchedFor(paths);
+  if (!applied) return null;
+  const { families, settings: before = settings } = applied;
   if (before.passesNeighbourDiscovery !== settings.passesNeighbourDiscovery) return true;
   const { effective } = decideOn(context, inputs);
   return FAMILIES.some((family) => {
     if (!settings.families.includes(family)) return families[family] !== undefined;
-    if (!wasLoaded(last, settings, family, effective)) return true;
-    return firewall !== undefined && !isStillLive(last, firewall, family);
+    if (!wasLoaded(applied, settings, family, effective)) return true;
+    return live !== undefined && !isStillLive(applied, live.firewall, family);
   });
 }
 
-function lastSyncOf({ finishedAt, error }: SyncRecord): Status["last_sync"] {
+function lastSyncOf({ finishedAt, error }: ApplyRecord): Status["last_sync"] {
   if (!finishedAt) return null;
   return { time: formatTime(finishedAt), outcome: error ? "failed" : "ok", error: error ?? null };
 }
@@ -88,11 +92,12 @@ export async function readStatus(context: Context, config: Config): Promise<Stat
     openEnforcing(kernel).catch(describeWithHint),
     timerState(context, kernel.tools),
   ]);
-  const firewall = typeof opened === "string" ? undefined : opened;
+  const enforcing = typeof opened === "string" ? undefined : opened;
+  const disabled = readDisabled(context.paths);
   const { inputs, warnings: pinWarnings, ...pinning } = readPinning(context, config);
 
   function familyStatus(family: Family): FamilyStatus {
-    const live = firewall?.state(family);
+    const live = enforcing && stateOf(enforcing, family);
     return {
       enabled: kernel.settings.families.includes(family),
       wiring: live?.wiring ?? "unknown",
@@ -102,7 +107,9 @@ export async function readStatus(context: Context, config: Config): Promise<Stat
     };
   }
   return {
-    backend: (firewall?.context ?? kernel).settings.backend,
+    backend: (enforcing?.firewall.context ?? kernel).settings.backend,
+    disabled: disabled !== undefined,
+    disabled_until: optionalTime(disabled?.until) ?? null,
     firewall_error: typeof opened === "string" ? opened : null,
     maxelem: config.ipset.maxelem,
     limits: limitsOf(config),
@@ -110,14 +117,14 @@ export async function readStatus(context: Context, config: Config): Promise<Stat
     ipv6: familyStatus(6),
     last_sync: lastSyncOf(last),
     last_success: last.succeededAt ? formatTime(last.succeededAt) : null,
-    pending: pinning.pins && isPending(context, inputs, firewall),
+    pending: pinning.pins && isPending(context, inputs, enforcing),
     feeds: inputs.feeds.map(feedStatus),
     ...pinning,
     timer,
     warnings: [
       ...pinWarnings,
       ...unitWarnings(context.paths),
-      ...coverageWarnings(kernel.settings, firewall),
+      ...coverageWarnings(kernel.settings, enforcing?.firewall),
     ],
   };
 }

@@ -1,6 +1,8 @@
 /** What is amiss around kidobo, though a sync can run. */
 
+import { FAMILIES } from "../cidr/engine.ts";
 import type { Paths } from "../config/paths.ts";
+import { type Enforcing, stateOf } from "../firewall/backends.ts";
 import type { Firewall, FirewallSettings } from "../firewall/firewall.ts";
 import { findSavedFiles, type SavedFile } from "../firewall/saved-rules.ts";
 import { EVERYWHERE, matchesInterface } from "../firewall/scope.ts";
@@ -94,16 +96,17 @@ export function unitWarnings(paths: Paths): Warning[] {
 /** Before the first sync, and after a flush, there is nothing to lose. */
 export function wiringWarnings(
   settings: FirewallSettings,
-  firewall: Firewall,
+  live: Enforcing,
   wasApplied: boolean,
 ): Warning[] {
-  const problems = settings.families.flatMap((family) => {
-    const { wiring, problem, isBlocking, entries } = firewall.state(family);
-    const wasNeverThere = wiring === "absent" && !wasApplied && entries === undefined;
-    if (wiring === "right" || wasNeverThere) return [];
-    const effect = isBlocking
-      ? "the rules are not as configured"
-      : "listed addresses may get through";
+  const problems = FAMILIES.flatMap((family) => {
+    const { wiring, problem, isBlocking, entries } = stateOf(live, family);
+    const isWanted = settings.families.includes(family) && (wasApplied || Boolean(entries));
+    if (wiring === "right" || (wiring === "absent" && !isWanted)) return [];
+    const effect =
+      isBlocking || !isWanted
+        ? "the rules are not as configured"
+        : "listed addresses may get through";
     return `IPv${family}: ${problem}, so ${effect}; run \`kidobo sync\``;
   });
   return named("wiring", problems);

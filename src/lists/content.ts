@@ -14,7 +14,7 @@ import { overlapTest } from "../cidr/sets.ts";
 import { endOfLine, lineAt, lineCounter, walkLines } from "../formats/walk.ts";
 import { parseTime } from "../system/time.ts";
 import { isExpired, type ParsedLine, parseLine, parseSubjects } from "./entry.ts";
-import { type Group, isGroup, isHostName } from "./groups.ts";
+import { type Group, isGroup, isHostName, parseGroup } from "./groups.ts";
 import type { LocalList } from "./local-list.ts";
 
 export interface ListLine extends ParsedLine {
@@ -111,6 +111,22 @@ export function readContent(
     if (findings[key].length > 0)
       findings[key] = [...new Set(findings[key])].map(lineCounter(list.text));
   return { ...findings, entries };
+}
+
+/** The networks, countries and names in force at `now`. */
+export function readGroups(engine: Engine, list: LocalList, now: number): Group[] {
+  const groups: Group[] = [];
+  for (const [run] of list.runs()) {
+    walkLines(engine, run, {
+      parsed() {},
+      deferred(line) {
+        if (!parseGroup(line)) return;
+        for (const entry of parseLine(line))
+          if (isGroup(entry.subject) && !isExpired(entry, now)) groups.push(entry.subject);
+      },
+    });
+  }
+  return groups;
 }
 
 /** In file order, expired or not. With the set `near`, plain lines outside it are left out. */

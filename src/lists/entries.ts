@@ -7,7 +7,7 @@ import { operatorName } from "../system/logins.ts";
 import { doubtfulLines, type ListLine, readEntries } from "./content.ts";
 import { type Details, type Entry, isExpired, reasonOf, type Subject } from "./entry.ts";
 import {
-  type EditCheck,
+  type BeforeSaving,
   editLists,
   isTextFile,
   type ListFile,
@@ -24,8 +24,9 @@ export interface EditRequest {
   readonly tag?: string;
   /** Every entry with the tag, whatever its subject. */
   readonly isAll?: boolean;
+  /** As it was when the command began. The edit itself reads it again. */
   readonly config?: Config;
-  readonly check?: EditCheck;
+  readonly beforeSaving?: BeforeSaving;
 }
 
 export interface ListedEntry extends Entry {
@@ -61,7 +62,7 @@ export async function addEntries(
   const details = { added: Date.now(), by: operatorName(env), until, tag, reason };
   const additions: Addition[] = [];
 
-  const isSaved = await editLists(context, request, (files) => {
+  const isSaved = await editLists(context, request.beforeSaving, (files) => {
     const [textFile] = files.filter(({ origin }) => origin === role);
     const configFile = files.find(
       (file) => file.origin === "config" && file.role === role && file.save,
@@ -106,7 +107,7 @@ export async function removeEntries(
     readEntries(engine, list, near).filter((line) => line.tag === tag && isCovered(line));
   const inForce = new Set<Subject>();
 
-  await editLists(context, request, (files) => {
+  await editLists(context, request.beforeSaving, (files) => {
     const edits = new Map<ListFile, LocalList>();
     for (const file of files.filter((file) => file.role === role && file.save)) {
       const { list, removed } = removeLines(file.list, select);
@@ -119,11 +120,11 @@ export async function removeEntries(
 }
 
 /** Reads the list again under the lock, since a ban may have been added meanwhile. */
-export async function dropExpired(context: Context, role: Role): Promise<number> {
+export async function dropExpired(context: Context, role: Role, now: number): Promise<number> {
   const select = ({ text }: LocalList): ListLine[] =>
-    doubtfulLines(text, Date.now()).filter((line) => isExpired(line, Date.now()));
+    doubtfulLines(text, now).filter((line) => isExpired(line, now));
   let count = 0;
-  await editLists(context, {}, (files) => {
+  await editLists(context, undefined, (files) => {
     const [file] = files.filter(({ origin }) => origin === role);
     const { list, removed } = removeLines(file.list, select);
     count = removed.length;

@@ -1,6 +1,6 @@
 /** Every place that holds the operator's own entries, each seen as a list of lines. */
 
-import { type Context, withEditLock } from "../config/context.ts";
+import { type Context, configOrNothing, withEditLock } from "../config/context.ts";
 import type { Config } from "../config/schema.ts";
 import { rewriteFile } from "../system/files.ts";
 import { configuredGroups, groupEdits } from "./groups.ts";
@@ -20,8 +20,12 @@ export interface ListFile {
   save?(edited: LocalList): void | Promise<void>;
 }
 
-/** Throws if the lists must not change so. */
-export type EditCheck = (before: readonly ListFile[], after: readonly ListFile[]) => Promise<void>;
+/** Runs under the edit lock, and throws if the lists must not change so. */
+export type BeforeSaving = (
+  before: readonly ListFile[],
+  after: readonly ListFile[],
+  config: Config | undefined,
+) => Promise<void>;
 
 function textFile({ paths }: Context, role: Role): ListFile {
   const save = ({ path, bytes }: LocalList): void => rewriteFile(path, [bytes]);
@@ -67,18 +71,20 @@ export function isTextFile({ origin, role }: ListFile): boolean {
   return origin === role;
 }
 
-/** Runs `change` on the lists as they are under the lock. Returns whether it changed any. */
+/** Runs `change` on the lists and the config as they are under the lock. True if any changed. */
 export function editLists(
   context: Context,
-  { config, check }: { config?: Config; check?: EditCheck },
+  beforeSaving: BeforeSaving | undefined,
   change: (files: readonly ListFile[]) => Map<ListFile, LocalList>,
 ): Promise<boolean> {
   return withEditLock(context, async () => {
+    const config = configOrNothing(context);
     const files = openLists(context, config);
     const edits = change(files);
-    await check?.(
+    await beforeSaving?.(
       files,
       files.map((file) => ({ ...file, list: edits.get(file) ?? file.list })),
+      config,
     );
     const changed = [...edits].filter(([file, list]) => list !== file.list);
     for (const [file, list] of changed) await file.save?.(list);

@@ -9,7 +9,7 @@ import { isGroup } from "../lists/groups.ts";
 import { setOf } from "../lists/line-edits.ts";
 import { LocalList } from "../lists/local-list.ts";
 import type { Hit } from "../policy/verdict.ts";
-import type { Inputs } from "../sync/inputs.ts";
+import type { Inputs } from "../sources/inputs.ts";
 
 export type DetailedHit = Hit & Details;
 

@@ -6,13 +6,15 @@ import { defaultConfig } from "../config/schema.ts";
 import { withRefusals } from "../history/checkpoints.ts";
 import { Damage } from "../history/damage.ts";
 import { notesAsList } from "../history/notes.ts";
+import { describePause, type Pause } from "../history/pauses.ts";
 import { listedSince, type Since } from "../history/since.ts";
 import { policyOf, type TrackedSource } from "../history/snapshot.ts";
 import { narrowReader, wholeReader } from "../history/versions.ts";
-import { describeMoment, findCheckpoint } from "../history/when.ts";
+import { describeMoment, findCheckpoint, timeOf } from "../history/when.ts";
 import { readContent } from "../lists/content.ts";
 import type { Hit } from "../policy/verdict.ts";
-import type { LoadedList } from "../sync/inputs.ts";
+import { allPauses } from "../record/state.ts";
+import type { LoadedList } from "../sources/inputs.ts";
 import { describeError } from "../system/errors.ts";
 import { formatTime } from "../system/time.ts";
 import type { Sources } from "./sources.ts";
@@ -26,13 +28,20 @@ function asList({ engine }: Context, source: TrackedSource): LoadedList {
   return { ...noFindings, role, origin: role, label, list, entries };
 }
 
+/** An id stands for all of its checkpoint's time. */
+function concerns({ from, until }: Pause, time: number | undefined, now: number): boolean {
+  if (time === undefined) return true;
+  return time >= now ? until === undefined : from <= time && time < (until ?? Infinity);
+}
+
 /**
  * The sources as they were at WHEN. It throws for a moment that is not on record, or damaged. With
  * `only`, they can answer for that one block alone, and open several times as fast.
  */
 export function openSourcesAt(context: Context, when: string, only?: Network): Sources {
   const { paths, log } = context;
-  const checkpoint = findCheckpoint(paths, when);
+  const now = Date.now();
+  const checkpoint = findCheckpoint(paths, when, now);
   const policy = only
     ? policyOf(
         withRefusals(checkpoint),
@@ -40,6 +49,10 @@ export function openSourcesAt(context: Context, when: string, only?: Network): S
       )
     : policyOf(checkpoint, wholeReader(paths));
   log.info(`as of ${describeMoment(checkpoint)}`);
+  for (const pause of allPauses(paths)) {
+    if (pause.checkpoint === checkpoint.id && concerns(pause, timeOf(when, now), now))
+      log.warn(describePause(pause), "The verdicts are those of the lists.");
+  }
   const lists = [...policy.blocklists, ...policy.safelists]
     .filter(({ isRemote }) => !isRemote)
     .map((source) => asList(context, source));

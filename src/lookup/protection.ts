@@ -9,8 +9,8 @@ import { decide } from "../policy/decide.ts";
 import { hostGuard } from "../policy/guards.ts";
 import type { Source } from "../policy/source.ts";
 import type { Hit } from "../policy/verdict.ts";
-import { protectedAddresses } from "../sync/host-guard.ts";
-import { readInputs, requireSafelists, toPolicy } from "../sync/inputs.ts";
+import { protectedAddresses } from "../sources/host-guard.ts";
+import { readInputs, requireSafelists, toPolicy } from "../sources/inputs.ts";
 import { KidoboError } from "../system/errors.ts";
 import { countGarbage } from "../system/garbage.ts";
 

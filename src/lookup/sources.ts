@@ -4,15 +4,15 @@ import { basename } from "node:path";
 import type { Context } from "../config/context.ts";
 import { type Config, defaultConfig } from "../config/schema.ts";
 import { type Cached, cachedStems, readCache } from "../feeds/cache.ts";
-import { type Feed, feedId } from "../feeds/feed.ts";
+import { type Feed, feedId, numberNamesakes } from "../feeds/feed.ts";
 import { describeLapse } from "../feeds/state.ts";
 import { notesAsList } from "../history/notes.ts";
-import { pinsInForce } from "../history/pins.ts";
+import { readPins } from "../history/pins.ts";
 import type { TrackedSource } from "../history/snapshot.ts";
 import type { Policy } from "../policy/decide.ts";
 import type { Source } from "../policy/source.ts";
-import { blocklistsOf, type Inputs, isPinned, readInputs, toPolicy } from "../sync/inputs.ts";
-import { localWarnings, pinWarnings } from "../sync/warnings.ts";
+import { blocklistsOf, type Inputs, isPinned, readInputs, toPolicy } from "../sources/inputs.ts";
+import { localWarnings, pinWarnings } from "../sources/warnings.ts";
 import { describeError } from "../system/errors.ts";
 import { statIfPresent } from "../system/files.ts";
 import { redactUrl } from "../system/redact.ts";
@@ -64,7 +64,7 @@ function uncachedWarnings(inputs: Inputs): string[] {
 /** Without a config, every cache and pin counts, under the default guards. */
 export function openSources(context: Context, config: Config | undefined): Sources {
   const { engine, paths } = context;
-  const pins = pinsInForce(paths).map((pin) => (config ? pin : { ...pin, isRevival: true }));
+  const pins = readPins(paths).inForce.map((pin) => (config ? pin : { ...pin, isRevival: true }));
   const inputs = readInputs(context, config ?? configWithoutFeeds(), { shape: "entries", pins });
   const states = new Map(inputs.feeds.map((state) => [(state.cached ?? state.feed).stem, state]));
   const errors: string[] = [];
@@ -105,7 +105,11 @@ export function openSources(context: Context, config: Config | undefined): Sourc
     });
   }
 
-  const remote = cachedSources(paths.blocklistCache);
+  // Without a config, the labels come from the caches, and URLs with secrets may share one.
+  const remote = numberNamesakes(
+    cachedSources(paths.blocklistCache),
+    ({ label }) => !config && label.includes("://"),
+  );
   function policy(): Policy {
     const own = toPolicy(context, inputs, { remote });
     if (config) return own;

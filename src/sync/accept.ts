@@ -1,23 +1,22 @@
 /** `sources accept`: ends the hold on a feed's surprising answer. */
 
-import type { Context } from "../config/context.ts";
+import { type Context, withEditLock, withSyncLock } from "../config/context.ts";
 import { loadConfig } from "../config/load.ts";
 import { feedsCalled, notConfigured } from "../feeds/configured.ts";
 import { acceptHeld } from "../feeds/held.ts";
 import { httpSettings } from "../feeds/request.ts";
 import { type FeedState, saveHealth } from "../feeds/state.ts";
-import { withLock } from "../system/lock.ts";
-import { readInputs } from "./inputs.ts";
+import { readFeeds } from "../sources/inputs.ts";
 
 /** A running sync would write its own view of the feed over this one. */
 const SYNC_WAIT_SECS = 300;
 
 /** Returns the feeds as they were while held. A network's name stands for both its families. */
 export function acceptSurprises(context: Context, texts: readonly string[]): Promise<FeedState[]> {
-  const { engine, env, paths, signal } = context;
-  const config = loadConfig(paths.config);
-  return withLock(paths.syncLock, { waitSecs: SYNC_WAIT_SECS, signal }, async () => {
-    const states = [...readInputs(context, config).feeds];
+  const { engine, env, paths } = context;
+  async function accept(): Promise<FeedState[]> {
+    const config = loadConfig(paths.config);
+    const states = readFeeds(context, config);
     function heldFeeds(text: string): FeedState[] {
       const called = states.filter(({ feed }) => feedsCalled([feed], text).length > 0);
       const held = called.filter(({ health }) => health.held);
@@ -26,10 +25,8 @@ export function acceptSurprises(context: Context, texts: readonly string[]): Pro
     }
     const held = [...new Set(texts.flatMap(heldFeeds))];
     const { maxBodyBytes } = httpSettings(config, env);
-    for (const state of held) {
-      states[states.indexOf(state)] = await acceptHeld(engine, state, maxBodyBytes);
-      saveHealth(paths, states);
-    }
+    for (const state of held) saveHealth(paths, [await acceptHeld(engine, state, maxBodyBytes)]);
     return held;
-  });
+  }
+  return withSyncLock(context, SYNC_WAIT_SECS, () => withEditLock(context, accept));
 }

@@ -8,8 +8,8 @@ import { firewallSettings } from "../config/settings.ts";
 import type { FirewallSettings } from "../firewall/firewall.ts";
 import { fillScript } from "../firewall/ipset/sets.ts";
 import { elements } from "../firewall/nftables/script.ts";
-import { decideOn, readInputs, requireSafelists } from "./inputs.ts";
-import { localWarnings, missingFeedWarnings } from "./warnings.ts";
+import { decideOn, readInputs, requireSafelists } from "../sources/inputs.ts";
+import { localWarnings, missingFeedWarnings } from "../sources/warnings.ts";
 
 interface Export {
   readonly engine: Engine;

@@ -1,35 +1,52 @@
-import { totalRanges } from "../cidr/engine.ts";
-import { type Context, orWarn } from "../config/context.ts";
-import { type RefreshOptions, refreshFeeds } from "../feeds/refresh.ts";
-import { type FeedState, saveHealth } from "../feeds/state.ts";
-import type { Subject } from "../lists/entry.ts";
-import { explainSilence } from "./blocked-server.ts";
-import type { Inputs } from "./inputs.ts";
-import { describeFeed } from "./report.ts";
+/** From the servers to the caches. It never touches the kernel. */
 
-export interface FetchOptions extends Pick<RefreshOptions, "maxAgeSecs" | "saves"> {
-  /** Which feeds may be asked for. The others come from their caches, but a file is read. */
-  wants?(state: FeedState): boolean;
+import { describeFeed } from "../apply/report.ts";
+import { type Context, orWarn, withEditLock } from "../config/context.ts";
+import type { Config } from "../config/schema.ts";
+import { refreshFeeds } from "../feeds/refresh.ts";
+import { type FeedState, saveHealth } from "../feeds/state.ts";
+import { describeError } from "../system/errors.ts";
+import { explainSilence } from "./blocked-server.ts";
+
+export interface FetchOptions {
+  /** Which feeds may be asked for. */
+  wants(state: FeedState): boolean;
+  readonly maxAgeSecs?: number;
+  /** False leaves the disk alone, for a preview, or until `saveFetched`. */
+  readonly saves: boolean;
 }
 
-/** Picks the feeds that have no list yet, of the groups among the subjects and of allowances. */
-export function lacksCache(subjects: readonly Subject[]): (state: FeedState) => boolean {
-  return ({ feed, entries }) => {
-    if (feed.role !== "blocklist") return Boolean(feed.isOfGroup) && !entries;
-    const isLacking = !entries || (feed.absence === "notable" && totalRanges(entries) === 0);
-    return isLacking && subjects.some((subject) => subject === feed.label);
-  };
+/** For the holder of the edit lock. An answer that the disk does not take stays unsaved. */
+function saveAnswer({ log }: Context, state: FeedState): FeedState {
+  try {
+    for (const write of state.unsaved ?? []) write();
+    return { ...state, unsaved: undefined };
+  } catch (error) {
+    log.warn(`${state.feed.title}: the answer is not cached: ${describeError(error)}`);
+    return state;
+  }
+}
+
+/** For the holder of the edit lock. */
+export async function saveFetched(
+  context: Context,
+  feeds: readonly FeedState[],
+): Promise<FeedState[]> {
+  const saved = feeds.map((state) => saveAnswer(context, state));
+  await orWarn(context, () => saveHealth(context.paths, saved));
+  return saved;
 }
 
 /** A person watching sees each feed as it comes in. Warnings go out at once for everyone. */
 export async function fetchFeeds(
   context: Context,
-  inputs: Inputs,
-  options: FetchOptions,
-): Promise<Inputs> {
-  const { engine, env, log, signal } = context;
-  const wanted = inputs.feeds.filter((state) => state.feed.path || options.wants?.(state));
-  if (wanted.length === 0) return inputs;
+  config: Config,
+  feeds: readonly FeedState[],
+  { wants, maxAgeSecs, saves }: FetchOptions,
+): Promise<readonly FeedState[]> {
+  const { engine, env, log, paths, signal } = context;
+  const wanted = feeds.filter(wants);
+  if (wanted.length === 0) return feeds;
   const waiting = new Set(wanted.map(({ feed }) => feed));
   function showProgress(): void {
     const [next] = waiting;
@@ -38,25 +55,22 @@ export async function fetchFeeds(
         `  fetching ${wanted.length - waiting.size + 1} of ${wanted.length}: ${next.title}`,
       );
   }
+  async function finish(state: FeedState): Promise<FeedState> {
+    for (const warning of state.warnings) log.warn(`${state.feed.title}: ${warning}`);
+    if (state.outcome !== "failed")
+      (log.isLive ? log.success : log.debug)(`${describeFeed(state)}, ${state.outcome}`);
+    waiting.delete(state.feed);
+    showProgress();
+    const isToSave = saves && state.unsaved?.length;
+    return isToSave ? withEditLock(context, () => saveAnswer(context, state)) : state;
+  }
 
   showProgress();
   const refreshed = await refreshFeeds(wanted, {
-    ...options,
-    engine,
-    signal,
-    env,
-    config: inputs.config,
+    ...{ engine, signal, env, config, maxAgeSecs, finish },
     explainSilence: (host) => explainSilence(context, host),
-    onDone(state) {
-      for (const warning of state.warnings) log.warn(`${state.feed.title}: ${warning}`);
-      if (state.outcome !== "failed")
-        (log.isLive ? log.success : log.debug)(`${describeFeed(state)}, ${state.outcome}`);
-      waiting.delete(state.feed);
-      showProgress();
-    },
   }).finally(() => log.progress(""));
-  const feeds = inputs.feeds.map((state) => refreshed[wanted.indexOf(state)] ?? state);
-  if (options.saves && feeds.some(({ outcome }) => outcome !== "cached"))
-    await orWarn(context, () => saveHealth(context.paths, feeds));
-  return { ...inputs, feeds };
+  const all = feeds.map((state) => refreshed[wanted.indexOf(state)] ?? state);
+  if (saves) await orWarn(context, () => withEditLock(context, () => saveHealth(paths, all)));
+  return all;
 }

@@ -23,9 +23,9 @@ import { vet } from "../feeds/vet.ts";
 import { type Reading, readBody } from "../formats/read.ts";
 import { addressesIn } from "../policy/contribution.ts";
 import { blocksReached } from "../policy/decide.ts";
+import { guardsOf, type Inputs, readInputs, toPolicy } from "../sources/inputs.ts";
 import { describeError, KidoboError } from "../system/errors.ts";
 import { statIfPresent } from "../system/files.ts";
-import { guardsOf, type Inputs, readInputs, toPolicy } from "./inputs.ts";
 
 const WIDEST_SHOWN = 5;
 

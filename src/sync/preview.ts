@@ -1,18 +1,19 @@
 /** What a sync would do: the same sources, policy and refusals, with no lock, tool or write. */
 
+import { countEntries } from "../apply/capacity.ts";
+import { applyRefusal } from "../apply/lockout.ts";
 import { type Family, type Networks, NO_NETWORKS } from "../cidr/engine.ts";
 import { difference, overlaps } from "../cidr/sets.ts";
 import type { Context } from "../config/context.ts";
 import { loadConfig } from "../config/load.ts";
 import type { Config } from "../config/schema.ts";
 import type { Decision } from "../policy/decide.ts";
-import { countEntries } from "./capacity.ts";
+import { readAppliedList } from "../record/record.ts";
+import { sshAddresses } from "../sources/host-guard.ts";
+import { decideOn, type Inputs, readInputs, requireSafelists } from "../sources/inputs.ts";
+import { inputWarnings } from "../sources/warnings.ts";
 import { fetchFeeds } from "./fetch.ts";
-import { decideOn, type Inputs, readInputs, requireSafelists } from "./inputs.ts";
-import { sshAddresses, syncRefusal } from "./lockout.ts";
-import { readAppliedList } from "./record.ts";
-import type { SyncOptions } from "./sync.ts";
-import { inputWarnings } from "./warnings.ts";
+import { type SyncOptions, wantedBy } from "./sync.ts";
 
 export interface Preview {
   readonly config: Config;
@@ -33,7 +34,8 @@ export async function previewSync(
 ): Promise<Preview> {
   const { engine, log, paths } = context;
   const { config } = onDisk;
-  const inputs = await fetchFeeds(context, onDisk, { ...options, saves: false });
+  const fetching = { ...options, wants: wantedBy(options), saves: false };
+  const inputs = { ...onDisk, feeds: await fetchFeeds(context, config, onDisk.feeds, fetching) };
   requireSafelists(inputs);
   const own = sshAddresses(context);
   const decision = decideOn(context, inputs, { except: own });
@@ -46,7 +48,7 @@ export async function previewSync(
   const removed = difference(engine, applied ?? NO_NETWORKS, effective);
   const cutOff = own.find((address) => overlaps(engine, added, address));
   if (cutOff && !options.allowLockout) {
-    const { message, hint = "" } = syncRefusal(engine, config, decision, cutOff);
+    const { message, hint = "" } = applyRefusal(engine, config, decision, cutOff);
     log.warn(`a sync would refuse: ${message}`, hint);
   }
   const counts = await countEntries(engine, config, effective);

@@ -8,6 +8,7 @@ import { ensureKeyPair } from "../signing/key-pair.ts";
 import { formatPublicKey } from "../signing/keys.ts";
 import { parseSignature, SIGNATURE_SUFFIX, sign } from "../signing/signature.ts";
 import { formatTerm, MOST_SECS_AHEAD, parseTerm } from "../signing/term.ts";
+import { isPinned, readInputs } from "../sources/inputs.ts";
 import { KidoboError } from "../system/errors.ts";
 import {
   type Content,
@@ -20,7 +21,6 @@ import {
 } from "../system/files.ts";
 import { withLock } from "../system/lock.ts";
 import { exportList } from "./export.ts";
-import { isPinned, readInputs } from "./inputs.ts";
 
 export const PUBLISHED_LIST = "blocklist.txt";
 

@@ -1,144 +1,60 @@
-/** config → feeds and lists → policy → firewall → record and history. */
+/** A sync is two steps: fetch, from the servers to the caches, and apply, from there to the kernel. */
 
-import { type Family, NO_NETWORKS } from "../cidr/engine.ts";
-import { overlaps } from "../cidr/sets.ts";
-import { type Context, orWarn } from "../config/context.ts";
+import { apply, recordFailure } from "../apply/apply.ts";
+import { createSetsOnly, restoreIfLost } from "../apply/repair.ts";
+import { startStopwatch } from "../apply/report.ts";
+import { type Context, orWarn, withApplyLock, withSyncLock } from "../config/context.ts";
 import { loadConfig } from "../config/load.ts";
-import type { Config } from "../config/schema.ts";
-import { firewallSettings } from "../config/settings.ts";
-import { openFirewall } from "../firewall/backends.ts";
-import type { Firewall } from "../firewall/firewall.ts";
-import { countEffect } from "../history/effect.ts";
-import { describeError } from "../system/errors.ts";
-import { withLock } from "../system/lock.ts";
-import { allFinished } from "../system/tools.ts";
-import { countEntries, requireCapacity } from "./capacity.ts";
-import { leaveCheckpoint } from "./checkpoint.ts";
-import { enforce } from "./enforce.ts";
-import { type FetchOptions, fetchFeeds } from "./fetch.ts";
-import { hostAddresses, loginAddresses } from "./host-guard.ts";
-import { type Inputs, readInputs, requireSafelists } from "./inputs.ts";
-import { sshAddresses, syncRefusal } from "./lockout.ts";
-import { choosePins, type PinOptions, savePins, settlePins } from "./pinning.ts";
-import { makePlan } from "./plan.ts";
-import {
-  readAppliedList,
-  readRecord,
-  recordedContext,
-  updateRecord,
-  writeAppliedList,
-} from "./record.ts";
-import { countLocalBans, reportEffect, reportOutcome, startStopwatch } from "./report.ts";
-import { createSetsOnly, restoreLastSync } from "./restore.ts";
-import { tidyUp } from "./tidy.ts";
+import type { FeedState } from "../feeds/state.ts";
+import { wasEverLoaded } from "../record/record.ts";
+import { readFeeds } from "../sources/inputs.ts";
+import { fetchFeeds } from "./fetch.ts";
 
-const WATCH_EVERY_MS = 1000;
-
-export interface SyncOptions extends Omit<FetchOptions, "saves">, PinOptions {
-  /** Stands in for the config file. */
-  readonly config?: Config;
+export interface SyncOptions {
+  /** No server is asked. A feed that is a local file is still read. */
+  readonly isOffline?: boolean;
+  /** A server that answered this recently, with any status, is not asked again. */
+  readonly maxAgeSecs?: number;
   readonly force?: boolean;
   readonly allowLockout?: boolean;
   readonly showsTimes?: boolean;
-  readonly lockWaitSecs?: number;
+  /** How long to wait for another sync. The default is not to wait. */
+  readonly waitSecs?: number;
 }
 
-/**
- * Opens the firewall beside the fetching. A repair cannot get the lock meanwhile, so while a slow
- * server keeps the sync waiting, this does that job.
- */
-async function openBeside(
-  context: Context,
-  config: Config,
-  fetching: Promise<unknown>,
-): Promise<Firewall> {
-  const settings = firewallSettings(config);
-  const firewall = await openFirewall(recordedContext(context, settings));
-  const before = readRecord(context.paths).applied?.settings ?? settings;
-  // Early wiring would put old entries in force before the lock-out checks, or undo a repair's.
-  const isAnyoneHere = sshAddresses(context).length + loginAddresses().length > 0;
-  if (!isAnyoneHere && Bun.deepEquals(before, settings)) await firewall.prepare();
-
-  const finished = Promise.allSettled([fetching]);
-  let hasWaited = false;
-  while (!(await Promise.race([finished, Bun.sleep(WATCH_EVERY_MS)]))) {
-    hasWaited = true;
-    await orWarn(context, () => restoreLastSync(context));
-  }
-  return hasWaited ? openFirewall(recordedContext(context, settings)) : firewall;
+export function wantedBy({ isOffline }: SyncOptions): (state: FeedState) => boolean {
+  return ({ feed }) => !isOffline || feed.path !== undefined;
 }
 
-async function runSteps(context: Context, config: Config, options: SyncOptions): Promise<void> {
-  const { engine, log, paths } = context;
-  const stopwatch = startStopwatch(log, options.showsTimes);
-  // A checkpoint and a pin go by the lists' own entries, where the policy could do with a set.
-  const reading = { shape: "entries", pins: [] } as const;
-  const gather = async (): Promise<Inputs> =>
-    fetchFeeds(context, readInputs(context, config, reading), { ...options, saves: true });
-  const gathering = gather();
-  const [firewall, live] = await allFinished([openBeside(context, config, gathering), gathering]);
-  stopwatch.lap("sources and wiring");
+async function fetchAndApply(context: Context, options: SyncOptions): Promise<void> {
+  const stopwatch = startStopwatch(context.log, options.showsTimes);
+  const config = loadConfig(context.paths.config);
+  const fetching = { ...options, wants: wantedBy(options), saves: true };
+  const fetched = await fetchFeeds(context, config, readFeeds(context, config), fetching).catch(
+    async (error) => {
+      await withApplyLock(context, () => recordFailure(context, error));
+      throw error;
+    },
+  );
+  stopwatch.lap("fetching");
+  await apply(context, { ...options, fetched, stopwatch, isSync: true });
+}
 
-  // Fetching may have taken until after a pin's end or a trial's deadline.
-  const pinnedAt = Date.now();
-  const inputs = choosePins(context, live, options, pinnedAt);
-  requireSafelists(inputs);
-  const last = readRecord(paths);
-  const own = sshAddresses(context);
-  const isBlocking = (family: Family): boolean => firewall.state(family).isBlocking;
-  const { policy, list, digest, isRemembered, decision } = makePlan(context, inputs, {
-    except: own,
-    isBlocking,
+/** Whatever ends a sync early, the blocking of the last one is left in place. */
+async function fallBack(context: Context, options: SyncOptions, error: unknown): Promise<never> {
+  await orWarn(context, async () => {
+    if (wasEverLoaded(context.paths)) await withApplyLock(context, () => restoreIfLost(context));
+    // The boot unit of 1.0 is an offline sync, and saved rules need the sets.
+    if (options.isOffline) await createSetsOnly(context);
   });
-  stopwatch.lap("policy");
-
-  const counts = await countEntries(engine, config, list);
-  requireCapacity(engine, config, counts, decision);
-  for (const address of options.allowLockout ? [] : own) {
-    if (!overlaps(engine, list, address)) continue;
-    const isBlockedAlready = isBlocking(address.family) && (await firewall.holds(address));
-    if (!isBlockedAlready) throw syncRefusal(engine, config, decision(), address);
-  }
-  await savePins(context, { inputs, policy, firewall }, options);
-  stopwatch.lap("checks");
-
-  const before = isRemembered ? list : (readAppliedList(paths) ?? NO_NETWORKS);
-  const effect = countEffect(engine, before, list);
-  log.progress("  loading the firewall");
-  const { applied, ...changes } = await enforce(paths, firewall, last, list, options.force);
-  stopwatch.lap("firewall");
-
-  await orWarn(context, () => {
-    const now = Date.now();
-    const outcome = { finishedAt: now, succeededAt: now, error: undefined, applied };
-    const facts = { localBans: countLocalBans(inputs), hostAddresses: hostAddresses(paths) };
-    updateRecord(paths, { ...outcome, ...facts, planDigest: digest });
-    if (!isRemembered) writeAppliedList(paths, applied, list);
-  });
-  await orWarn(context, () => settlePins(context, pinnedAt));
-  const checkpoint = await leaveCheckpoint(context, inputs, { policy, decision, ...effect });
-  stopwatch.lap("history");
-  await tidyUp(context, inputs);
-  stopwatch.lap("records");
-  reportEffect(log, effect, checkpoint);
-  reportOutcome(log, { ...changes, inputs, counts, firewall, totalMs: stopwatch.totalMs() });
+  throw error;
 }
 
 export async function sync(context: Context, options: SyncOptions): Promise<void> {
-  const { paths, signal } = context;
-  let config: Config;
-  try {
-    config = options.config ?? loadConfig(paths.config);
-  } catch (error) {
-    // The boot unit of 1.0 is an offline sync.
-    if (!options.wants) await orWarn(context, () => createSetsOnly(context));
-    throw error;
-  }
-  await withLock(paths.syncLock, { waitSecs: options.lockWaitSecs, signal }, () =>
-    runSteps(context, config, options).catch(async (cause: unknown) => {
-      const error = signal.aborted ? "interrupted" : describeError(cause);
-      await orWarn(context, () => updateRecord(paths, { finishedAt: Date.now(), error }));
-      throw cause;
-    }),
+  const onFailure = (error: unknown): Promise<never> => fallBack(context, options, error);
+  // A broken config is said at once, and not after the wait for another sync.
+  await Promise.try(() => loadConfig(context.paths.config)).catch(onFailure);
+  await withSyncLock(context, options.waitSecs, () =>
+    fetchAndApply(context, options).catch(onFailure),
   );
 }

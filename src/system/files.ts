@@ -73,16 +73,21 @@ export function readText(path: string, encoding: BufferEncoding = "utf8"): strin
   return readOptional(path)?.toString(encoding) ?? "";
 }
 
-/** Only the last part may have wildcards. A directory that cannot be read holds nothing. */
-export function filesMatching(pattern: string): string[] {
-  const [directory, glob] = [dirname(pattern), new Bun.Glob(basename(pattern))];
+/** A directory that cannot be read holds nothing. */
+export function listIfReadable(directory: string): string[] {
   try {
-    return readdirSync(directory).flatMap((name) =>
-      glob.match(name) ? join(directory, name) : [],
-    );
+    return readdirSync(directory);
   } catch {
     return [];
   }
+}
+
+/** Only the last part may have wildcards. */
+export function filesMatching(pattern: string): string[] {
+  const [directory, glob] = [dirname(pattern), new Bun.Glob(basename(pattern))];
+  return listIfReadable(directory).flatMap((name) =>
+    glob.match(name) ? join(directory, name) : [],
+  );
 }
 
 /** Changes whenever the file's content does: nobody can set a change time back. */
@@ -111,6 +116,11 @@ function withOpen(
   } finally {
     closeSync(descriptor);
   }
+}
+
+/** Makes the names in it outlast a power cut. */
+export function syncDirectory(path: string): void {
+  withOpen(path, "r", 0, fsyncSync);
 }
 
 export interface NewFile {
@@ -149,7 +159,7 @@ function publish(files: readonly NewFile[], move: (from: string, to: string) => 
   try {
     for (current of files) stage(current);
     for (current of files) move(stagingPath(current.path), current.path);
-    withOpen(dirname(current.path), "r", 0, fsyncSync);
+    syncDirectory(dirname(current.path));
   } catch (error) {
     for (const { path } of files) {
       try {

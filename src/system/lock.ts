@@ -1,21 +1,37 @@
 import { closeSync, constants, fchmodSync, fstatSync, openSync } from "node:fs";
 import { dirname } from "node:path";
-import { fileError, KidoboError } from "./errors.ts";
-import { makeDirectory, PRIVATE_FILE } from "./files.ts";
+import { errorCode, fileError, KidoboError } from "./errors.ts";
+import { makeDirectory, PRIVATE_FILE, statIfPresent } from "./files.ts";
 import { CLOSE_ON_EXEC, tryLock } from "./libc.ts";
 
 const RETRY_MS = 20;
 
-function openLockFile(path: string): number {
+const OPEN_FLAGS = constants.O_NOFOLLOW | CLOSE_ON_EXEC;
+
+/** The failures of a disk that takes no new file. */
+const UNWRITABLE = ["EROFS", "ENOSPC", "EDQUOT"];
+
+function createLockFile(path: string): number {
   makeDirectory(dirname(path));
+  const descriptor = openSync(
+    path,
+    OPEN_FLAGS | constants.O_RDWR | constants.O_CREAT,
+    PRIVATE_FILE,
+  );
+  // Whoever can open the file can hold the lock, and flock(1) creates it readable by all.
+  if ((fstatSync(descriptor).mode & 0o777) !== PRIVATE_FILE) fchmodSync(descriptor, PRIVATE_FILE);
+  return descriptor;
+}
+
+/** Undefined if there is no such file and none can be made: then nobody else holds it either. */
+function openLockFile(path: string): number | undefined {
   try {
-    const flags = constants.O_RDWR | constants.O_CREAT | constants.O_NOFOLLOW | CLOSE_ON_EXEC;
-    const descriptor = openSync(path, flags, PRIVATE_FILE);
-    // Whoever can open the file can hold the lock, and flock(1) creates it readable by all.
-    if ((fstatSync(descriptor).mode & 0o777) !== PRIVATE_FILE) fchmodSync(descriptor, PRIVATE_FILE);
-    return descriptor;
+    return createLockFile(path);
   } catch (error) {
-    throw fileError("open the lock file", path, error);
+    const cause = error instanceof KidoboError ? error.cause : error;
+    if (!UNWRITABLE.includes(errorCode(cause) ?? ""))
+      throw fileError("open the lock file", path, cause);
+    return statIfPresent(path) && openSync(path, OPEN_FLAGS | constants.O_RDONLY);
   }
 }
 
@@ -32,6 +48,7 @@ export async function withLock<Result>(
   work: () => Result | Promise<Result>,
 ): Promise<Result> {
   const descriptor = openLockFile(path);
+  if (descriptor === undefined) return work();
   try {
     const deadline = performance.now() + 1000 * waitSecs;
     while (!tryLock(descriptor)) {

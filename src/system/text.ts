@@ -1,19 +1,27 @@
 /** Control characters, line separators, and the marks that reorder text on screen. */
 const UNPRINTABLE = /[^ -~\u00a0-\u200d\u2010-\u2027\u202f-\u2065\u206a-\uffff]/g;
 
+const unicodeEscape = (character: string): string =>
+  `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
+
 /** Makes foreign text safe for a terminal, a log line or a TSV field. */
 export function printable(text: string): string {
   return text.replace(UNPRINTABLE, (character) => {
     const code = character.charCodeAt(0);
-    return code < 256 ? `\\x${code.toString(16).padStart(2, "0")}` : `\\u${code.toString(16)}`;
+    return code < 256 ? `\\x${code.toString(16).padStart(2, "0")}` : unicodeEscape(character);
   });
+}
+
+/** Likewise for a line of TOML 1.0, which has no `\x` escape. */
+export function withUnicodeEscapes(line: string): string {
+  return line.replace(UNPRINTABLE, unicodeEscape);
 }
 
 /** JSON leaves some terminal controls as they are; this escapes those too. */
 export function toJson(value: unknown, indent?: number): string {
   return JSON.stringify(value, null, indent).replace(
     /[\u007f-\u009f\u200e\u200f\u2028-\u202e\u2066-\u2069]/g,
-    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
+    unicodeEscape,
   );
 }
 

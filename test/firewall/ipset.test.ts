@@ -1,7 +1,7 @@
 import { expect, test } from "bun:test";
 import { rmSync } from "node:fs";
 import { resolvePaths } from "../../src/config/paths.ts";
-import { readRecord, updateRecord } from "../../src/sync/record.ts";
+import { readRecord, updateRecord } from "../../src/record/record.ts";
 import {
   DISCOVERY_RULES,
   describeKernel,

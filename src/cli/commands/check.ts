@@ -2,6 +2,7 @@ import { formatTarget, type Network, sizeOf } from "../../cidr/network.ts";
 import { checkAddress } from "../../host/check.ts";
 import { describeLimits } from "../../host/limits.ts";
 import { parseTarget } from "../../lookup/targets.ts";
+import { describeDisabled } from "../../record/switch.ts";
 import { EXIT, usageError } from "../../system/errors.ts";
 import { quote } from "../../system/text.ts";
 import { choice, defineCommand } from "../command.ts";
@@ -32,17 +33,19 @@ export default defineCommand({
   args: { format: choice(["human", "json"]) },
   async run(context, args) {
     const address = readAddress(args._[0]);
-    const { verdict, detail, pending, limits, explanation, warnings } = await checkAddress(
-      context,
-      address,
-    );
+    const { explanation, repliesPass, disabled, ...result } = await checkAddress(context, address);
+    const { verdict, detail, pending, limits, warnings } = result;
     const screen = new Screen(context);
     const target = formatTarget(address);
     if (args.format === "json") {
-      screen.json({ target, verdict, detail, pending, limits, ...hitsJson(explanation), warnings });
+      const facts = { replies_pass: repliesPass, disabled: disabled !== undefined };
+      screen.json({ target, ...result, ...facts, ...hitsJson(explanation) });
     } else {
       screen.table([[["bold", target], VERDICTS[verdict], ["dim", detail]]]);
       screen.table(hitRows(explanation), 2);
+      if (repliesPass)
+        screen.line("Its replies to connections that this host opened pass (allow_replies).");
+      if (disabled) screen.line(["yellow", `${describeDisabled(disabled)}.`]);
       if (limits) screen.line(["yellow", `Limited: ${describeLimits(limits)}`]);
       if (pending) screen.line(`The next sync will ${verdict === "blocked" ? "un" : ""}block it.`);
       for (const warning of warnings) screen.line(["yellow", `Warning: ${warning.detail}`]);

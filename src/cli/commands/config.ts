@@ -1,7 +1,7 @@
 import { stringifyTOML } from "confbox/toml";
 import { loadConfig } from "../../config/load.ts";
 import { withoutSecrets } from "../../system/redact.ts";
-import { printable } from "../../system/text.ts";
+import { printable, withUnicodeEscapes } from "../../system/text.ts";
 import { choice, defineCommand } from "../command.ts";
 import { Screen } from "../screen.ts";
 
@@ -16,7 +16,7 @@ const show = defineCommand({
     if (args.format === "json") new Screen(context).json(shown);
     else
       context.stdout.write(
-        `${stringifyTOML(shown).trimEnd().split("\n").map(printable).join("\n")}\n`,
+        `${stringifyTOML(shown).trimEnd().split("\n").map(withUnicodeEscapes).join("\n")}\n`,
       );
   },
 });

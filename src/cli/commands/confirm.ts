@@ -1,5 +1,5 @@
-import { confirmTrial } from "../../sync/trial.ts";
 import { KidoboError } from "../../system/errors.ts";
+import { confirmTrial } from "../../undo/trial.ts";
 import { defineCommand } from "../command.ts";
 
 export default defineCommand({

@@ -1,5 +1,5 @@
-import { flushCache, flushFirewall } from "../../sync/flush.ts";
-import { describeError, KidoboError } from "../../system/errors.ts";
+import { flushCache, flushFirewall } from "../../apply/flush.ts";
+import { readDisabled } from "../../record/switch.ts";
 import { plural } from "../../system/text.ts";
 import { defineCommand, toggle } from "../command.ts";
 
@@ -7,7 +7,8 @@ export default defineCommand({
   meta: {
     description: "Remove kidobo's rules and sets from the firewall",
     details:
-      "The config, lists and caches stay, so the next sync, a timer's too, puts everything back.",
+      "The config, lists and caches stay, so the next sync or ban, a timer's too, puts everything " +
+      "back. To keep it out, use `kidobo disable`.",
     examples: ["sudo kidobo flush", "sudo kidobo flush --cache-only"],
   },
   args: {
@@ -20,12 +21,8 @@ export default defineCommand({
       log.success(`deleted the cache of ${plural(await flushCache(context), "feed")}`);
       return;
     }
-    const failures = await flushFirewall(context);
-    for (const failure of failures) log.warn(describeError(failure));
-    if (failures.length > 0) {
-      const hint = failures.find((failure) => failure instanceof KidoboError)?.hint;
-      throw new KidoboError("not everything could be removed", { hint });
-    }
-    log.success("flushed: kidobo blocks nothing until the next sync");
+    await flushFirewall(context);
+    const end = readDisabled(context.paths) ? "it is enabled" : "the next sync or `--apply`";
+    log.success(`flushed: kidobo blocks nothing until ${end}`);
   },
 });

@@ -1,9 +1,16 @@
 import type { Context } from "../../config/context.ts";
-import { listMoments, lostIds, readCheckpoint } from "../../history/checkpoints.ts";
+import {
+  type Checkpoint,
+  listMoments,
+  lostIds,
+  readCheckpoint,
+} from "../../history/checkpoints.ts";
 import { unlessDamaged } from "../../history/damage.ts";
+import type { Pause } from "../../history/pauses.ts";
 import { timelineOf } from "../../history/timeline.ts";
 import { verifyHistory } from "../../history/verify.ts";
 import { parseTarget } from "../../lookup/targets.ts";
+import { allPauses } from "../../record/state.ts";
 import { EXIT, KidoboError } from "../../system/errors.ts";
 import { plural, someOf } from "../../system/text.ts";
 import { choice, defineCommand, exclusive, toggle } from "../command.ts";
@@ -28,10 +35,13 @@ function list(context: Context, asJson: boolean): number {
     if (!checkpoint) log.error(`checkpoint ${moment.id} is damaged`);
     return checkpoint ?? [];
   });
-  if (asJson) screen.json(checkpoints.map(checkpointJson));
+  const pauses = Map.groupBy(allPauses(paths), ({ checkpoint }) => checkpoint);
+  const pausesOf = ({ id }: Checkpoint): Pause[] => pauses.get(id) ?? [];
+  if (asJson) screen.json(checkpoints.map((one) => checkpointJson(one, pausesOf(one))));
   else if (moments.length === 0)
     screen.line("No checkpoints yet. A sync leaves one, unless history.keep_days is 0.");
-  else for (const checkpoint of checkpoints) showCheckpoint(screen, checkpoint);
+  else
+    for (const checkpoint of checkpoints) showCheckpoint(screen, checkpoint, pausesOf(checkpoint));
   return checkpoints.length < moments.length ? EXIT.failure : checkForLoss(context);
 }
 
@@ -39,7 +49,7 @@ function follow(context: Context, text: string, asJson: boolean): number {
   const target = parseTarget(text);
   if (!target) throw new KidoboError(invalidTarget(text));
   const screen = new Screen(context);
-  const steps = timelineOf(context, target);
+  const steps = timelineOf(context, target, allPauses(context.paths));
   if (asJson) screen.json(steps.map(stepJson));
   else for (const [index, step] of steps.entries()) showStep(screen, step, index);
   return checkForLoss(context);

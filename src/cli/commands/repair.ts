@@ -1,5 +1,5 @@
-import { repair } from "../../sync/repair.ts";
-import { createSetsOnly } from "../../sync/restore.ts";
+import { createSetsOnly, repair } from "../../apply/repair.ts";
+import { warnIfDisabled } from "../../record/switch.ts";
 import { defineCommand, toggle } from "../command.ts";
 
 export default defineCommand({
@@ -15,7 +15,9 @@ export default defineCommand({
   },
   async run(context, args) {
     if (args["sets-only"]) await createSetsOnly(context);
-    else if (!(await repair(context)) && context.log.isLive)
+    else if (!(await repair(context)) && context.log.isLive) {
+      warnIfDisabled(context);
       context.log.success("nothing to repair");
+    }
   },
 });

@@ -1,9 +1,10 @@
 import type { Pin } from "../../history/pins.ts";
-import type { Inputs } from "../../sync/inputs.ts";
-import { pinsAfterResume } from "../../sync/rollback.ts";
+import type { Inputs } from "../../sources/inputs.ts";
 import { statIfPresent } from "../../system/files.ts";
-import { ALLOW_LOCKOUT, defineCommand, valued } from "../command.ts";
-import { REPIN_WAIT_SECS, syncOrTry, TRY } from "../trying.ts";
+import { changePins } from "../../undo/repin.ts";
+import { pinsAfterResume } from "../../undo/rollback.ts";
+import { ALLOW_LOCKOUT, defineCommand, lastingFlag, valued } from "../command.ts";
+import { runTrial, TRY } from "../trying.ts";
 
 export default defineCommand({
   meta: {
@@ -18,10 +19,12 @@ export default defineCommand({
   },
   async run(context, args) {
     const { log, paths } = context;
+    const trialSecs = lastingFlag("try", args.try);
     if (!statIfPresent(paths.pins)) return void log.success("nothing is pinned");
     const repin = (inputs: Inputs): Pin[] => pinsAfterResume(context, inputs, args.source);
-    const options = { repin, allowLockout: args["allow-lockout"], lockWaitSecs: REPIN_WAIT_SECS };
-    await syncOrTry(context, options, args.try);
+    const allowLockout = args["allow-lockout"];
+    if (trialSecs) await runTrial(context, { repin, allowLockout }, trialSecs);
+    else await changePins(context, repin, { allowLockout });
     log.success(args.source ? "resumed: that pin has ended" : "resumed: nothing is pinned");
   },
 });

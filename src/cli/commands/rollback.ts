@@ -1,9 +1,8 @@
 import { describeMoment, findCheckpoint } from "../../history/when.ts";
-import { pinsAfterRollback } from "../../sync/rollback.ts";
-import { sync } from "../../sync/sync.ts";
 import { usageError } from "../../system/errors.ts";
-import { ALLOW_LOCKOUT, defineCommand, valued } from "../command.ts";
-import { lastingFlag, REPIN_WAIT_SECS } from "../trying.ts";
+import { changePins } from "../../undo/repin.ts";
+import { pinsAfterRollback } from "../../undo/rollback.ts";
+import { ALLOW_LOCKOUT, defineCommand, lastingFlag, valued } from "../command.ts";
 
 export default defineCommand({
   meta: {
@@ -33,10 +32,8 @@ export default defineCommand({
       source: args.source,
       forSecs,
     };
-    await sync(context, {
-      repin: (inputs) => pinsAfterRollback(context, inputs, request),
+    await changePins(context, (live) => pinsAfterRollback(context, live, request), {
       allowLockout: args["allow-lockout"],
-      lockWaitSecs: REPIN_WAIT_SECS,
     });
     context.log.success(`rolled back to ${describeMoment(request.checkpoint)}`);
   },

@@ -26,9 +26,9 @@ import { readStatus } from "../../host/status.ts";
 import { parseGroup } from "../../lists/groups.ts";
 import { parseTarget } from "../../lookup/targets.ts";
 import { type SyncOptions, sync } from "../../sync/sync.ts";
-import { NotConfirmed, trySync } from "../../sync/trial.ts";
 import { EXIT, KidoboError, usageError } from "../../system/errors.ts";
 import { quote } from "../../system/text.ts";
+import { NotConfirmed, requireEnabled, tryChange } from "../../undo/trial.ts";
 import { ALLOW_LOCKOUT, choice, defineCommand, toggle, valued } from "../command.ts";
 import { Screen } from "../screen.ts";
 import { agrees, askFeeds, askLogins } from "../setup/questions.ts";
@@ -81,7 +81,8 @@ async function applyOnTrial(
 ): Promise<void> {
   const written = readOwnFiles(context.paths);
   try {
-    await trySync(context, options, TRIAL_SECS);
+    const { pins } = proposal;
+    await tryChange(context, { sync: options, repin: pins && (() => pins) }, TRIAL_SECS);
   } catch (cause) {
     await takeBack(context, proposal, before, written);
     if (cause instanceof NotConfirmed) throw new KidoboError("not confirmed, so setup is undone");
@@ -126,6 +127,7 @@ export default defineCommand({
         "Pass --yes to take its proposals.",
       );
     if (!args["dry-run"]) requireRoot(context, "setup");
+    if (asks) requireEnabled(context);
     const starting = lookAround(context);
     // What would stop it anyway comes before any question.
     let proposal = propose(context, starting, given);

@@ -1,8 +1,10 @@
+import { configOrNothing } from "../../config/context.ts";
 import { loadConfig } from "../../config/load.ts";
 import type { FeedStatus } from "../../host/feed-status.ts";
 import { describeLimits } from "../../host/limits.ts";
 import { toPrometheus } from "../../host/prometheus.ts";
 import { type FamilyStatus, readStatus, type Status } from "../../host/status.ts";
+import { warnIfDisabled } from "../../record/switch.ts";
 import { grouped, plural } from "../../system/text.ts";
 import { formatDuration } from "../../system/time.ts";
 import { choice, defineCommand } from "../command.ts";
@@ -17,10 +19,12 @@ const TIMER: Record<Status["timer"], Cell> = {
   unknown: UNKNOWN,
 };
 
-function familyRows(name: string, family: FamilyStatus, { maxelem, limits }: Status): Cell[][] {
+function familyRows(name: string, family: FamilyStatus, status: Status): Cell[][] {
+  const { maxelem, limits, disabled } = status;
   const { enabled, wiring, problem, entries, packets_dropped: dropped } = family;
   if (wiring === "unknown") return [[name, UNKNOWN]];
-  if (wiring === "absent") return [[name, enabled ? ["red", `not enforced: ${problem}`] : "off"]];
+  const isWanted = enabled && !disabled;
+  if (wiring === "absent") return [[name, isWanted ? ["red", `not enforced: ${problem}`] : "off"]];
   const sound: Cell =
     limits?.chains.length === 0 ? "set filled" : ["green", "enforced, wiring right"];
   const shown = (count: number | null): string => (count === null ? "unknown" : grouped(count));
@@ -69,7 +73,10 @@ function pinRows({ pins, try_deadline: deadline }: Status): Cell[][] {
 
 export function statusRows(status: Status): Cell[][] {
   const { backend, firewall_error: error } = status;
+  const end = status.disabled_until ?? "`kidobo enable`";
+  const disabled: Cell[] = [["red", "Disabled"], `nothing is blocked until ${end}`];
   return [
+    ...(status.disabled ? [disabled] : []),
     ["Firewall", error ? ["yellow", `${backend}, cannot be read: ${error}`] : backend],
     ...familyRows("IPv4", status.ipv4, status),
     ...familyRows("IPv6", status.ipv6, status),
@@ -92,7 +99,10 @@ export default defineCommand({
   },
   args: { format: choice(["human", "json", "prometheus"]) },
   async run(context, args) {
-    const report = await readStatus(context, loadConfig(context.paths.config));
+    const config = configOrNothing(context);
+    // A broken config ends the command, and must not hide that kidobo is disabled.
+    if (!config) warnIfDisabled(context);
+    const report = await readStatus(context, config ?? loadConfig(context.paths.config));
     if (args.format === "prometheus") context.stdout.write(toPrometheus(report));
     else if (args.format === "json") new Screen(context).json(report);
     else new Screen(context).table(statusRows(report));

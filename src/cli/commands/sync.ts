@@ -1,9 +1,10 @@
+import { requireCapacity } from "../../apply/capacity.ts";
 import { FAMILIES } from "../../cidr/engine.ts";
 import { blockCounts } from "../../cidr/sets.ts";
 import type { Context } from "../../config/context.ts";
 import { firewallSettings } from "../../config/settings.ts";
-import { requireCapacity } from "../../sync/capacity.ts";
 import { type Preview, previewSync } from "../../sync/preview.ts";
+import { sync } from "../../sync/sync.ts";
 import { plural } from "../../system/text.ts";
 import { showChanges } from "../changes.ts";
 import {
@@ -11,11 +12,12 @@ import {
   defineCommand,
   durationFlag,
   exclusive,
+  lastingFlag,
   toggle,
   valued,
 } from "../command.ts";
 import { Screen } from "../screen.ts";
-import { syncOrTry, TRY } from "../trying.ts";
+import { runTrial, TRY } from "../trying.ts";
 
 function showPreview(context: Context, preview: Preview): void {
   const { config, counts, added, removed } = preview;
@@ -61,15 +63,17 @@ export default defineCommand({
   async run(context, args) {
     exclusive({ "--offline": args.offline, "--allow-network": args["allow-network"] });
     exclusive({ "--dry-run": args["dry-run"], "--try": args.try });
+    const trialSecs = lastingFlag("try", args.try);
     const options = {
-      wants: args.offline ? undefined : () => true,
+      isOffline: args.offline,
       maxAgeSecs: durationFlag("max-age", args["max-age"]),
-      lockWaitSecs: durationFlag("wait", args.wait),
+      waitSecs: durationFlag("wait", args.wait),
       force: args.force,
       allowLockout: args["allow-lockout"],
       showsTimes: args.timer,
     };
     if (args["dry-run"]) showPreview(context, await previewSync(context, options));
-    else await syncOrTry(context, options, args.try);
+    else if (trialSecs) await runTrial(context, { sync: options }, trialSecs);
+    else await sync(context, options);
   },
 });

@@ -2,10 +2,8 @@
 
 import { formatBlock, formatTarget } from "../../cidr/network.ts";
 import type { Context } from "../../config/context.ts";
-import { defaultConfig } from "../../config/schema.ts";
-import { warnIfLocalListIsPinned } from "../../history/pins.ts";
-import { addEntries, type EditRequest, removeEntries } from "../../lists/entries.ts";
-import { formatSubject, type Subject } from "../../lists/entry.ts";
+import { addEntries, removeEntries } from "../../lists/entries.ts";
+import { formatSubject } from "../../lists/entry.ts";
 import type { Role } from "../../lists/files.ts";
 import type { Addition } from "../../lists/line-edits.ts";
 import {
@@ -15,17 +13,14 @@ import {
 } from "../../lookup/consequences.ts";
 import type { DetailedHit } from "../../lookup/details.ts";
 import type { DetailedExplanation } from "../../lookup/explain.ts";
-import { checkAllowedGroups } from "../../sync/allowances.ts";
-import { lacksCache } from "../../sync/fetch.ts";
-import { checkForLockout } from "../../sync/lockout.ts";
+import { readDisabled } from "../../record/switch.ts";
+import { ListEditor } from "../../sync/edit.ts";
 import { someOf } from "../../system/text.ts";
 import { formatTime } from "../../system/time.ts";
 import { pendingNote, Screen } from "../screen.ts";
 import { type EditArgs, readDetails, readRequest } from "./request.ts";
 
 const LINES_SHOWN = 20;
-/** A running sync may have read the lists before this edit, so `--apply` waits its turn. */
-const SYNC_WAIT_SECS = 1800;
 
 function showSome(screen: Screen, lines: readonly string[], count = lines.length): void {
   for (const line of lines.slice(0, LINES_SHOWN)) screen.line(line);
@@ -38,34 +33,20 @@ function describeHits(hits: readonly DetailedHit[]): string {
   return someOf(hits.map(describe), 3);
 }
 
-function guarded(
-  context: Context,
-  request: EditRequest,
-  args: EditArgs,
-  banned: readonly Subject[],
-): EditRequest {
-  if (args["allow-lockout"]) return request;
-  return { ...request, check: checkForLockout(context, request.config ?? defaultConfig(), banned) };
-}
-
 async function applyOrSayPending(
   context: Context,
-  { subjects, role }: EditRequest,
+  editor: ListEditor,
   args: EditArgs,
   isSaved: boolean,
 ): Promise<undefined> {
   const screen = new Screen(context);
-  if (role === "blocklist") warnIfLocalListIsPinned(context);
-  const isOpenQuestion = args.apply === undefined && !args.yes;
+  const isOpenQuestion = args.apply === undefined && !args.yes && !readDisabled(context.paths);
   const asks = isOpenQuestion && isSaved && screen.canAsk;
   if (!(asks ? await screen.confirm("Saved. Sync now?") : args.apply)) {
     if (isSaved) screen.line(`${asks ? "" : "Saved. "}${pendingNote(context)}`);
     return;
   }
-  const { sync } = await import("../../sync/sync.ts");
-  // A network or country that was named just now has no cache to apply.
-  const options = { wants: lacksCache(subjects), lockWaitSecs: SYNC_WAIT_SECS };
-  await sync(context, { ...options, allowLockout: args["allow-lockout"] }).catch((error) => {
+  await editor.apply().catch((error) => {
     context.log.warn(
       "the change is saved but not applied; a later sync, a timer's too, will apply it",
     );
@@ -97,11 +78,13 @@ function warnOfConsequences({ log }: Context, { spared, cutOff }: BanConsequence
 export async function runAdd(context: Context, role: Role, args: EditArgs): Promise<undefined> {
   const details = readDetails(args);
   const request = await readRequest(context, role, args);
-  const { config = defaultConfig(), subjects } = request;
-  const checked =
-    role === "blocklist"
-      ? guarded(context, request, args, subjects)
-      : { ...request, check: checkAllowedGroups(context, config, subjects) };
+  const editor = new ListEditor(
+    context,
+    { ...request, until: details.until },
+    args["allow-lockout"],
+  );
+  await editor.fetchAhead(request.config);
+  const checked = { ...request, beforeSaving: editor.beforeSaving() };
   const { additions, isSaved } = await addEntries(context, checked, details, LINES_SHOWN);
   showSome(
     new Screen(context),
@@ -110,7 +93,7 @@ export async function runAdd(context: Context, role: Role, args: EditArgs): Prom
   );
   if (role === "blocklist")
     warnOfConsequences(context, consequencesOfBan(context, request, LINES_SHOWN));
-  return applyOrSayPending(context, request, args, isSaved);
+  return applyOrSayPending(context, editor, args, isSaved || editor.hasChangedPins);
 }
 
 function describeRemaining(
@@ -129,17 +112,20 @@ function describeRemaining(
 export async function runRemove(context: Context, role: Role, args: EditArgs): Promise<undefined> {
   const screen = new Screen(context);
   const request = await readRequest(context, role, args);
+  const editor = new ListEditor(context, { ...request, removes: "within" }, args["allow-lockout"]);
   let isSaved = false;
 
   /** Returns whether wider entries remain. */
   async function remove(wider: boolean): Promise<boolean> {
-    const removed = await removeEntries(context, guarded(context, request, args, []), wider);
+    const beforeSaving = editor.beforeSaving(wider ? "overlapping" : "within");
+    const removed = await removeEntries(context, { ...request, beforeSaving }, wider);
     isSaved ||= removed.length > 0;
     showSome(
       screen,
       removed.map((subject) => `${formatSubject(subject)}: removed`),
     );
-    if (removed.length === 0) screen.line(`Nothing to remove from the ${role}.`);
+    if (removed.length === 0 && editor.hasChangedPins) screen.line("Removed from the pinned list.");
+    else if (removed.length === 0) screen.line(`Nothing to remove from the ${role}.`);
     const { targets, hasWider } = remainingAfterRemoval(context, request);
     showSome(
       screen,
@@ -153,5 +139,5 @@ export async function runRemove(context: Context, role: Role, args: EditArgs): P
       screen.line("--yes also removes the wider local entries.");
     else if (await screen.confirm("Remove the wider local entries too?")) await remove(true);
   }
-  return applyOrSayPending(context, request, args, isSaved);
+  return applyOrSayPending(context, editor, args, isSaved || editor.hasChangedPins);
 }

@@ -29,7 +29,7 @@ export const TARGET_OPERANDS = { usage: "[TARGET...]" };
 const EDIT_FLAGS = {
   file: valued("PATH", "Read targets from a file, or - for standard input"),
   apply: {
-    ...toggle("Sync at once, from the caches"),
+    ...toggle("Apply it at once, with the feeds as they are cached"),
     negativeDescription: "Only save; never offer to sync",
   },
   ...ALLOW_LOCKOUT,

@@ -64,7 +64,7 @@ export function showOutcome(screen: Screen, status: Status, preview: Preview): b
     screen.line(["green", `Blocking ${describeBlocked(preview)}.`]);
   const isPinned = Boolean(status.pins?.length);
   const remedy = isPinned ? "`kidobo resume` ends the pins." : "`kidobo sources` shows the feeds.";
-  if (isEmpty) screen.line(["yellow", `Nothing is blocked yet. ${remedy}`]);
+  if (isEmpty && !status.disabled) screen.line(["yellow", `Nothing is blocked yet. ${remedy}`]);
   screen.line("To let an address in: kidobo allow add ADDRESS --apply");
   screen.line("To undo all of this:  kidobo uninstall");
   const hasFailingFeed = status.feeds.some(

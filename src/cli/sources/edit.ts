@@ -1,7 +1,7 @@
+import { checkRemoval } from "../../apply/lockout.ts";
 import { addFeeds, removeFeeds } from "../../feeds/edit.ts";
 import type { Feed } from "../../feeds/feed.ts";
 import { acceptSurprises } from "../../sync/accept.ts";
-import { checkRemoval } from "../../sync/lockout.ts";
 import { usageError } from "../../system/errors.ts";
 import { redactUrl } from "../../system/redact.ts";
 import { ALLOW_LOCKOUT, defineCommand } from "../command.ts";

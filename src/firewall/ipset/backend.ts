@@ -2,7 +2,7 @@ import { byFamily, FAMILIES, type Family, type Networks, rangeCount } from "../.
 import { MINIMAL } from "../../cidr/layout.ts";
 import { formatTarget, type Network } from "../../cidr/network.ts";
 import { describeError } from "../../system/errors.ts";
-import { allFinished, succeeds } from "../../system/tools.ts";
+import { allFinished, succeeds, toolMessage } from "../../system/tools.ts";
 import type { Change } from "../change.ts";
 import {
   type Backend,
@@ -15,14 +15,7 @@ import {
 } from "../firewall.ts";
 import { changeTable, emptyTable, readOtherVariant, readTable, type Table } from "./iptables.ts";
 import { NETWORK_HASH, replaceSets } from "./load.ts";
-import {
-  checkSetTypes,
-  countSetEntries,
-  createMissingSets,
-  destroySets,
-  type LiveSet,
-  listSets,
-} from "./sets.ts";
+import { checkSetTypes, countSetEntries, destroySets, type LiveSet, listSets } from "./sets.ts";
 import {
   type BlockingRule,
   blockingRules,
@@ -41,14 +34,15 @@ class IpsetFirewall implements Firewall {
   private formerSets: string[] = [];
   /** The identities of live sets that are older copies of those on record. */
   private readonly outdated = new Set<string | undefined>();
-  private wasPrepared = false;
+  /** Some builds of iptables, and some kernels, lack the match for it. */
+  private canLabel = true;
 
   constructor(readonly context: FirewallContext) {}
 
   async open(): Promise<Firewall> {
-    const { settings, recordedSets } = this.context;
+    const { settings } = this.context;
     await this.inspect();
-    const recorded = recordedSets.filter(
+    const recorded = this.context.recorded.sets.filter(
       (set) => this.sets.get(set.setName)?.identity === set.identity,
     );
     // While the configured set exists, any other in our chain was put there by someone else.
@@ -94,21 +88,13 @@ class IpsetFirewall implements Firewall {
 
   async holds(address: Network): Promise<boolean> {
     const { settings, tools } = this.context;
-    const name = this.rules(address.family)[0]?.setName ?? settings.setNames[address.family];
-    if (!this.sets.has(name)) return false;
-    return succeeds(tools.run("ipset", ["test", name, formatTarget(address)]), "is NOT in set");
-  }
-
-  async prepare(): Promise<void> {
-    const { settings } = this.context;
-    checkSetTypes(settings, this.sets);
-    // After a change of name, the old set goes on blocking until the new one is loaded.
-    const ready = settings.families.filter((family) =>
-      this.rules(family).every(({ setName }) => !this.formerSets.includes(setName)),
-    );
-    const created = await createMissingSets(this.context, ready, this.sets);
-    this.wasPrepared = (await this.rewire(ready)) || created;
-    if (this.wasPrepared) await this.inspect();
+    const named = this.rules(address.family).map(({ setName }) => setName);
+    for (const name of new Set(named.length > 0 ? named : [settings.setNames[address.family]])) {
+      if (!this.sets.has(name)) continue;
+      const test = tools.run("ipset", ["test", name, formatTarget(address)]);
+      if (await succeeds(test, "is NOT in set")) return true;
+    }
+    return false;
   }
 
   async apply(effective: Networks, reload: readonly Family[]): Promise<Changes> {
@@ -121,14 +107,14 @@ class IpsetFirewall implements Firewall {
       layouts = await replaceSets(this.context, effective, reload, this.sets);
       await this.inspect();
     }
-    const rewired = await this.rewire(FAMILIES);
+    const rewired = await this.rewire().catch((error) => this.rewireWithoutLabels(error));
     const retired = this.ownSets().filter((name) => !this.isConfigured(name));
     failures.push(...(await destroySets(tools, retired)));
     for (const failure of failures) log.warn(`an old set stays: ${describeError(failure)}`);
     if (rewired) await this.inspect();
     return {
       reloaded: reload,
-      rewired: this.wasPrepared || rewired || retired.length > 0,
+      rewired: rewired || retired.length > 0,
       layouts,
     };
   }
@@ -198,7 +184,7 @@ class IpsetFirewall implements Firewall {
     const { settings } = this.context;
     const [own, former] = this.tables[family];
     const hooks = settings.families.includes(family) ? settings.hooks : [];
-    return [[...unwire(own, hooks), ...wire(own, settings, hooks)], unwire(former)];
+    return [[...unwire(own, hooks), ...wire(own, settings, hooks, this.canLabel)], unwire(former)];
   }
 
   private async commit(table: Table, repairs: readonly Repair[]): Promise<void> {
@@ -210,12 +196,25 @@ class IpsetFirewall implements Firewall {
   }
 
   /** True if there was anything to do. */
-  private async rewire(families: readonly Family[]): Promise<boolean> {
-    for (const family of families) {
+  private async rewire(): Promise<boolean> {
+    for (const family of FAMILIES) {
       for (const [index, repairs] of this.repairs(family).entries())
         await this.commit(this.tables[family][index], repairs);
     }
-    return families.some((family) => this.repairs(family).flat().length > 0);
+    return FAMILIES.some((family) => this.repairs(family).flat().length > 0);
+  }
+
+  /** Blocking less exactly is better than not blocking. */
+  private async rewireWithoutLabels(error: unknown): Promise<boolean> {
+    if (!/(load match|Extension) .?connlabel/.test(toolMessage(error) ?? "")) throw error;
+    this.context.log.warn(
+      "iptables has no connlabel match here, so a connection that is older than the rules may " +
+        "pass for one that this host opened, and outlive its ban",
+      'Set firewall.backend = "nftables", or firewall.allow_replies = false.',
+    );
+    this.canLabel = false;
+    await this.inspect();
+    return this.rewire();
   }
 }
 

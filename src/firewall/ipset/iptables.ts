@@ -14,6 +14,7 @@ const NEVER_ACCEPTING = /^(DROP|REJECT|TARPIT|LOG|NFLOG|AUDIT|MARK|CONNMARK|SET|
 
 /** Some versions, and hosts without /etc/protocols, print these in other ways. */
 const PROTOCOL_NAMES: Record<string, string> = {
+  1: "icmp",
   6: "tcp",
   17: "udp",
   58: "ipv6-icmp",
@@ -49,7 +50,7 @@ function readRule(listed: string): Rule {
   const text = (matches + action)
     .trim()
     .replace(
-      /(?<=^|^-[io] \S+ )-p (\w+)/,
+      /(?<=^|^! |^-[io] \S+ )-p (\w+)/,
       (_, name: string) => `-p ${PROTOCOL_NAMES[name] ?? name}`,
     );
   return {

@@ -101,19 +101,6 @@ export function* fillScript(
   yield* formatChunks(engine, family, withoutZeroPrefix(family, effective[family]), style);
 }
 
-/** Creates, empty, the sets of these families that do not exist. True if there were any. */
-export async function createMissingSets(
-  { settings, tools }: FirewallContext,
-  families: readonly Family[],
-  sets: ReadonlyMap<string, LiveSet>,
-): Promise<boolean> {
-  const input = families
-    .filter((family) => !sets.has(settings.setNames[family]))
-    .map((family) => createLine(settings, settings.setNames[family], family));
-  if (input.length > 0) await tools.run("ipset", ["restore"], { input });
-  return input.length > 0;
-}
-
 /**
  * Creates, empty, each of kidobo's sets that saved rules may name: one that is missing keeps all
  * those rules from loading. A set that was saved too is made as it was then, or loading it would

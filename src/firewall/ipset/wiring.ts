@@ -11,6 +11,7 @@ import {
   LOG_PREFIX,
   NEIGHBOUR_DISCOVERY,
   needsTrackedPort,
+  OPENED_HERE_LABEL,
 } from "../firewall.ts";
 import { EVERYWHERE, formatPorts, type PortRange, type Scope } from "../scope.ts";
 import { alwaysReaches, type Rule, type Table } from "./iptables.ts";
@@ -23,7 +24,27 @@ const DOCKER_CHAIN = "DOCKER-USER";
 
 const PARENT_CHAINS = ["INPUT", "FORWARD", "OUTPUT", DOCKER_CHAIN];
 
-const PASS_REPLIES = "-m conntrack --ctstate RELATED,ESTABLISHED --ctdir REPLY -j RETURN";
+const IS_REPLY = "-m conntrack --ctstate RELATED,ESTABLISHED --ctdir REPLY";
+const HAS_LABEL = `-m connlabel --label "${OPENED_HERE_LABEL}"`;
+
+/** It takes the word of connection tracking for who opened a connection, as 1.1 did. */
+const PASS_ANY_REPLY = `${IS_REPLY} -j RETURN`;
+
+/** A connection is `ASSURED` once its handshake is over. A reset is how one is refused. */
+const PASS_REPLIES = [
+  `-p tcp ${IS_REPLY} ${HAS_LABEL} -j RETURN`,
+  "-p tcp -m tcp --tcp-flags SYN,ACK SYN,ACK -m conntrack ! --ctstatus ASSURED --ctdir REPLY " +
+    `${HAS_LABEL} --set -j RETURN`,
+  `-p tcp -m tcp --tcp-flags RST RST ${IS_REPLY} -j RETURN`,
+  `! -p tcp ${PASS_ANY_REPLY}`,
+];
+
+/** Such as "fragmentation needed", from a listed router on the way to a client. */
+const PASS_ERRORS = {
+  4: "-p icmp -m conntrack --ctstate RELATED -j RETURN",
+  6: "-p ipv6-icmp -m conntrack --ctstate RELATED -j RETURN",
+};
+
 const PASS_DISCOVERY = NEIGHBOUR_DISCOVERY.map(
   (type) => `-p ipv6-icmp -m icmp6 --icmpv6-type ${type} -m hl --hl-eq 255 -j RETURN`,
 );
@@ -54,7 +75,12 @@ function scopeMatches(hook: Hook, { interfaces, ports }: Scope): string[] {
 }
 
 /** Spelt exactly as `iptables -S` prints them, so that they can be compared as text. */
-function wantedRules(settings: FirewallSettings, family: Family, hook: Hook): string[] {
+function wantedRules(
+  settings: FirewallSettings,
+  family: Family,
+  hook: Hook,
+  canLabel: boolean,
+): string[] {
   const { scope = EVERYWHERE } = settings;
   const side = isOutward(hook) ? "dst" : "src";
   const listed = `-m set --match-set ${settings.setNames[family]} ${side}`;
@@ -64,8 +90,9 @@ function wantedRules(settings: FirewallSettings, family: Family, hook: Hook): st
     ...(settings.logDrops ? [log] : []),
     `-j ${settings.action === "DROP" ? "DROP" : reject}`,
   ];
+  const replies = [...(canLabel ? PASS_REPLIES : [PASS_ANY_REPLY]), PASS_ERRORS[family]];
   return [
-    ...(settings.allowReplies && !isOutward(hook) ? [PASS_REPLIES] : []),
+    ...(settings.allowReplies && !isOutward(hook) ? replies : []),
     ...(settings.passesNeighbourDiscovery && family === 6 ? PASS_DISCOVERY : []),
     ...scope.exceptPorts.map((range) => `${portMatch(hook, range)}-j RETURN`),
     ...scopeMatches(hook, scope).flatMap((match) =>
@@ -83,14 +110,20 @@ function deleteJumps(table: Table, parent: string, chain: string): string[] {
   return jumpsTo(table, parent, chain).map((rule) => `-D ${parent} ${rule.text}`);
 }
 
+/** The rules as earlier releases made them, which stop a listed address just the same. */
+function essentials(rules: readonly string[]): string[] {
+  const additions = [...PASS_DISCOVERY, ...PASS_REPLIES.slice(1), ...Object.values(PASS_ERRORS)];
+  return rules
+    .filter((rule) => !additions.includes(rule))
+    .map((rule) => (rule === PASS_REPLIES[0] ? PASS_ANY_REPLY : rule));
+}
+
 function fillChain({ chains }: Table, chain: string, wanted: readonly string[]): Repair[] {
   const live = chains.get(chain)?.map((rule) => rule.text);
   if (Bun.deepEquals(live, wanted)) return [];
   const commands = [`:${chain} - [0:0]`, ...wanted.map((rule) => `-A ${chain} ${rule}`)];
   if (!live) return [{ problem: `the chain ${chain} is missing`, commands }];
-  // 1.0 made no rules for neighbour discovery, and blocks no less for that.
-  const matters = (rule: string): boolean => !PASS_DISCOVERY.includes(rule);
-  const isHarmless = Bun.deepEquals(live.filter(matters), wanted.filter(matters));
+  const isHarmless = Bun.deepEquals(essentials(live), essentials(wanted));
   return [{ problem: `the rules in ${chain} are not the configured ones`, commands, isHarmless }];
 }
 
@@ -118,9 +151,14 @@ function jumpFirst(table: Table, hook: Hook): Repair[] {
 }
 
 /** What it takes to make these hooks block. */
-export function wire(table: Table, settings: FirewallSettings, hooks: readonly Hook[]): Repair[] {
+export function wire(
+  table: Table,
+  settings: FirewallSettings,
+  hooks: readonly Hook[],
+  canLabel = true,
+): Repair[] {
   return hooks.flatMap((hook) => [
-    ...fillChain(table, chainName(hook), wantedRules(settings, table.family, hook)),
+    ...fillChain(table, chainName(hook), wantedRules(settings, table.family, hook, canLabel)),
     ...jumpFirst(table, hook),
   ]);
 }

@@ -21,7 +21,7 @@ import {
   commentOf,
   counterName,
   DELETE_TABLE,
-  PASS_DISCOVERY,
+  essentials,
   setNames,
   TABLE,
   wantedRules,
@@ -30,6 +30,11 @@ import { readTallies, type Tally, tallyComment, tallyInComments } from "./tally.
 
 /** A hand edit is noticed if it changes the count of a set's elements, up to this many. */
 const ELEMENTS_COUNTED = 1000;
+
+type RuleFilter = (rules: readonly string[]) => readonly string[];
+
+/** A rule that stands again, as after a saved copy was loaded, stops nothing more or less. */
+const distinctEssentials: RuleFilter = (rules) => [...new Set(essentials(rules))];
 
 function isOwnChain(name: string, { header }: LiveChain): boolean {
   return header.replace("filter - ", "-") === chainHeader(name);
@@ -45,14 +50,15 @@ function wasEdited(set: string, expected: number | undefined): boolean {
 class NftablesFirewall implements Firewall {
   seesDocker = false;
   private table: LiveTable | undefined;
-  /** Of the sets that the first rules use. */
-  private suffix = "";
+  /** Of the sets that the rules use. A saved copy that is loaded over the table adds its own. */
+  private suffixes: string[] = [];
   private editedSet: string | undefined;
 
   constructor(readonly context: FirewallContext) {}
 
   async open(): Promise<Firewall> {
     await this.inspect();
+    if (!this.problem() && (await this.lacksASample())) this.editedSet = "one of the sets";
     return this;
   }
 
@@ -63,12 +69,11 @@ class NftablesFirewall implements Firewall {
     const isUsed = chains.some((chain) =>
       chain.rules.some((rule) => /@\D+(\d)/.exec(rule)?.[1] === `${family}`),
     );
-    // 1.0 made no rule for neighbour discovery, and blocks no less for that.
-    const problem = this.problem((rule) => rule !== PASS_DISCOVERY);
+    const problem = this.problem(essentials);
     return {
       wiring: wiringOf(isUsed, problem),
       problem,
-      isBlocking: isUsed && !problem,
+      isBlocking: isUsed && !this.wiringProblem(distinctEssentials, this.suffixes),
       entries: this.editedSet || this.timesOut(family) ? undefined : tally?.entries,
       identity: tally?.name,
       packetsDropped: table?.counters.get(counterName(family))?.packets,
@@ -76,16 +81,12 @@ class NftablesFirewall implements Firewall {
   }
 
   async holds(address: Network): Promise<boolean> {
-    for (const set of setNames(address.family, this.suffix).filter((name) =>
-      this.table?.sets.has(name),
-    )) {
+    const names = this.suffixes.flatMap((suffix) => setNames(address.family, suffix));
+    for (const set of names.filter((name) => this.table?.sets.has(name))) {
       if (setHolds(set, address) ?? (await this.askTool(set, address))) return true;
     }
     return false;
   }
-
-  /** Rules and sets come in one piece, and no other tool's rules can name them. */
-  async prepare(): Promise<void> {}
 
   async apply(effective: Networks, reload: readonly Family[]): Promise<Changes> {
     const wasWrong = this.problem() !== undefined;
@@ -121,6 +122,24 @@ class NftablesFirewall implements Firewall {
     );
   }
 
+  private get suffix(): string {
+    return this.suffixes[0];
+  }
+
+  /** For where the kernel will not count a set's elements. */
+  private async lacksASample(): Promise<boolean> {
+    const { recorded, settings } = this.context;
+    const patches = settings.families.flatMap((family) => {
+      const set = recorded.sets.find(({ identity }) => identity === this.tally(family)?.name);
+      const isCounted = countElements(setNames(family, this.suffix)[0], 1) !== undefined;
+      return set && !isCounted && !this.timesOut(family)
+        ? [[family, set.patches ?? []] as const]
+        : [];
+    });
+    if (patches.length === 0) return false;
+    return (await import("./samples.ts")).lacksASample(this.context, this.suffix, new Map(patches));
+  }
+
   private async askTool(set: string, address: Network): Promise<boolean> {
     const { tools, settings } = this.context;
     const question = `get element ${TABLE} ${set} { ${formatTarget(address)} }\n`;
@@ -131,8 +150,9 @@ class NftablesFirewall implements Firewall {
   private async inspect(): Promise<void> {
     ({ table: this.table, seesDocker: this.seesDocker } = await readRuleset(this.context.tools));
     const rules = [...(this.table?.chains.values() ?? [])].flatMap((chain) => chain.rules);
-    this.suffix = /@hosts\d(\w*)/.exec(rules.join("\n"))?.[1] ?? "";
-    this.editedSet = this.context.settings.families.flatMap((family) => this.editedSets(family))[0];
+    this.suffixes = [...new Set(rules.join("\n").match(/(?<=@hosts\d)\w*/g) ?? [""])];
+    const [edited] = this.context.settings.families.flatMap((family) => this.editedSets(family));
+    this.editedSet = edited && `the set ${edited}`;
   }
 
   private definitions(family: Family): string[] {
@@ -176,7 +196,8 @@ class NftablesFirewall implements Firewall {
     );
   }
 
-  private problem(matters: (rule: string) => boolean = () => true): string | undefined {
+  /** Why the chains are not the configured rules for the sets of each suffix in turn. */
+  private wiringProblem(reduce: RuleFilter, suffixes: readonly string[]): string | undefined {
     const { table } = this;
     const { settings } = this.context;
     if (!table) return `the table ${TABLE} is missing`;
@@ -184,15 +205,22 @@ class NftablesFirewall implements Firewall {
     for (const hook of settings.hooks) {
       const chain = table.chains.get(hook);
       if (!chain) return `the chain ${hook} is missing`;
-      const wanted = wantedRules(settings, hook, this.suffix).map(commentOf).filter(matters);
-      if (!isOwnChain(hook, chain) || !Bun.deepEquals(chain.rules.filter(matters), wanted)) {
+      const wanted = suffixes.flatMap((suffix) =>
+        wantedRules(settings, hook, suffix).map(commentOf),
+      );
+      const [live, right] = [chain.rules, wanted].map(reduce);
+      if (!isOwnChain(hook, chain) || !Bun.deepEquals(live, right))
         return `the rules in the chain ${hook} are not the configured ones`;
-      }
     }
-    if (this.editedSet) return `the set ${this.editedSet} has been edited`;
-    return table.chains.size > settings.hooks.length
-      ? `the table ${TABLE} has a chain left over`
-      : undefined;
+    return undefined;
+  }
+
+  private problem(reduce: RuleFilter = (rules) => rules): string | undefined {
+    const wiring = this.wiringProblem(reduce, [this.suffix]);
+    if (wiring) return wiring;
+    if (this.editedSet) return `${this.editedSet} has been edited`;
+    const isLeftOver = (this.table?.chains.size ?? 0) > this.context.settings.hooks.length;
+    return isLeftOver ? `the table ${TABLE} has a chain left over` : undefined;
   }
 
   /**

@@ -51,12 +51,13 @@ export function listRuleset(tools: Tools): Promise<string> {
 export async function runScript(
   tools: Tools,
   script: Iterable<string | Uint8Array>,
-  options: RunOptions = {},
+  { isDryRun, ...options }: RunOptions & { readonly isDryRun?: boolean } = {},
 ): Promise<void> {
+  const args = ["-f", "-", ...(isDryRun ? ["--check"] : [])];
   const input = toBlob(script);
-  await orConfined(tools.run("nft", ["-f", "-"], { ...options, input }), async () => {
+  await orConfined(tools.run("nft", args, { ...options, input }), async () => {
     await tools.run("nft", [`add table ${TABLE}`]);
-    return tools.run("nft", ["-t", "-f", "-"], {
+    return tools.run("nft", ["-t", ...args], {
       ...options,
       input: new Blob([input, OWN_TABLE_ONLY, "\n"]),
     });

@@ -25,7 +25,10 @@ export function removesWholeElements(engine: Engine, change: Change): boolean {
   return networksIn(family, removed).every((range) => live.has(key(range)));
 }
 
-function toCommand(engine: Engine, { set, family, form, ranges, isDeletion }: Elements): string {
+export function toCommand(
+  engine: Engine,
+  { set, family, form, ranges, isDeletion }: Elements,
+): string {
   const items =
     form === "hosts"
       ? formatLines(engine, family, ranges, { before: "", after: ",\n", bareHosts: true })

@@ -14,6 +14,7 @@ import {
   LOG_PREFIX,
   NEIGHBOUR_DISCOVERY,
   needsTrackedPort,
+  OPENED_HERE_LABEL,
 } from "../firewall.ts";
 import { EVERYWHERE, formatPorts, type Scope } from "../scope.ts";
 
@@ -36,9 +37,26 @@ export function counterName(family: Family): string {
   return `dropped${family}`;
 }
 
-const PASS_REPLIES = "ct state established,related ct direction reply accept";
+const IS_REPLY = "ct state established,related ct direction reply";
+
+/** It takes the word of connection tracking for who opened a connection, as 1.1 did. */
+const PASS_ANY_REPLY = `${IS_REPLY} accept`;
+
+/**
+ * A connection is `assured` once its handshake is over. A reset is how one is refused. The last is
+ * for errors such as "fragmentation needed", from a listed router on the way to a client.
+ */
+const PASS_REPLIES = [
+  `${IS_REPLY} ct label ${OPENED_HERE_LABEL} accept`,
+  "ct direction reply tcp flags & (syn | ack) == (syn | ack) ct status & assured == 0 " +
+    `ct label set ${OPENED_HERE_LABEL} accept`,
+  `${IS_REPLY} tcp flags & rst != 0 accept`,
+  `meta l4proto != tcp ${PASS_ANY_REPLY}`,
+  "ct state related meta l4proto { 1, 58 } accept",
+];
+
 const DISCOVERY_TYPES = `${NEIGHBOUR_DISCOVERY[0]}-${NEIGHBOUR_DISCOVERY.at(-1)}`;
-export const PASS_DISCOVERY = `icmpv6 type ${DISCOVERY_TYPES} ip6 hoplimit 255 accept`;
+const PASS_DISCOVERY = `icmpv6 type ${DISCOVERY_TYPES} ip6 hoplimit 255 accept`;
 
 const LONGEST_COMMENT = 128;
 
@@ -50,6 +68,14 @@ export function commentOf(rule: string): string {
   return rule.length <= LONGEST_COMMENT
     ? rule
     : `${rule.slice(0, 100)}... ${sha256(rule).slice(0, 16)}`;
+}
+
+/** The rules as earlier releases made them, which stop a listed address just the same. */
+export function essentials(comments: readonly string[]): string[] {
+  const additions = [PASS_DISCOVERY, ...PASS_REPLIES.slice(1)].map(commentOf);
+  return comments
+    .filter((comment) => !additions.includes(comment))
+    .map((comment) => (comment === PASS_REPLIES[0] ? PASS_ANY_REPLY : comment));
 }
 
 /** Rules that let through whatever lies outside the scope. */
@@ -85,7 +111,7 @@ export function wantedRules(settings: FirewallSettings, hook: Hook, suffix: stri
   );
   const discovers = settings.passesNeighbourDiscovery && settings.families.includes(6);
   return [
-    ...(replies ? [PASS_REPLIES] : []),
+    ...(replies ? PASS_REPLIES : []),
     ...(discovers ? [PASS_DISCOVERY] : []),
     ...outsideScope(hook, settings.scope ?? EVERYWHERE),
     ...blocking,

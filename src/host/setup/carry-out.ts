@@ -1,20 +1,19 @@
 /** A proposal, first in memory and then on the host. */
 
+import { requireCapacity } from "../../apply/capacity.ts";
 import { formatTarget } from "../../cidr/network.ts";
 import { overlaps } from "../../cidr/sets.ts";
-import { type Context, withEditLock } from "../../config/context.ts";
+import { type Context, withEditLock, withSyncLock } from "../../config/context.ts";
 import { rewriteConfig } from "../../config/rewrite.ts";
-import { saveHealth } from "../../feeds/state.ts";
 import { addEntries } from "../../lists/entries.ts";
 import { openLists } from "../../lists/files.ts";
 import { addLines } from "../../lists/line-edits.ts";
-import { requireCapacity } from "../../sync/capacity.ts";
-import { readInputs } from "../../sync/inputs.ts";
-import { sshAddresses } from "../../sync/lockout.ts";
+import { sshAddresses } from "../../sources/host-guard.ts";
+import { readInputs } from "../../sources/inputs.ts";
+import { saveFetched } from "../../sync/fetch.ts";
 import { type Preview, previewSync } from "../../sync/preview.ts";
 import type { SyncOptions } from "../../sync/sync.ts";
 import { KidoboError } from "../../system/errors.ts";
-import { withLock } from "../../system/lock.ts";
 import { createFiles, systemdTools, writeUnits } from "../init.ts";
 import { enableUnits } from "../systemd.ts";
 import type { InstalledFile } from "../unit-files.ts";
@@ -25,7 +24,7 @@ const LOCK_WAIT_SECS = 300;
 /** The sync takes the answers that the preview got, as publishers allow few requests. */
 const PREVIEW_LASTS_SECS = 3600;
 
-const FETCHING = { wants: () => true, maxAgeSecs: PREVIEW_LASTS_SECS };
+const FETCHING = { maxAgeSecs: PREVIEW_LASTS_SECS };
 
 export function previewProposal(
   context: Context,
@@ -50,24 +49,17 @@ export async function saveProposal(
   proposal: Proposal,
   { inputs }: Preview,
 ): Promise<SyncOptions> {
-  const { paths, signal } = context;
-  const { config, settings, feeds, allowances, pins } = proposal;
+  const { settings, feeds, allowances } = proposal;
   await createFiles(context);
   // Before any feed, which a running timer would apply.
-  await addEntries(
-    context,
-    { role: "allowlist", subjects: allowances, config },
-    { reason: REASON },
-    0,
+  await addEntries(context, { role: "allowlist", subjects: allowances }, { reason: REASON }, 0);
+  await withSyncLock(context, LOCK_WAIT_SECS, () =>
+    withEditLock(context, () => {
+      rewriteConfig(context.paths.config, [...settings, ...feeds.edits], feeds.holdsSecret);
+      return saveFetched(context, inputs.feeds);
+    }),
   );
-  await withLock(paths.syncLock, { waitSecs: LOCK_WAIT_SECS, signal }, async () => {
-    await withEditLock(context, () =>
-      rewriteConfig(paths.config, [...settings, ...feeds.edits], feeds.holdsSecret),
-    );
-    for (const write of inputs.feeds.flatMap(({ unsaved = [] }) => unsaved)) write();
-    saveHealth(paths, inputs.feeds);
-  });
-  return { ...FETCHING, lockWaitSecs: LOCK_WAIT_SECS, repin: pins && (() => pins) };
+  return { ...FETCHING, waitSecs: LOCK_WAIT_SECS };
 }
 
 export function canRunUnits({ paths }: Context): boolean {

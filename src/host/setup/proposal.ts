@@ -8,11 +8,11 @@ import { editConfig, type Setting, writtenKeys } from "../../config/rewrite.ts";
 import type { Config } from "../../config/schema.ts";
 import { CATALOGUE } from "../../feeds/catalogue.ts";
 import { type FeedAdditions, planAdditions } from "../../feeds/edit.ts";
-import { type Pin, pinsInForce } from "../../history/pins.ts";
+import { type Pin, readPins } from "../../history/pins.ts";
 import { listEntries } from "../../lists/entries.ts";
 import { formatSubject, type Subject } from "../../lists/entry.ts";
 import { isGroup } from "../../lists/groups.ts";
-import { readRecord } from "../../sync/record.ts";
+import { readRecord } from "../../record/record.ts";
 import { KidoboError } from "../../system/errors.ts";
 import { readIfPresent } from "../../system/files.ts";
 import { howToInstall, type Survey, surveyHost } from "./survey.ts";
@@ -141,7 +141,10 @@ export function propose(context: Context, starting: Starting, choices: Choices):
     paths.config,
   );
   requireTools(config.firewall.backend, survey);
-  const { try: ofTrials, rollback = [] } = Object.groupBy(pinsInForce(paths), (pin) => pin.madeBy);
+  const { try: ofTrials, rollback = [] } = Object.groupBy(
+    readPins(paths).inForce,
+    (pin) => pin.madeBy,
+  );
   return {
     config,
     settings,

@@ -3,8 +3,7 @@
 import { existsSync } from "node:fs";
 import type { Network } from "../../cidr/network.ts";
 import type { Context } from "../../config/context.ts";
-import { loginAddresses } from "../../sync/host-guard.ts";
-import { sshAddresses } from "../../sync/lockout.ts";
+import { loginAddresses, sshAddresses } from "../../sources/host-guard.ts";
 import { isRoot } from "../../system/environment.ts";
 import { KidoboError } from "../../system/errors.ts";
 import { readText } from "../../system/files.ts";

@@ -2,19 +2,18 @@
 
 import { existsSync, rmSync } from "node:fs";
 import { dirname } from "node:path";
-import type { Context } from "../../config/context.ts";
+import { applyUnlessFlushed } from "../../apply/apply.ts";
+import { flushFirewall } from "../../apply/flush.ts";
+import { type Context, withEditLock } from "../../config/context.ts";
 import type { Paths } from "../../config/paths.ts";
 import { feedId } from "../../feeds/feed.ts";
-import { flushFirewall } from "../../sync/flush.ts";
-import { editPins } from "../../sync/pinning.ts";
-import { sync } from "../../sync/sync.ts";
+import { readPins, removePins, writePinFile } from "../../history/pins.ts";
+import { forgetKernelState } from "../../record/state.ts";
 import { readIfPresent, removeFile, removeIfEmpty, rewriteFile } from "../../system/files.ts";
 import { outlivingTerminal } from "../../system/terminal.ts";
 import { removeBinary } from "./binary.ts";
 import type { Proposal, Starting } from "./proposal.ts";
 import { removeCaches } from "./uninstall.ts";
-
-const LOCK_WAIT_SECS = 300;
 
 /** Each file's content, or undefined for one that is not there. */
 type Contents = ReadonlyMap<string, Buffer | undefined>;
@@ -47,11 +46,13 @@ function restoreFiles(before: Contents, written: Contents): void {
 
 async function clearFirstSync(context: Context, { hadHistory }: Before): Promise<void> {
   const { paths } = context;
-  const [failure] = await flushFirewall(context);
-  if (failure) throw failure;
+  await flushFirewall(context);
+  removePins(paths);
+  if (!hadHistory) {
+    rmSync(paths.history, { recursive: true, force: true });
+    forgetKernelState(paths);
+  }
   await removeCaches(context);
-  removeFile(paths.pins);
-  if (!hadHistory) rmSync(paths.history, { recursive: true, force: true });
 }
 
 /** The pins of other sources stay: a pending ban may be what cut the connection. */
@@ -59,8 +60,11 @@ async function applyFormerConfig(context: Context, { feeds }: Proposal): Promise
   const added = feeds.results.flatMap(({ feed, change }) =>
     change === "added" ? feedId(feed.stem) : [],
   );
-  await editPins(context, ({ pins }) => ({ pins: pins.filter(({ id }) => !added.includes(id)) }));
-  await sync(context, { allowLockout: true, lockWaitSecs: LOCK_WAIT_SECS });
+  await withEditLock(context, () => {
+    const { inForce } = readPins(context.paths);
+    writePinFile(context.paths, { pins: inForce.filter(({ id }) => !added.includes(id)) });
+  });
+  await applyUnlessFlushed(context, { allowLockout: true });
 }
 
 export function takeBack(

@@ -1,19 +1,22 @@
 /** Undoes `setup`. The config, the lists and the history are the operator's, and stay. */
 
 import { join } from "node:path";
-import type { Context } from "../../config/context.ts";
+import { flushFirewall } from "../../apply/flush.ts";
+import { type Context, withEditLock, withSyncLock } from "../../config/context.ts";
 import { pruneCaches } from "../../feeds/cache.ts";
-import { flushFirewall } from "../../sync/flush.ts";
+import { forgetSwitch } from "../../record/switch.ts";
+import { removeListsSetAside } from "../../sources/stand-ins.ts";
 import { describeError, KidoboError } from "../../system/errors.ts";
 import { filesMatching, removeFile, removeIfEmpty } from "../../system/files.ts";
-import { withLock } from "../../system/lock.ts";
 import { systemdTools } from "../init.ts";
 import { disableUnits, reloadUnits } from "../systemd.ts";
 import { type InstalledFile, removeUnits, unitsBinary } from "../unit-files.ts";
 import { removeBinary } from "./binary.ts";
 
-export async function removeCaches({ paths, signal }: Context): Promise<void> {
-  await withLock(paths.syncLock, { signal }, () => pruneCaches(paths, []));
+export async function removeCaches(context: Context): Promise<void> {
+  const { paths } = context;
+  await withSyncLock(context, 0, () => withEditLock(context, () => pruneCaches(paths, [])));
+  removeListsSetAside(paths);
   const records = [paths.feedHealth, paths.lastSync, paths.appliedList];
   for (const file of [...records, ...filesMatching(join(paths.cacheDirectory, "*.lock"))])
     removeFile(file);
@@ -22,17 +25,16 @@ export async function removeCaches({ paths, signal }: Context): Promise<void> {
 }
 
 export async function uninstall(context: Context): Promise<InstalledFile[]> {
-  const { paths, log } = context;
+  const { paths } = context;
   const tools = systemdTools(context);
   const binary = unitsBinary(paths);
   if (binary && !paths.root) await disableUnits(tools);
-  const failures = await flushFirewall(context);
-  if (failures.length > 0) {
-    for (const failure of failures) log.error(describeError(failure));
-    throw new KidoboError("the units are stopped, but some of kidobo stays in the firewall", {
-      hint: "Put the cause right, and run this again.",
-    });
-  }
+  // A later setup must not find kidobo disabled.
+  await withEditLock(context, () => forgetSwitch(paths));
+  await flushFirewall(context).catch((cause) => {
+    const problem = `the units are stopped, but some of kidobo stays: ${describeError(cause)}`;
+    throw new KidoboError(problem, { cause, hint: "Put the cause right, and run this again." });
+  });
   const files = removeUnits(paths);
   await removeCaches(context);
   if (paths.root) return files;

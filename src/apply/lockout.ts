@@ -1,28 +1,21 @@
-/** Keeps a sync or an edit from cutting off the person who runs it. */
+/** Keeps an apply or an edit from cutting off the person who runs it. */
 
 import type { Engine } from "../cidr/engine.ts";
-import { contains, formatTarget, type Network, parseAddress, sizeOf } from "../cidr/network.ts";
+import { contains, formatTarget, type Network, sizeOf } from "../cidr/network.ts";
 import { overlaps } from "../cidr/sets.ts";
 import type { Context } from "../config/context.ts";
 import type { Config } from "../config/schema.ts";
 import type { Feed } from "../feeds/feed.ts";
+import { lacksList } from "../feeds/state.ts";
 import { readContent } from "../lists/content.ts";
 import type { Subject } from "../lists/entry.ts";
-import type { EditCheck, ListFile } from "../lists/files.ts";
+import type { ListFile } from "../lists/files.ts";
 import { rangesOf } from "../lists/line-edits.ts";
 import type { Decision } from "../policy/decide.ts";
 import type { Source } from "../policy/source.ts";
+import { loginAddresses, sshAddresses } from "../sources/host-guard.ts";
+import { decideOn, type InputOptions, type Inputs, readInputs } from "../sources/inputs.ts";
 import { KidoboError } from "../system/errors.ts";
-import { operatorAddresses } from "../system/logins.ts";
-import { fetchFeeds, lacksCache } from "./fetch.ts";
-import { loginAddresses } from "./host-guard.ts";
-import { decideOn, type Inputs, readInputs } from "./inputs.ts";
-
-/** Where that person is connected from. */
-export function sshAddresses({ env }: Context): Network[] {
-  const addresses = operatorAddresses(env).flatMap((text) => parseAddress(text) ?? []);
-  return [...new Map(addresses.map((address) => [formatTarget(address), address])).values()];
-}
 
 function listsHolding(engine: Engine, { blocklists }: Decision, address: Network): Source[] {
   return blocklists.filter(({ entries }) => overlaps(engine, entries, address));
@@ -40,14 +33,16 @@ function lockoutError(lists: readonly Source[], address: Network, outcome: strin
   );
 }
 
-/** It says what the refusal cannot prevent. */
-export function syncRefusal(
+/** Where the change is on disk already, it says what the refusal cannot prevent. */
+export function applyRefusal(
   engine: Engine,
   config: Config,
   decision: Decision,
   address: Network,
+  ifUnsaved?: string,
 ): KidoboError {
   const lists = listsHolding(engine, decision, address);
+  if (ifUnsaved) return lockoutError(lists, address, ifUnsaved);
   const isLoggedIn = loginAddresses().some((login) => contains(login, address));
   const isGuarded = config.safe.protect_host && lists.every(({ isRemote }) => isRemote);
   const forecast =
@@ -79,18 +74,20 @@ function isMentioned(engine: Engine, { lists, feeds, pins }: Inputs, address: Ne
   return sources.some(({ entries }) => entries && overlaps(engine, entries, address));
 }
 
-/** A timer would apply the edit with nobody to refuse, so this is the last chance to. */
-export function checkForLockout(
+/** For an edit of the lists that is not saved yet. `edited` is how they would be read after it. */
+export function requireNoLockout(
   context: Context,
   config: Config,
   banned: readonly Subject[],
-): EditCheck {
+  before: readonly ListFile[],
+  edited: InputOptions,
+): void {
   const { engine, log } = context;
-  const wants = lacksCache(banned);
+  const after = readInputs(context, config, { ...edited, hasStandIns: true });
   const yours = (address: Network): string =>
     `${formatTarget(address)}, the address of your SSH connection`;
 
-  function check(address: Network, before: readonly ListFile[], after: Inputs): void {
+  function check(address: Network): void {
     const decisionOn = (inputs: Inputs): Decision =>
       decideOn(context, inputs, { except: [address] });
     const blocks = ({ effective }: Decision): boolean => overlaps(engine, effective, address);
@@ -100,7 +97,7 @@ export function checkForLockout(
       // An allowance makes a wide ban safe. A ban of this very address is a slip all the same.
       if (!blocks(decision)) return bans.some((range) => sizeOf(range) === 1n);
       if (bans.length > 0) return true;
-      return !blocks(decisionOn(readInputs(context, config, { files: before })));
+      return !blocks(decisionOn(readInputs(context, config, { files: before, hasStandIns: true })));
     }
     if (isRefused())
       throw lockoutError(listsHolding(engine, decision, address), address, "Nothing was written.");
@@ -109,17 +106,14 @@ export function checkForLockout(
       log.warn(`only a temporary allowance keeps ${yours(address)}, from being blocked`);
   }
 
-  return async (before, after) => {
-    const addresses = sshAddresses(context);
-    if (addresses.length === 0) return;
-    const edited = readInputs(context, config, { files: after });
-    const inputs = await fetchFeeds(context, edited, { wants, saves: false });
-    for (const address of addresses) {
-      if (isMentioned(engine, inputs, address)) check(address, before, inputs);
-      for (const { feed } of inputs.feeds.filter(wants))
-        log.warn(`cannot tell whether ${feed.title} holds ${yours(address)}`);
-    }
-  };
+  const unknown = after.feeds.filter(
+    (state) => lacksList(state) && banned.some((subject) => subject === state.feed.label),
+  );
+  for (const address of sshAddresses(context)) {
+    if (isMentioned(engine, after, address)) check(address);
+    for (const { feed } of unknown)
+      log.warn(`cannot tell whether ${feed.title} holds ${yours(address)}`);
+  }
 }
 
 /** For taking feeds out of the config, of which a safelist may be what keeps the way in open. */

@@ -6,10 +6,10 @@ import { overlaps } from "../cidr/sets.ts";
 import type { Context } from "../config/context.ts";
 import type { Paths } from "../config/paths.ts";
 import { ALWAYS_LOCAL } from "../policy/guards.ts";
-import { logins } from "../system/logins.ts";
+import { readAppliedList, readRecord } from "../record/record.ts";
+import { logins, operatorAddresses } from "../system/logins.ts";
 import { defaultRoutes, type HostAddress, ownAddresses } from "../system/network.ts";
 import { dhcpServers, resolvers } from "../system/network-services.ts";
-import { readAppliedList, readRecord } from "./record.ts";
 
 /** Bounds what a host that never has a default route can buffer up. */
 const MOST_REMEMBERED = 256;
@@ -42,6 +42,12 @@ export function hostAddresses(paths: Paths): HostAddress[] {
     .slice(0, MOST_REMEMBERED);
   const byAddress = Map.groupBy([...present, ...remembered], ({ address }) => address);
   return Array.from(byAddress.values(), ([first]) => first);
+}
+
+/** Where the person who runs this is connected from. */
+export function sshAddresses({ env }: Context): Network[] {
+  const addresses = operatorAddresses(env).flatMap((text) => parseAddress(text) ?? []);
+  return [...new Map(addresses.map((address) => [formatTarget(address), address])).values()];
 }
 
 export function loginAddresses(): Network[] {

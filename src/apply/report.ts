@@ -1,4 +1,4 @@
-/** What a sync says. */
+/** What an apply says. */
 
 import { type Family, totalRanges } from "../cidr/engine.ts";
 import { blockCounts, difference } from "../cidr/sets.ts";
@@ -8,10 +8,10 @@ import type { Changes, Firewall } from "../firewall/firewall.ts";
 import { describeEffect, type Effect, hasEffect } from "../history/effect.ts";
 import { isTextFile } from "../lists/files.ts";
 import type { Decision } from "../policy/decide.ts";
+import type { Inputs } from "../sources/inputs.ts";
+import { inputWarnings } from "../sources/warnings.ts";
 import type { Logger } from "../system/log.ts";
 import { plural } from "../system/text.ts";
-import type { Inputs } from "./inputs.ts";
-import { inputWarnings } from "./warnings.ts";
 
 export interface Stopwatch {
   /** Ends a stage. */

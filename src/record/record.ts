@@ -1,4 +1,8 @@
-/** The record of the last sync. Only this file writes it. Without it, everything is reloaded. */
+/**
+ * The record of the last apply. It is a memo that spares work: without it, everything is reloaded.
+ * It may be missing, but is never stale, since it vouches for the kernel only while the state is
+ * `loaded`. Only the holder of the apply lock writes it.
+ */
 
 import type { Family, Networks, Ranges } from "../cidr/engine.ts";
 import type { Context } from "../config/context.ts";
@@ -12,10 +16,12 @@ import type {
   RecordedSet,
 } from "../firewall/firewall.ts";
 import { readIndex, writeIndex } from "../formats/index-file.ts";
-import { removeFile, sha256 } from "../system/files.ts";
+import type { ClockReading } from "../system/clock.ts";
+import { sha256 } from "../system/files.ts";
 import { readState, writeState } from "../system/json-file.ts";
 import type { HostAddress } from "../system/network.ts";
 import { isWithin } from "../system/time.ts";
+import { readKernelState } from "./state.ts";
 
 const VERSION = 1;
 
@@ -26,55 +32,64 @@ export interface LoadedSet extends RecordedSet, Pick<FamilyState, "entries"> {
   readonly listDigest: string;
   readonly parameters: string;
   readonly loadedAt: number;
-  /** A change in place has begun, and so the set may hold anything. */
-  readonly isChanging?: boolean;
 }
 
-/** What the last sync that succeeded left in the kernel. */
+/** What an apply left in the kernel. */
 export interface Applied {
   readonly backend: string;
-  /** What a repair restores. A flush takes it away, and 1.0 did not record it. */
+  /** What a repair restores. 1.0 did not record it. */
   readonly settings?: FirewallSettings;
   readonly families: Readonly<Partial<Record<Family, LoadedSet>>>;
   /** A back end that was in use before, and could not be removed yet. */
   readonly formerBackend?: string;
+  /** The other back ends whose tools did not run, as for want of a sudo rule. */
+  readonly closedBackends?: readonly string[];
 }
 
-export interface SyncRecord {
+export interface ApplyRecord {
   readonly finishedAt?: number;
   readonly error?: string;
   readonly succeededAt?: number;
+  /** The kernel may have moved on from this. `vouchedFor` gives it only if not. */
   readonly applied?: Applied;
   readonly planDigest?: string;
   readonly localBans?: number;
   readonly hostAddresses?: readonly HostAddress[];
+  readonly clock?: ClockReading;
 }
 
-export function readRecord(paths: Paths): SyncRecord {
-  return readState<SyncRecord>(paths.lastSync, VERSION) ?? {};
+export function readRecord(paths: Paths): ApplyRecord {
+  return readState<ApplyRecord>(paths.lastSync, VERSION) ?? {};
 }
 
 /** Changes these fields, and keeps the others. */
-export function updateRecord(paths: Paths, changes: SyncRecord): void {
+export function updateRecord(paths: Paths, changes: ApplyRecord): void {
   writeState(paths.lastSync, VERSION, { ...readRecord(paths), ...changes });
 }
 
-/** What the last sync loaded is gone, and no repair may bring it back. */
-export function recordFlush(paths: Paths, isComplete: boolean): void {
-  const { applied, ...rest } = readRecord(paths);
-  if (!applied) return;
-  // The old record must not outlive a write that fails, as on a full disk.
-  removeFile(paths.lastSync);
-  updateRecord(
-    paths,
-    isComplete ? rest : { ...rest, applied: { ...applied, settings: undefined } },
-  );
+/** What kidobo last loaded, unless it has since begun to load something else, or removed it. */
+export function vouchedFor(paths: Paths): Applied | undefined {
+  const { applied } = readRecord(paths);
+  const state = readKernelState(paths);
+  if (state) return state === "loaded" ? applied : undefined;
+  // 1.1 had no marks, and flagged the record itself while it changed a set.
+  return Object.values(applied?.families ?? {}).some((set) => "isChanging" in set)
+    ? undefined
+    : applied;
 }
 
-/** The firewall as the settings describe it, with the sets on record. */
+export function wasEverLoaded(paths: Paths): boolean {
+  return (readKernelState(paths) ?? readRecord(paths).applied) !== undefined;
+}
+
+/** The firewall as the settings describe it, with what the record knows of it. */
 export function recordedContext(context: Context, settings: FirewallSettings): FirewallContext {
-  const sets = Object.values(readRecord(context.paths).applied?.families ?? {});
-  return firewallContext(context, settings, sets);
+  const { applied } = readRecord(context.paths);
+  return firewallContext(context, settings, {
+    sets: Object.values(applied?.families ?? {}),
+    closedBackends: applied?.closedBackends ?? [],
+    list: () => readListOf(context.paths, applied),
+  });
 }
 
 const digests = new WeakMap<Ranges, string>();
@@ -105,9 +120,9 @@ export function describeLoaded(firewall: Firewall, family: Family, list: Network
   return { ...set, identity, entries, loadedAt: Date.now() };
 }
 
-/** Whether the last sync loaded this very list, in this very way. */
+/** Whether this very list was loaded, in this very way. */
 export function wasLoaded(
-  { applied }: SyncRecord,
+  applied: Applied | undefined,
   settings: FirewallSettings,
   family: Family,
   list: Networks,
@@ -115,42 +130,34 @@ export function wasLoaded(
   return Bun.deepMatch(describeSet(settings, family, list), applied?.families[family] ?? {});
 }
 
-export function isStillLive({ applied }: SyncRecord, firewall: Firewall, family: Family): boolean {
-  const [loaded, live] = [applied?.families[family], firewall.state(family)];
-  if (loaded?.isChanging) return false;
+export function isStillLive(applied: Applied, firewall: Firewall, family: Family): boolean {
+  const [loaded, live] = [applied.families[family], firewall.state(family)];
   return live.identity === loaded?.identity && live.entries === loaded?.entries;
 }
 
-/** Whether the kernel is known to hold what the record says, in the way that the settings ask. */
-export function isAsRecorded(record: SyncRecord, firewall: Firewall, family: Family): boolean {
+/** Whether the kernel is known to hold what was applied, in the way that the settings ask. */
+export function isAsRecorded(applied: Applied, firewall: Firewall, family: Family): boolean {
   const { settings } = firewall.context;
-  const loaded = record.applied?.families[family];
+  const loaded = applied.families[family];
   if (settings.timeoutSecs > 0 || loaded?.identity === undefined) return false;
   if (!isWithin(loaded.loadedAt, RELOAD_EVERY_SECS, Date.now())) return false;
   return (
-    loaded.parameters === parametersOf(settings, family) && isStillLive(record, firewall, family)
+    loaded.parameters === parametersOf(settings, family) && isStillLive(applied, firewall, family)
   );
-}
-
-/** Comes before a change in place. Whatever ends the run, the record then vouches for nothing. */
-export function recordChanging(paths: Paths, applied: Applied, changing: readonly Family[]): void {
-  const families = { ...applied.families };
-  for (const family of changing) {
-    const loaded = families[family];
-    families[family] = loaded && { ...loaded, isChanging: true };
-  }
-  updateRecord(paths, { applied: { ...applied, families } });
 }
 
 const listKey = ({ families }: Applied): string =>
   `${families[4]?.listDigest}:${families[6]?.listDigest}`;
 
-export function writeAppliedList(paths: Paths, applied: Applied, list: Networks): void {
+export function writeListOf(paths: Paths, applied: Applied, list: Networks): void {
   writeIndex(paths.appliedList, listKey(applied), list);
 }
 
-/** The effective list of the last sync that succeeded. */
-export function readAppliedList(paths: Paths): Networks | undefined {
-  const { applied } = readRecord(paths);
+export function readListOf(paths: Paths, applied: Applied | undefined): Networks | undefined {
   return applied && readIndex(paths.appliedList, listKey(applied));
+}
+
+/** The effective list that the record vouches for. */
+export function readAppliedList(paths: Paths): Networks | undefined {
+  return readListOf(paths, vouchedFor(paths));
 }

@@ -1,25 +1,28 @@
-/** Sets and ends pins. Each is a sync from the caches, with all of its refusals. */
+/** The pins that `rollback` sets, and those that `resume` leaves. */
 
+import { guardPrivacy } from "../apply/checkpoint.ts";
 import type { Context } from "../config/context.ts";
 import { knownByName } from "../feeds/catalogue.ts";
 import { feedId } from "../feeds/feed.ts";
+import { storeVersion } from "../history/capture.ts";
 import type { Checkpoint } from "../history/checkpoints.ts";
+import { versionOf } from "../history/contents.ts";
 import { Damage } from "../history/damage.ts";
-import { type Pin, readPinFile, replacePins, settled } from "../history/pins.ts";
-import { type Identity, pairUp, toStored } from "../history/snapshot.ts";
+import { type Pin, replacePins } from "../history/pins.ts";
+import {
+  contentsOf,
+  type Identity,
+  pairUp,
+  type TrackedSource,
+  toStored,
+} from "../history/snapshot.ts";
 import { EMPTY_VERSION } from "../history/versions.ts";
 import { parseGroup } from "../lists/groups.ts";
+import { type Inputs, liveSources } from "../sources/inputs.ts";
 import { KidoboError } from "../system/errors.ts";
 import { redactUrl } from "../system/redact.ts";
 import { quote, someOf } from "../system/text.ts";
-import { type Inputs, liveSources } from "./inputs.ts";
-import { requireNoTrial } from "./pinning.ts";
-
-function currentPins({ paths }: Context): readonly Pin[] {
-  const file = settled(readPinFile(paths), Date.now());
-  requireNoTrial(file);
-  return file.pins;
-}
+import { pinsWithoutTrial } from "./repin.ts";
 
 /** By a feed's URL, or by a label, which may stand for several sources. */
 function named<One extends Identity>(
@@ -40,6 +43,13 @@ function named<One extends Identity>(
   throw new KidoboError(`${quote(redactUrl(name))} is not ${kind}`, {
     hint: labels.length > 0 ? `These are: ${someOf(labels, 20)}.` : undefined,
   });
+}
+
+function storeBase(context: Context, inputs: Inputs, list: TrackedSource): string {
+  const contents = contentsOf(list);
+  guardPrivacy(context, inputs);
+  storeVersion(context.paths, contents);
+  return versionOf(contents);
 }
 
 export interface Rollback {
@@ -63,9 +73,10 @@ export function pinsAfterRollback(context: Context, inputs: Inputs, request: Rol
     // A network or country that was banned since is one of today's bans.
     if (!name && version === EMPTY_VERSION && parseGroup(live.label)) return [];
     const stored = toStored({ ...live, ignoredBecause: then?.ignoredBecause }, version);
-    return [{ ...stored, checkpoint: checkpoint.id, madeBy: "rollback", madeAt, until }];
+    const base = live.isRemote ? undefined : storeBase(context, inputs, live);
+    return [{ ...stored, base, checkpoint: checkpoint.id, madeBy: "rollback", madeAt, until }];
   });
-  if (pins.length > 0) return replacePins(currentPins(context), pins);
+  if (pins.length > 0) return replacePins(pinsWithoutTrial(context), pins);
   throw new KidoboError("there is no remote blocklist to roll back", {
     hint: "`--source internal:blocklist` pins the local one.",
   });
@@ -74,7 +85,7 @@ export function pinsAfterRollback(context: Context, inputs: Inputs, request: Rol
 /** Ending all pins is the way out of damaged ones, so it does not depend on reading them. */
 export function pinsAfterResume(context: Context, inputs: Inputs, name?: string): Pin[] {
   try {
-    const pins = currentPins(context);
+    const pins = pinsWithoutTrial(context);
     const ended = name ? named(inputs, pins, name, "pinned") : pins;
     return pins.filter((pin) => !ended.includes(pin));
   } catch (error) {

@@ -3,15 +3,8 @@ import type { Family, Networks } from "../cidr/engine.ts";
 import type { Paths } from "../config/paths.ts";
 import { findChange } from "../firewall/change.ts";
 import type { Firewall } from "../firewall/firewall.ts";
+import { type Applied, describeLoaded, type LoadedSet, readListOf } from "../record/record.ts";
 import { describeError } from "../system/errors.ts";
-import {
-  type Applied,
-  describeLoaded,
-  type LoadedSet,
-  readAppliedList,
-  recordChanging,
-  type SyncRecord,
-} from "./record.ts";
 
 /**
  * For families whose sets are as the record says. Returns their new records, or undefined if they
@@ -20,13 +13,13 @@ import {
 export async function changeInPlace(
   paths: Paths,
   firewall: Firewall,
-  { applied }: SyncRecord,
+  applied: Applied,
   list: Networks,
   families: readonly Family[],
 ): Promise<Applied["families"] | undefined> {
   const { engine, log, signal } = firewall.context;
-  const old = readAppliedList(paths);
-  if (!applied || !old) return undefined;
+  const old = readListOf(paths, applied);
+  if (!old) return undefined;
   const steps = [];
   for (const family of families) {
     const { layout, loadedAt = 0, patches = [] } = applied.families[family] ?? {};
@@ -38,7 +31,6 @@ export async function changeInPlace(
 
   const changed: Partial<Record<Family, LoadedSet>> = {};
   try {
-    recordChanging(paths, applied, families);
     for (const { family, write, kept } of steps) {
       await write();
       log.debug(`IPv${family}: changed in place`);

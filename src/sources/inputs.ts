@@ -9,15 +9,16 @@ import { feedId } from "../feeds/feed.ts";
 import { describeLapse, type FeedState, loadFeeds } from "../feeds/state.ts";
 import { readNotes } from "../history/notes.ts";
 import { applyPins, type LoadedPin, loadPins } from "../history/pinned.ts";
-import { type Pin, pinsInForce } from "../history/pins.ts";
+import { type Pin, readPins } from "../history/pins.ts";
 import type { TrackedPolicy, TrackedSource } from "../history/snapshot.ts";
-import { type ListContent, readContent } from "../lists/content.ts";
+import { type ListContent, readContent, readGroups } from "../lists/content.ts";
 import { type ListFile, openLists, type Role } from "../lists/files.ts";
 import { groupFeeds } from "../lists/groups.ts";
 import { type Decision, decide } from "../policy/decide.ts";
 import { hostGuard, privateGuard } from "../policy/guards.ts";
 import { KidoboError } from "../system/errors.ts";
 import { type LoginFilter, protectedAddresses } from "./host-guard.ts";
+import { withStandIns } from "./stand-ins.ts";
 
 export type LoadedList = ListFile & ListContent;
 
@@ -28,31 +29,65 @@ export interface Inputs {
   /** When the lists were read, which decides what in them has expired. */
   readonly time: number;
   readonly pins: readonly LoadedPin[];
+  /** Some of the pins are the undo of a trial that is still in the pin file. */
+  readonly undoneTrial?: boolean;
 }
 
-interface InputOptions {
+export interface InputOptions {
   readonly files?: readonly ListFile[];
   /** The policy needs only a set, which is cheaper. A lookup needs the lists' own entries. */
   readonly shape?: Shape;
   /** Stands in for the pins in force. */
   readonly pins?: readonly Pin[];
+  /** What this run has fetched, some of which may not be on the disk. */
+  readonly fetched?: readonly FeedState[];
+  /** A feed whose cache is gone has the list that was last applied. */
+  readonly hasStandIns?: boolean;
+}
+
+function loadFeedsOf(
+  { engine, paths }: Context,
+  config: Config,
+  lists: readonly Pick<LoadedList, "role" | "groups">[],
+): FeedState[] {
+  const ofGroups = lists.flatMap(({ role, groups }) =>
+    groups.flatMap((group) => groupFeeds(config, group, role === "blocklist" ? role : "safelist")),
+  );
+  return loadFeeds(engine, paths, listFeeds(config, paths, ofGroups));
+}
+
+/** The feeds alone, with their caches: the config's, and those of the groups in the lists. */
+export function readFeeds(context: Context, config: Config): FeedState[] {
+  const lists = openLists(context, config).map(({ role, list }) => ({
+    role,
+    groups: readGroups(context.engine, list, Date.now()),
+  }));
+  return loadFeedsOf(context, config, lists);
+}
+
+/** The disk has the newest word, unless it never got this run's answer. */
+function withFetched(onDisk: FeedState, fetched: readonly FeedState[] = []): FeedState {
+  const own = fetched.find(({ feed }) => Bun.deepEquals(feed, onDisk.feed));
+  if (!own || own.outcome === "cached") return onDisk;
+  return own.unsaved?.length ? own : { ...onDisk, outcome: own.outcome, health: own.health };
 }
 
 /** From the disk alone. */
 export function readInputs(context: Context, config: Config, options: InputOptions = {}): Inputs {
   const { engine, paths } = context;
   const time = Date.now();
-  const { files = openLists(context, config), pins = pinsInForce(paths, time) } = options;
-  const { shape = pins.length > 0 ? "entries" : "set" } = options;
+  const { inForce: pins, undone } = options.pins ? { inForce: options.pins } : readPins(paths);
+  const { files = openLists(context, config), shape = pins.length > 0 ? "entries" : "set" } =
+    options;
   const lists = files.map((file) => ({
     ...file,
     ...readContent(engine, file.list, time, shape),
   }));
-  const ofGroups = lists.flatMap(({ role, groups }) =>
-    groups.flatMap((group) => groupFeeds(config, group, role === "blocklist" ? role : "safelist")),
+  const states = loadFeedsOf(context, config, lists).map((one) =>
+    withFetched(one, options.fetched),
   );
-  const states = loadFeeds(engine, paths, listFeeds(config, paths, ofGroups));
-  return withPins(context, { config, lists, feeds: states, time, pins: [] }, pins);
+  const feeds = options.hasStandIns ? withStandIns(paths, states) : states;
+  return withPins(context, { config, lists, feeds, time, pins: [], undoneTrial: !!undone }, pins);
 }
 
 export function withPins(context: Context, inputs: Inputs, pins: readonly Pin[]): Inputs {

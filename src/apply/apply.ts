@@ -1,0 +1,144 @@
+/**
+ * The one way from the disk to the kernel. An apply reads all that it needs after it has its lock,
+ * so whoever runs last applies the newest word, and it never waits for the network.
+ */
+
+import { NO_NETWORKS } from "../cidr/engine.ts";
+import { type Context, orWarn, withApplyLock } from "../config/context.ts";
+import { loadConfig } from "../config/load.ts";
+import type { Config } from "../config/schema.ts";
+import type { FeedState } from "../feeds/state.ts";
+import { countEffect } from "../history/effect.ts";
+import { type Pin, readPins } from "../history/pins.ts";
+import {
+  type Applied,
+  readListOf,
+  readRecord,
+  updateRecord,
+  vouchedFor,
+  wasLoaded,
+  writeListOf,
+} from "../record/record.ts";
+import { isPaused, readKernelState, setKernelState } from "../record/state.ts";
+import { readDisabled, warnIfDisabled } from "../record/switch.ts";
+import { hostAddresses } from "../sources/host-guard.ts";
+import { type Inputs, readInputs } from "../sources/inputs.ts";
+import { describeError } from "../system/errors.ts";
+import { formatTime } from "../system/time.ts";
+import { leaveCheckpoint, suspendHistory } from "./checkpoint.ts";
+import { enforce } from "./enforce.ts";
+import { keepUnloaded } from "./flush.ts";
+import { makePlan, type Plan, type PlanOptions } from "./plan.ts";
+import {
+  countLocalBans,
+  reportEffect,
+  reportOutcome,
+  type Stopwatch,
+  startStopwatch,
+} from "./report.ts";
+import { followClock, tidyUp } from "./tidy.ts";
+
+export interface ApplyOptions extends PlanOptions {
+  /** What this run has fetched, some of which the disk may not have taken. */
+  readonly fetched?: readonly FeedState[];
+  /** A sync has had its chance to fetch, so for it a feed without a cache is empty. */
+  readonly isSync?: boolean;
+  /** Reloads the sets even if they are current. */
+  readonly force?: boolean;
+  /** Stands in for a config file that cannot be applied. */
+  readonly config?: Config;
+  readonly stopwatch?: Stopwatch;
+}
+
+export function readForApply(
+  context: Context,
+  options: ApplyOptions,
+  pins?: readonly Pin[],
+): Inputs {
+  const { config = loadConfig(context.paths.config), fetched, isSync } = options;
+  // A checkpoint and a pin go by the lists' own entries, where the policy could do with a set.
+  return readInputs(context, config, { shape: "entries", pins, fetched, hasStandIns: !isSync });
+}
+
+function isNews({ firewall, list }: Plan, vouched: Applied | undefined): boolean {
+  const { settings } = firewall.context;
+  if (!Bun.deepEquals(vouched?.settings, settings)) return true;
+  return settings.families.some((family) => !wasLoaded(vouched, settings, family, list));
+}
+
+/** The second half of an apply, for the holder of its lock. */
+export async function carryOut(context: Context, plan: Plan, options: ApplyOptions): Promise<void> {
+  const { engine, log, paths } = context;
+  const { inputs, firewall, list } = plan;
+  const { stopwatch = startStopwatch(log) } = options;
+  if (readDisabled(paths)) return stayDisabled(context);
+  const [last, vouched] = [readRecord(paths), vouchedFor(paths)];
+  const clock = followClock(paths, last);
+  const former = plan.isRemembered ? list : readListOf(paths, last.applied);
+  const effect = countEffect(engine, (!isPaused(paths) && former) || NO_NETWORKS, list);
+
+  // From here until they are written anew, neither the record nor the history speaks for the kernel.
+  const changes = isNews(plan, vouched);
+  if (changes) await orWarn(context, () => setKernelState(context, "changing"));
+  const suspended = changes ? suspendHistory(context) : undefined;
+  log.progress("  loading the firewall");
+  const { applied, ...done } = await enforce(paths, firewall, list, { vouched, ...options });
+  stopwatch.lap("firewall");
+
+  await orWarn(context, () => {
+    const now = Date.now();
+    const outcome = { finishedAt: now, succeededAt: now, error: undefined, applied, clock };
+    const facts = { localBans: countLocalBans(inputs), hostAddresses: hostAddresses(paths) };
+    if (!plan.isRemembered) writeListOf(paths, applied, list);
+    updateRecord(paths, { ...outcome, ...facts, planDigest: plan.digest });
+    setKernelState(context, "loaded");
+  });
+  const checkpoint = await leaveCheckpoint(context, plan, effect, { suspended, clock });
+  stopwatch.lap("history");
+  await tidyUp(context, inputs, clock, options);
+  stopwatch.lap("records");
+  reportEffect(log, effect, checkpoint);
+  reportOutcome(log, { ...plan, ...done, totalMs: stopwatch.totalMs() });
+}
+
+async function stayDisabled(context: Context): Promise<void> {
+  await keepUnloaded(context);
+  warnIfDisabled(context);
+}
+
+/** For the holder of the apply lock. `status` shows it as the outcome of the last sync. */
+export function recordFailure(context: Context, cause: unknown): Promise<void> {
+  const error = context.signal.aborted ? "interrupted" : describeError(cause);
+  return orWarn(context, () => updateRecord(context.paths, { finishedAt: Date.now(), error }));
+}
+
+/** For the holder of the apply lock. */
+export async function applyNow(context: Context, options: ApplyOptions): Promise<void> {
+  const { log, paths } = context;
+  if (readDisabled(paths)) return stayDisabled(context);
+  const { stopwatch = startStopwatch(log) } = options;
+  try {
+    const inputs = readForApply(context, options);
+    stopwatch.lap("sources");
+    const plan = await makePlan(context, inputs, options);
+    stopwatch.lap("policy and checks");
+    await carryOut(context, plan, { ...options, stopwatch });
+    const { deadline } = readPins(paths).waiting ?? {};
+    if (deadline)
+      log.warn(`a trial is waiting for \`kidobo confirm\` until ${formatTime(deadline)}`);
+  } catch (error) {
+    await recordFailure(context, error);
+    throw error;
+  }
+}
+
+export function apply(context: Context, options: ApplyOptions): Promise<void> {
+  return withApplyLock(context, () => applyNow(context, options));
+}
+
+/** For an apply that nobody has asked for just now, such as a trial's undo. A flush outlasts it. */
+export function applyUnlessFlushed(context: Context, options: ApplyOptions): Promise<void> {
+  return withApplyLock(context, async () => {
+    if (readKernelState(context.paths) !== "flush") await applyNow(context, options);
+  });
+}

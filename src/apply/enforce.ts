@@ -1,0 +1,79 @@
+/** The firewall's side of an apply. */
+
+import type { Family, Networks } from "../cidr/engine.ts";
+import type { Paths } from "../config/paths.ts";
+import { findLeftovers, isEnforcing, openOthers, otherBackends } from "../firewall/backends.ts";
+import type { Changes, Firewall, FirewallContext } from "../firewall/firewall.ts";
+import {
+  type Applied,
+  describeLoaded,
+  isAsRecorded,
+  readRecord,
+  wasLoaded,
+} from "../record/record.ts";
+import { describeError } from "../system/errors.ts";
+import { changeInPlace } from "./in-place.ts";
+
+type OtherBackends = Pick<Applied, "formerBackend" | "closedBackends">;
+
+/** One that stays is noted as the former one, so that the next apply tries again. */
+async function removeOthers(context: FirewallContext, former?: string): Promise<OtherBackends> {
+  const { log } = context;
+  const others = await openOthers(context);
+  const closedBackends = otherBackends(context).filter(
+    (name) => !others.some((other) => other.context.settings.backend === name),
+  );
+  let formerBackend: string | undefined = closedBackends.find((name) => name === former);
+  if (formerBackend) log.warn(`the ${formerBackend} back end stays: its tools do not run`);
+  for (const other of others) {
+    const { backend } = other.context.settings;
+    if (isEnforcing(other)) log.info(`removing the ${backend} back end`);
+    for (const failure of await other.remove()) {
+      log.warn(`the ${backend} back end stays: ${describeError(failure)}`);
+      formerBackend = backend;
+    }
+  }
+  return { formerBackend, closedBackends };
+}
+
+interface EnforceOptions {
+  /** What the record vouched for when this run began. */
+  readonly vouched: Applied | undefined;
+  readonly force?: boolean;
+}
+
+/** Brings the families that are not current up to date, or with `force` reloads all, and wires. */
+export async function enforce(
+  paths: Paths,
+  firewall: Firewall,
+  list: Networks,
+  { vouched, force }: EnforceOptions,
+): Promise<Changes & { applied: Applied }> {
+  const { context } = firewall;
+  const { settings } = context;
+  const { backend } = settings;
+  const isKnown = (family: Family): boolean =>
+    !force && vouched !== undefined && isAsRecorded(vouched, firewall, family);
+  const stale = settings.families.filter(
+    (family) => !isKnown(family) || !wasLoaded(vouched, settings, family, list),
+  );
+  const mayPatch = vouched && stale.length > 0 && stale.every(isKnown);
+  const patched = mayPatch ? await changeInPlace(paths, firewall, vouched, list, stale) : undefined;
+  const { layouts, ...changes } = await firewall.apply(list, patched ? [] : stale);
+
+  const last = readRecord(paths).applied;
+  const former = last?.backend === backend ? last.formerBackend : last?.backend;
+  const isRoutine = vouched?.closedBackends && !former && !force && !changes.rewired;
+  const hasLeftovers = isRoutine && (await findLeftovers(context)).length > 0;
+  const others = isRoutine && !hasLeftovers ? vouched : await removeOthers(context, former);
+
+  const families = { ...vouched?.families, ...patched };
+  for (const family of changes.reloaded)
+    families[family] = { ...describeLoaded(firewall, family, list), layout: layouts?.[family] };
+  if (!settings.families.includes(6)) delete families[6];
+  return {
+    reloaded: [...new Set([...stale, ...changes.reloaded])],
+    rewired: changes.rewired || Boolean(hasLeftovers),
+    applied: { ...others, backend, settings, families },
+  };
+}

@@ -1,0 +1,141 @@
+/** Brings back the blocking that another tool has removed, and finishes what a run left undone. */
+
+import type { Family } from "../cidr/engine.ts";
+import { overlaps } from "../cidr/sets.ts";
+import { type Context, configOrNothing, orWarn, withApplyLock } from "../config/context.ts";
+import { defaultConfig } from "../config/schema.ts";
+import { firewallSettings } from "../config/settings.ts";
+import {
+  describeLeftovers,
+  findLeftovers,
+  firewallContext,
+  openFirewall,
+} from "../firewall/backends.ts";
+import type { Firewall } from "../firewall/firewall.ts";
+import { createSetsForSavedRules } from "../firewall/ipset/sets.ts";
+import { readPins } from "../history/pins.ts";
+import {
+  type Applied,
+  isStillLive,
+  readListOf,
+  readRecord,
+  recordedContext,
+  updateRecord,
+  vouchedFor,
+} from "../record/record.ts";
+import { readKernelState } from "../record/state.ts";
+import { readDisabled } from "../record/switch.ts";
+import { loginAddresses, sshAddresses } from "../sources/host-guard.ts";
+import { describeError } from "../system/errors.ts";
+import { isWithin } from "../system/time.ts";
+import { applyNow } from "./apply.ts";
+import { enforce } from "./enforce.ts";
+import { keepUnloaded } from "./flush.ts";
+
+interface Loss {
+  readonly vouched: Applied;
+  readonly firewall: Firewall;
+  readonly problem: string;
+}
+
+function problemOf(vouched: Applied, firewall: Firewall, family: Family): string | undefined {
+  const { wiring, problem } = firewall.state(family);
+  if (wiring !== "right") return `IPv${family}: ${problem}`;
+  if (firewall.context.settings.timeoutSecs > 0 || isStillLive(vouched, firewall, family))
+    return undefined;
+  return `IPv${family}: the live set is not the one that was loaded`;
+}
+
+/** How the kernel differs from what the record vouches for, unless `ipset.timeout` has ended that. */
+async function findLoss(context: Context): Promise<Loss | undefined> {
+  const vouched = vouchedFor(context.paths);
+  if (!vouched?.settings) return undefined;
+  const { families, timeoutSecs } = vouched.settings;
+  const { succeededAt } = readRecord(context.paths);
+  if (timeoutSecs > 0 && !isWithin(succeededAt, timeoutSecs, Date.now())) return undefined;
+  const firewall = await openFirewall(recordedContext(context, vouched.settings));
+  const problem =
+    families.map((family) => problemOf(vouched, firewall, family)).find(Boolean) ??
+    describeLeftovers(await findLeftovers(firewall.context));
+  return problem ? { vouched, firewall, problem } : undefined;
+}
+
+/**
+ * It needs no config and no cache. Returns false where only the disk can tell what to load: the list
+ * is no longer on record, or it holds someone who has logged in since the blocking was lost.
+ */
+async function restore(context: Context, { vouched, firewall, problem }: Loss): Promise<boolean> {
+  const { engine, log, paths } = context;
+  const list = readListOf(paths, vouched);
+  const present = [...sshAddresses(context), ...loginAddresses()];
+  if (!list || present.some((address) => overlaps(engine, list, address))) return false;
+  const { applied } = await enforce(paths, firewall, list, { vouched });
+  await orWarn(context, () => updateRecord(paths, { applied }));
+  log.warn(`repaired the firewall, which something else had changed (${problem})`);
+  return true;
+}
+
+/** For the holder of the apply lock, after an apply has failed. The old list is better than none. */
+export async function restoreIfLost(context: Context): Promise<void> {
+  try {
+    if (readDisabled(context.paths)) return await keepUnloaded(context);
+    const loss = await findLoss(context);
+    if (loss) await restore(context, loss);
+  } catch (error) {
+    // The failure that led here is the one to report.
+    context.log.debug(describeError(error));
+  }
+}
+
+/** Damaged pins are for a sync to report. They must not stop a repair. */
+function hasTrialToUndo({ paths, log }: Context): boolean {
+  try {
+    return readPins(paths).undone !== undefined;
+  } catch (error) {
+    log.debug(describeError(error));
+    return false;
+  }
+}
+
+/** Why the record cannot say what the kernel should hold. */
+function reasonToApply(context: Context): string | undefined {
+  const state = readKernelState(context.paths);
+  if (state === "flush") return undefined;
+  if (state === "disable") return "kidobo is no longer disabled";
+  if (hasTrialToUndo(context)) return "a trial is over";
+  return state && !vouchedFor(context.paths) ? "the last change is not on record" : undefined;
+}
+
+async function repairNow(context: Context): Promise<boolean> {
+  if (readDisabled(context.paths)) return keepUnloaded(context).then(() => false);
+  let reason = reasonToApply(context);
+  if (!reason) {
+    const loss = await findLoss(context);
+    if (!loss) return false;
+    if (await restore(context, loss)) return true;
+    reason = `something else has changed the firewall (${loss.problem})`;
+  }
+  context.log.warn(`${reason}; applying the lists from the disk`);
+  await applyNow(context, {}).catch(async (error) => {
+    await restoreIfLost(context);
+    throw error;
+  });
+  return true;
+}
+
+/** Returns false if there was no need. While all is well, it takes no lock and writes nothing. */
+export async function repair(context: Context): Promise<boolean> {
+  const isInDoubt =
+    readDisabled(context.paths) ?? reasonToApply(context) ?? (await findLoss(context));
+  return isInDoubt ? withApplyLock(context, () => repairNow(context)) : false;
+}
+
+/** For the boot, where saved rules load before kidobo's list. A broken config does not stop it. */
+export async function createSetsOnly(context: Context): Promise<void> {
+  const config = configOrNothing(context);
+  const none = { ...firewallSettings(defaultConfig()), families: [] };
+  const recorded = readRecord(context.paths).applied?.settings ?? none;
+  await createSetsForSavedRules(
+    firewallContext(context, config ? firewallSettings(config) : recorded),
+  );
+}

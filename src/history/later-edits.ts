@@ -1,0 +1,106 @@
+/**
+ * Tells the pins of an edit that the lists alone would not show. Say that a trial's undo holds back
+ * the ban of 192.0.2.7, and the operator bans it again: the list stays as it is, so the pin has to
+ * note that the ban now counts.
+ */
+
+import type { Engine, Networks } from "../cidr/engine.ts";
+import { allNetworks, formatBlock, type Network, packNetworks, toBlocks } from "../cidr/network.ts";
+import { toEntries } from "../cidr/sets.ts";
+import type { Context } from "../config/context.ts";
+import { type Entry, formatDetails, parseLine, type Subject } from "../lists/entry.ts";
+import type { Role } from "../lists/files.ts";
+import { rangesOf, removalTest } from "../lists/line-edits.ts";
+import { type Contents, entriesTouching, entriesWithout } from "./contents.ts";
+import { entriesOfLines, hasExpired, indexNotes } from "./notes.ts";
+import type { Pin, PinFile } from "./pins.ts";
+import { type VersionReader, wholeReader } from "./versions.ts";
+
+export interface EntryEdit {
+  readonly role: Role;
+  readonly subjects: readonly Subject[];
+  readonly tag?: string;
+  /** It removes every entry with the tag. */
+  readonly isAll?: boolean;
+  /** Of an addition. */
+  readonly until?: number;
+  /** A removal takes the entries within its subjects, or all that overlap them. */
+  readonly removes?: "within" | "overlapping";
+}
+
+function namedEntries(engine: Engine, { subjects }: EntryEdit): Networks {
+  return toEntries(engine, packNetworks(rangesOf(subjects).flatMap(toBlocks)));
+}
+
+const shared = (a: Networks, b: Networks): Networks => entriesWithout(a, entriesWithout(a, b));
+
+/** The entries of a ban that the pin would hold back. */
+function heldBack(engine: Engine, pin: Pin, named: Networks, read: VersionReader): Networks {
+  const { entries } = read(pin.version);
+  if (pin.role === "safelist") return entriesTouching(engine, named, entries);
+  const added = entriesWithout(named, entries);
+  return pin.base ? shared(added, read(pin.base).entries) : added;
+}
+
+function afterBan(engine: Engine, pin: Pin, edit: EntryEdit, read: VersionReader): Pin {
+  const banned = allNetworks(heldBack(engine, pin, namedEntries(engine, edit), read));
+  if (banned.length === 0) return pin;
+  const details = formatDetails({ added: Date.now(), until: edit.until, tag: edit.tag });
+  const lines = banned.map((block) => `${formatBlock(block)} ${details}`);
+  const earlier = pin.laterBans?.filter((line) => !hasExpired(line, Date.now())) ?? [];
+  return { ...pin, laterBans: [...earlier, ...lines] };
+}
+
+function removalOf(engine: Engine, edit: EntryEdit): (entry: Entry) => boolean {
+  const isCovered = removalTest(engine, edit.subjects, edit.removes === "overlapping");
+  return (entry) => entry.tag === edit.tag && (edit.isAll || isCovered(entry));
+}
+
+/** The entries that the removal would take out of the pinned version, were that the list. */
+function removedFrom(engine: Engine, old: Contents, edit: EntryEdit): Network[] {
+  const isRemoved = removalOf(engine, edit);
+  const notes = indexNotes(old.notes);
+  const near = edit.isAll
+    ? entriesOfLines(engine, old.notes)
+    : entriesTouching(engine, old.entries, namedEntries(engine, edit));
+  return allNetworks(near).filter((block) =>
+    (notes.get(formatBlock(block)) ?? [{ subject: block }]).some(isRemoved),
+  );
+}
+
+function afterRemoval(engine: Engine, pin: Pin, edit: EntryEdit, read: VersionReader): Pin {
+  const old = read(pin.version);
+  // A whole list that was pinned holds the feeds too, and a wide unban is not meant for them.
+  const isWholeList = pin.isRevival && pin.role === "blocklist";
+  const removed = isWholeList
+    ? allNetworks(shared(namedEntries(engine, edit), old.entries))
+    : removedFrom(engine, old, edit);
+  if (removed.length === 0) return pin;
+  const laterRemovals = new Set([...(pin.laterRemovals ?? []), ...removed.map(formatBlock)]);
+  return { ...pin, laterRemovals: [...laterRemovals] };
+}
+
+function withoutLaterBans(engine: Engine, pin: Pin, edit: EntryEdit): Pin {
+  const isRemoved = removalOf(engine, edit);
+  return { ...pin, laterBans: pin.laterBans?.filter((line) => !parseLine(line).some(isRemoved)) };
+}
+
+/** Undefined if the edit ends the pin, by naming its network, country or host name. */
+function amend(engine: Engine, pin: Pin, edit: EntryEdit, read: VersionReader): Pin | undefined {
+  const isBanList = edit.role === "blocklist";
+  if (pin.role === "guard" || (!isBanList && !edit.removes)) return pin;
+  const isOfSameRole = isBanList === (pin.role === "blocklist");
+  if (isOfSameRole && edit.subjects.some((subject) => subject === pin.label)) return undefined;
+  if (pin.isRemote && pin.role === "blocklist") return pin;
+
+  if (!edit.removes) return afterBan(engine, pin, edit, read);
+  const rest = isBanList ? withoutLaterBans(engine, pin, edit) : pin;
+  return isOfSameRole && !pin.isRemote ? afterRemoval(engine, rest, edit, read) : rest;
+}
+
+export function pinsAfterEdit({ engine, paths }: Context, file: PinFile, edit: EntryEdit): PinFile {
+  const amendAll = (pins: readonly Pin[]): Pin[] =>
+    pins.flatMap((pin) => amend(engine, pin, edit, wholeReader(paths)) ?? []);
+  const { pins, trial } = file;
+  return { pins: amendAll(pins), trial: trial && { ...trial, undo: amendAll(trial.undo) } };
+}

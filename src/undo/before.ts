@@ -1,0 +1,166 @@
+/** What a trial would go back to, and the pins that would take it there. */
+
+import { type Engine, FAMILIES, type Networks, NO_NETWORKS } from "../cidr/engine.ts";
+import { difference, matchPairs, toMinimalBlocks, union } from "../cidr/sets.ts";
+import type { Context } from "../config/context.ts";
+import { storeVersion } from "../history/capture.ts";
+import { newestCheckpoint } from "../history/checkpoints.ts";
+import {
+  type Contents,
+  digestOf,
+  entriesTouching,
+  entriesWithout,
+  NOTHING,
+  toggle,
+  versionOf,
+} from "../history/contents.ts";
+import { unlessDamaged } from "../history/damage.ts";
+import { pinnedContents, unpinnedId } from "../history/pinned.ts";
+import type { Pin } from "../history/pins.ts";
+import {
+  contentsOf,
+  pairUp,
+  policyOf,
+  type TrackedPolicy,
+  type TrackedSource,
+  toStored,
+} from "../history/snapshot.ts";
+import { wholeReader } from "../history/versions.ts";
+import { decide } from "../policy/decide.ts";
+import { readAppliedList, readListOf, readRecord, wasEverLoaded } from "../record/record.ts";
+import { isPaused } from "../record/state.ts";
+import { type Inputs, liveSources, toPolicy } from "../sources/inputs.ts";
+
+const FORMER_LIST = { id: "former", role: "blocklist", label: "internal:before-try" } as const;
+
+/** How things stood when a trial began. */
+export interface Before {
+  readonly enforced: TrackedPolicy;
+  readonly checkpoint?: number;
+  /** The lists and feeds on disk. Whatever the operator changes from here on is not undone. */
+  readonly sources: readonly TrackedSource[];
+}
+
+/** The newest checkpoint, if it can be read and gives the very list that the record vouches for. */
+function enforcedCheckpoint({ engine, paths }: Context): Omit<Before, "sources"> | undefined {
+  const [checkpoint, applied] = [newestCheckpoint(paths), readAppliedList(paths)];
+  const enforced = checkpoint && unlessDamaged(() => policyOf(checkpoint, wholeReader(paths)));
+  if (!checkpoint || !enforced) return undefined;
+  if (applied && digestOf(applied) !== digestOf(decide(engine, enforced).effective))
+    return undefined;
+  return { enforced, checkpoint: checkpoint.id };
+}
+
+/**
+ * Without a checkpoint, the applied list stands in for the sources that it was made from. The local
+ * bans that it holds are told apart, so that they can still be lifted, and expire.
+ */
+function splitApplied(engine: Engine, applied: Networks, today: TrackedPolicy): TrackedSource[] {
+  const setOf = (sources: readonly TrackedSource[]): Networks =>
+    union(
+      engine,
+      sources.map(({ entries }) => entries),
+    );
+  const local = today.blocklists.filter(({ isRemote }) => !isRemote);
+  const pending = difference(
+    engine,
+    difference(engine, setOf(local), applied),
+    setOf(today.safelists),
+  );
+  const enforced = local.map((source) => {
+    const notApplied = entriesTouching(engine, source.entries, toMinimalBlocks(pending));
+    return { ...source, entries: entriesWithout(source.entries, notApplied) };
+  });
+  const rest = toMinimalBlocks(difference(engine, applied, setOf(enforced)));
+  return [...enforced, { ...FORMER_LIST, entries: rest }];
+}
+
+/** For the holder of the apply lock. */
+export function noteBefore(context: Context, inputs: Inputs): Before {
+  const { engine, log, paths } = context;
+  const sources = liveSources(inputs);
+  // The details of a list are read on demand, and by then the file may have changed.
+  for (const source of sources) source.notes?.();
+  const wasLoaded = wasEverLoaded(paths) && !isPaused(paths);
+  const found = wasLoaded ? enforcedCheckpoint(context) : undefined;
+  if (found) return { ...found, sources };
+
+  const today = toPolicy(context, inputs);
+  const list = wasLoaded ? readListOf(paths, readRecord(paths).applied) : undefined;
+  if (list)
+    log.warn("no checkpoint has the list in force, so an undo would pin that list as a whole");
+  else log.info("no earlier list is on record, so after an undo nothing would be blocked");
+  const blocklists = list ? splitApplied(engine, list, today) : [];
+  return { enforced: { ...today, blocklists, safelists: [], guards: [] }, sources };
+}
+
+/** A pinned safelist or guard stands beside today's. Here the two are one source again. */
+function protectionsOf({ safelists, guards }: TrackedPolicy): TrackedSource[] {
+  const groups = Map.groupBy([...safelists, ...guards], ({ id }) => unpinnedId(id));
+  return Array.from(groups, ([id, [first, pinned]]) => {
+    if (!pinned) return { ...first, id };
+    const extra = entriesWithout(pinned.entries, first.entries);
+    const { entries } = toggle(
+      { ...NOTHING, entries: first.entries },
+      { ...NOTHING, entries: extra },
+    );
+    const notes = [...new Set([first, pinned].flatMap((one) => contentsOf(one).notes))].sort();
+    return { ...first, id, entries, notes: () => notes };
+  });
+}
+
+/**
+ * Every blocklist that the trial changes. A safelist or guard only where the old blocklists would
+ * hit what it no longer protects: that cuts a connection just as a ban does.
+ */
+export function undoPins(
+  { engine, paths }: Context,
+  { enforced: old, checkpoint, sources: atStart }: Before,
+  { inputs, policy: today }: { inputs: Inputs; policy: TrackedPolicy },
+  madeAt: number,
+): Pin[] {
+  const live = liveSources(inputs);
+  const versions = new Map<string, Contents>();
+  function remember(source: TrackedSource): string {
+    const contents = contentsOf(source);
+    versions.set(versionOf(contents), contents);
+    return versionOf(contents);
+  }
+  const read = (name: string): Contents => versions.get(name) ?? NOTHING;
+  const find = (sources: readonly TrackedSource[], id: string): TrackedSource | undefined =>
+    sources.find((source) => source.id === id);
+  function pinOf(then: TrackedSource, id = then.id): Pin {
+    const start = find(atStart, id);
+    const base = start && !start.isRemote ? remember(start) : undefined;
+    const stored = toStored({ ...then, id }, remember(then));
+    return { ...stored, base, checkpoint, madeBy: "try", madeAt, isRevival: !start };
+  }
+  const contentsUnder = (pin: Pin): Networks =>
+    pinnedContents(engine, pin, find(live, pin.id), read, Date.now()).entries;
+
+  const startingBlocklists = atStart.filter(({ role }) => role === "blocklist");
+  const blocklists = pairUp(startingBlocklists, old.blocklists).flatMap(([start, found]) => {
+    const then = start ? (found ?? { ...start, entries: NO_NETWORKS, notes: undefined }) : found;
+    const pin = pinOf(then, start?.id);
+    const now = find(today.blocklists, pin.id)?.entries ?? NO_NETWORKS;
+    return digestOf(contentsUnder(pin)) === digestOf(now) ? [] : pin;
+  });
+
+  const unprotected = { ...today, blocklists: old.blocklists };
+  const [wider, enforced] = [unprotected, old].map((policy) => decide(engine, policy).effective);
+  const exposed = difference(engine, wider, enforced);
+  const protections = pairUp(protectionsOf(old), protectionsOf(today)).flatMap(([then, now]) => {
+    if (!then) return [];
+    const pin = pinOf(then, now?.id);
+    const lost = entriesWithout(contentsUnder(pin), now?.entries ?? NO_NETWORKS);
+    const isNeeded = FAMILIES.some(
+      (family) => matchPairs(engine, family, lost[family], exposed[family]).length > 0,
+    );
+    return isNeeded ? pin : [];
+  });
+
+  const pins = [...blocklists, ...protections];
+  for (const { version, base = version } of pins)
+    for (const name of new Set([version, base])) storeVersion(paths, read(name));
+  return pins;
+}

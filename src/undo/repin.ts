@@ -1,0 +1,51 @@
+/** A change of the pins: an edit that is saved only if it can be applied, and then applied. */
+
+import { type ApplyOptions, carryOut, readForApply, recordFailure } from "../apply/apply.ts";
+import { guardPrivacy } from "../apply/checkpoint.ts";
+import { makePlan, type Plan } from "../apply/plan.ts";
+import { type Context, withApplyLock, withEditLock } from "../config/context.ts";
+import { type Pin, readPins, type Trial, writePinFile } from "../history/pins.ts";
+import { type Inputs, withPins } from "../sources/inputs.ts";
+import { saveFetched } from "../sync/fetch.ts";
+import { KidoboError } from "../system/errors.ts";
+import { formatTime } from "../system/time.ts";
+
+/** Gives the pins that are to hold from now on. */
+export type Repin = (live: Inputs) => readonly Pin[];
+
+/** The pins in force, for a command that cannot go beside a waiting trial. */
+export function pinsWithoutTrial({ paths }: Context): readonly Pin[] {
+  const { inForce, waiting } = readPins(paths);
+  if (!waiting) return inForce;
+  throw new KidoboError(`a \`sync --try\` is waiting until ${formatTime(waiting.deadline)}`, {
+    hint: "Keep its change with `kidobo confirm`, or let it run out.",
+  });
+}
+
+/** `makeTrial` makes the change a trial. That is on disk before the kernel changes. */
+export function changePins(
+  context: Context,
+  repin: Repin,
+  options: ApplyOptions,
+  makeTrial?: (plan: Plan) => Trial,
+): Promise<void> {
+  async function checkAndSave(): Promise<Plan> {
+    const live = readForApply(context, options, []);
+    // What a sync has fetched is cached all the same, and the timer will apply it.
+    const ifRefused = options.isSync ? undefined : "No pin was changed.";
+    const inputs = withPins(context, live, repin(live));
+    const plan = await makePlan(context, inputs, { ...options, ifRefused });
+    guardPrivacy(context, live);
+    const pins = plan.inputs.pins.map(({ source: _, ...pin }) => pin);
+    writePinFile(context.paths, { pins, trial: makeTrial?.(plan) });
+    if (options.fetched) await saveFetched(context, options.fetched);
+    return plan;
+  }
+  return withApplyLock(context, async () => {
+    const plan = await withEditLock(context, checkAndSave);
+    await carryOut(context, plan, options).catch(async (error) => {
+      await recordFailure(context, error);
+      throw error;
+    });
+  });
+}

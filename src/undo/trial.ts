@@ -1,0 +1,205 @@
+/** A change that undoes itself unless someone shows that they still get through. */
+
+import { applyUnlessFlushed, readForApply } from "../apply/apply.ts";
+import type { Plan } from "../apply/plan.ts";
+import {
+  type Context,
+  orWarn,
+  withApplyLock,
+  withEditLock,
+  withSyncLock,
+} from "../config/context.ts";
+import { loadConfig } from "../config/load.ts";
+import type { Config } from "../config/schema.ts";
+import type { FeedState } from "../feeds/state.ts";
+import {
+  isMarkedUndone,
+  markUndone,
+  readPinFile,
+  readPins,
+  type Trial,
+  writePinFile,
+} from "../history/pins.ts";
+import { describeDisabled, readDisabled } from "../record/switch.ts";
+import { readFeeds, withPins } from "../sources/inputs.ts";
+import { fetchFeeds, saveFetched } from "../sync/fetch.ts";
+import { type SyncOptions, wantedBy } from "../sync/sync.ts";
+import { startCountdown } from "../system/clock.ts";
+import { KidoboError } from "../system/errors.ts";
+import { listenForReply, outlivingTerminal, type Reply } from "../system/terminal.ts";
+import { formatDuration, formatTime } from "../system/time.ts";
+import { noteBefore, undoPins } from "./before.ts";
+import { changePins, pinsWithoutTrial, type Repin } from "./repin.ts";
+
+const POLL_MS = 100;
+
+export class NotConfirmed extends KidoboError {}
+
+/** A sync, a change of the pins, or both. */
+export interface TriedChange {
+  readonly sync?: SyncOptions;
+  readonly repin?: Repin;
+  readonly allowLockout?: boolean;
+}
+
+/** Keeps the change of the trial that is waiting. Returns false if none is. */
+export async function confirmTrial(context: Context): Promise<boolean> {
+  const { paths } = context;
+  if (!readPins(paths).waiting) return false;
+  return withEditLock(context, () => {
+    if (!readPins(paths).waiting) return false;
+    writePinFile(paths, { pins: readPinFile(paths).pins });
+    return true;
+  });
+}
+
+/** With nothing loaded, getting through would prove nothing. */
+export function requireEnabled({ paths }: Context): void {
+  const disabled = readDisabled(paths);
+  if (disabled) throw new KidoboError(`nothing can be tried: ${describeDisabled(disabled)}`);
+}
+
+const endingIn = (secs: number): Pick<Trial, "deadline" | "countdown"> => ({
+  deadline: Date.now() + 1000 * secs,
+  countdown: startCountdown(secs),
+});
+
+/** One trial, as its own process sees it. Any other run may confirm it or undo it meanwhile. */
+class OwnTrial {
+  private startedAt = 0;
+  hasPins = false;
+
+  /** Neither an interrupt nor anything else may get in the way of the undo. */
+  private readonly steady: Context;
+
+  constructor(
+    private readonly context: Context,
+    private readonly secs: number,
+  ) {
+    this.steady = { ...context, signal: new AbortController().signal };
+  }
+
+  /** Neither confirmed, nor refused before it began. */
+  get needsUndo(): boolean {
+    const { paths } = this.context;
+    return this.isOwn(readPinFile(paths).trial) || isMarkedUndone(paths, this.startedAt);
+  }
+
+  /** The answers are cached only with the trial, or another run would apply them for good. */
+  async begin(config: Config, change: TriedChange): Promise<void> {
+    const { context } = this;
+    const { sync, allowLockout, repin = () => pinsWithoutTrial(context) } = change;
+    const before = await withApplyLock(context, () => {
+      const live = readForApply(context, {}, []);
+      return noteBefore(context, withPins(context, live, repin(live)));
+    });
+    const makeTrial = (plan: Plan): Trial => {
+      requireEnabled(context);
+      this.startedAt = Date.now();
+      const undo = undoPins(context, before, plan, this.startedAt);
+      this.hasPins = undo.length > 0;
+      return { startedAt: this.startedAt, ...endingIn(this.secs), undo };
+    };
+    if (!sync) return changePins(context, repin, { allowLockout }, makeTrial);
+    const fetching = { ...sync, wants: wantedBy(sync), saves: false };
+    const fetched = await fetchFeeds(context, config, readFeeds(context, config), fetching);
+    await changePins(context, repin, { ...sync, fetched, isSync: true }, makeTrial).catch(
+      async (error) => {
+        // A refusal is no reason to ask the servers again.
+        if (!this.startedAt) await this.cache(fetched);
+        throw error;
+      },
+    );
+  }
+
+  /** The time counts from when the change is live. Should the disk be full, the first deadline holds. */
+  async waitForWord(reply: () => Reply): Promise<void> {
+    const { log, paths, signal } = this.context;
+    await this.editIfWaiting((trial) =>
+      writePinFile(paths, { ...readPinFile(paths), trial: { ...trial, ...endingIn(this.secs) } }),
+    );
+    const { deadline = Date.now() } = this.waiting ?? {};
+    log.warn(
+      `this is undone in ${formatDuration(this.secs)}, at ${formatTime(deadline)}`,
+      "To keep it, press Enter, or run `kidobo confirm` in any shell. Ctrl-C undoes it now.",
+    );
+    while (this.waiting && !signal.aborted && reply() !== "no") {
+      if (reply() === "yes") await confirmTrial(this.steady);
+      else await Bun.sleep(POLL_MS);
+    }
+  }
+
+  async end(): Promise<void> {
+    await this.editIfWaiting((trial) => markUndone(this.context.paths, trial));
+    while (this.waiting) await Bun.sleep(POLL_MS);
+  }
+
+  /** `config` is the one that the trial began with, for when today's cannot be applied. */
+  async undo(config: Config): Promise<void> {
+    const attempt = (fallback?: Config): Promise<void> =>
+      applyUnlessFlushed(this.steady, { allowLockout: true, config: fallback });
+    // Once another run has undone it, there is nothing left to apply.
+    if (!this.isOwn(readPinFile(this.context.paths).trial)) return;
+    // A hang-up reaches the firewall's tools too, and may kill one of them. It comes only once.
+    await attempt()
+      .catch(() => attempt())
+      .catch(() => attempt(config));
+  }
+
+  private isOwn(trial: Trial | undefined): boolean {
+    return trial?.startedAt === this.startedAt;
+  }
+
+  private get waiting(): Trial | undefined {
+    const { waiting } = readPins(this.context.paths);
+    return this.isOwn(waiting) ? waiting : undefined;
+  }
+
+  private editIfWaiting(edit: (trial: Trial) => void): Promise<void> {
+    return orWarn(this.steady, () =>
+      withEditLock(this.steady, () => {
+        const { waiting } = this;
+        if (waiting) edit(waiting);
+      }),
+    );
+  }
+
+  private cache(fetched: readonly FeedState[]): Promise<void> {
+    return orWarn(this.steady, () =>
+      withEditLock(this.steady, () => saveFetched(this.steady, fetched)),
+    );
+  }
+}
+
+async function runTrial(context: Context, change: TriedChange, secs: number): Promise<void> {
+  const { log, paths, stdin } = context;
+  const config = loadConfig(paths.config);
+  requireEnabled(context);
+  const trial = new OwnTrial(context, secs);
+  const replies = listenForReply(stdin);
+  let failure: unknown;
+  try {
+    const begin = (): Promise<void> => trial.begin(config, change);
+    await (change.sync ? withSyncLock(context, change.sync.waitSecs, begin) : begin());
+    await trial.waitForWord(replies.fromNow());
+  } catch (error) {
+    failure = error;
+  }
+  await trial.end();
+  if (!trial.needsUndo) {
+    if (failure) throw failure;
+    return log.success("confirmed: the change stays");
+  }
+
+  await trial.undo(config);
+  if (failure) throw failure;
+  if (!trial.hasPins)
+    throw new NotConfirmed("not confirmed, but no list had changed: nothing is pinned");
+  throw new NotConfirmed("not confirmed, so the lists are pinned to what was enforced before", {
+    hint: "Put the cause right, and then run `kidobo resume`.",
+  });
+}
+
+export function tryChange(context: Context, change: TriedChange, secs: number): Promise<void> {
+  return outlivingTerminal(context.stderr, () => runTrial(context, change, secs));
+}
