@@ -11,6 +11,7 @@ import {
   realpathSync,
   renameSync,
   rmdirSync,
+  rmSync,
   type Stats,
   statSync,
   unlinkSync,
@@ -137,7 +138,7 @@ function stagingPath(path: string): string {
 
 function stage({ path, content, mode, owner }: NewFile): void {
   makeDirectory(dirname(path));
-  removeFile(stagingPath(path));
+  rmSync(stagingPath(path), { force: true });
   withOpen(stagingPath(path), "wx", mode, (descriptor) => {
     if (owner) {
       fchmodSync(descriptor, mode);

@@ -25,7 +25,8 @@ async function serveNames(answers) {
       data(own, query, port, address) {
         const end = query.indexOf(0, 12) + 5;
         const type = query.readUInt16BE(end - 4);
-        const answer = answers[type] ?? 0;
+        const isSearched = query.includes("search");
+        const answer = (isSearched ? answers.searched : answers[type]) ?? 0;
         if (answer === SILENCE) return;
         const isData = Array.isArray(answer);
         const header = [
@@ -50,6 +51,14 @@ async function serveNames(answers) {
     },
   });
   afterTest(() => socket.close());
+}
+
+/** A command prefix under which that server is the resolver. */
+function withResolver(box, hosts = "") {
+  box.write("resolv.conf", "nameserver 127.0.0.53\nsearch search.example\n");
+  box.write("hosts", hosts);
+  const mounts = "for file in resolv.conf hosts; do mount --bind $file /etc/$file; done";
+  return ["unshare", "--mount", "sh", "-ec", `${mounts}; exec "$@"`, "sh"];
 }
 
 test.each([
@@ -83,15 +92,7 @@ describeKernel("an allowed name", () => {
     await serveNames(answers);
     const bans = ["192.0.2.1", "192.0.2.9", "2001:db8::1", "2001:db8::9"];
     const box = sandbox({ remote: { timeout_secs: 1 } }, bans);
-    box.write("resolv.conf", "nameserver 127.0.0.53\n");
-    const prefix = [
-      "unshare",
-      "--mount",
-      "sh",
-      "-ec",
-      'mount --bind resolv.conf /etc/resolv.conf; exec "$@"',
-      "sh",
-    ];
+    const prefix = withResolver(box);
     async function blockedAfter(command) {
       const { code, stderr } = await box.start(command, { prefix }).done;
       expect(code, stderr).toBe(0);
@@ -123,6 +124,34 @@ describeKernel("an allowed name", () => {
     expect(await blockedAfter("sync --max-age 1h")).toEqual([bans[0], bans[2], bans[3]]);
     expect((await box.ok("allow list")).stdout).toContain("home.example.net");
     expect(await blockedAfter("allow remove home.example.net --apply")).toEqual(bans);
+  });
+
+  test.each(["home.example.net", "home.example.net."])(
+    "%s is never answered by a search domain, and is asked again when it is added again",
+    async (name) => {
+      const answers = { [A]: [192, 0, 2, 1], [AAAA]: [0x20, 1, 0xd, 0xb8, ...Array(12).fill(0)] };
+      await serveNames(answers);
+      const box = sandbox({}, ["192.0.2.1", "192.0.2.5", "192.0.2.9"]);
+      const prefix = withResolver(box);
+      const run = (args) => box.start(args, { prefix }).done;
+      await run(`allow add ${name} --apply`);
+      for (const searched of [NXDOMAIN, [192, 0, 2, 9]]) {
+        Object.assign(answers, { [A]: SERVFAIL, searched });
+        expect((await run("sync")).stderr).toContain("192.0.2.1/32 stays");
+        expect(await members("kidobo")).toEqual(["192.0.2.5", "192.0.2.9"]);
+      }
+      answers[A] = [192, 0, 2, 5];
+      await run(`allow add ${name} --apply`);
+      expect(await members("kidobo")).toEqual(["192.0.2.1", "192.0.2.9"]);
+    },
+  );
+
+  test("may be a line of /etc/hosts", async () => {
+    await serveNames({ [A]: NXDOMAIN, [AAAA]: NXDOMAIN });
+    const box = sandbox({}, ["192.0.2.1", "192.0.2.9"]);
+    const hosts = "192.0.2.9 other.example # nas.example\n192.0.2.1\tnas NAS.example\n";
+    await box.start("allow add nas.example --apply", { prefix: withResolver(box, hosts) }).done;
+    expect(await members("kidobo")).toEqual(["192.0.2.9"]);
   });
 
   test("is never a ban", async () => {

@@ -175,3 +175,11 @@ test("a config in a legacy code page is read, named and kept so", async () => {
   box.write("config/config.toml", Buffer.from(`${text}f\xfcr = 1`, "latin1"));
   expect((await box.run("sources")).stderr).toContain("is not UTF-8");
 });
+
+test("`config show` writes control characters as TOML 1.0 has them", async () => {
+  const name = "a\u009b\u007f\u202eb";
+  const box = sandbox({ lookup: { databases: [`/${name}`] } });
+  const { stdout } = await box.ok("config show");
+  expect(stdout).toContain(String.raw`/a\u009b\u007f\u202eb`);
+  expect(Bun.TOML.parse(stdout).lookup.databases).toEqual([`/${name}`]);
+});

@@ -1,9 +1,9 @@
 /** What only a real process shows: its surroundings, pipes, signals, locks and privileges. */
 import { expect, test } from "bun:test";
 import { chmodSync, copyFileSync, existsSync, readFileSync } from "node:fs";
-import { describeKernel, FLAVOURS, kernelSandbox, members } from "../support/kernel.ts";
+import { describeKernel, FLAVOURS, kernelSandbox, members, nftSet } from "../support/kernel.ts";
 import { describeNeeding } from "../support/needs.ts";
-import { BINARY, sandbox, sh, start, until } from "../support/sandbox.ts";
+import { BINARY, holdLock, sandbox, sh, start, until } from "../support/sandbox.ts";
 import { serve } from "../support/server.ts";
 
 test("the binary ignores bunfig.toml and .env, and needs nothing in its environment or beside it", async () => {
@@ -71,19 +71,9 @@ test("lookup reads pipes, answers a stream as it comes, and can be interrupted",
 });
 
 describeKernel("the lock", () => {
-  async function holdLock(box) {
-    box.write("cache/sync.lock", "");
-    const { child } = start(
-      ["flock", "--no-fork", box.path("cache/sync.lock"), "sh", "-c", "touch held; exec sleep 60"],
-      { cwd: box.root },
-    );
-    await until(() => existsSync(box.path("held")));
-    return child;
-  }
-
-  test("flock(1) keeps sync and flush out, but not bans; --apply waits its turn", async () => {
+  test("flock(1) keeps sync and flush out, but no ban", async () => {
     const box = sandbox();
-    const holder = await holdLock(box);
+    await holdLock(box);
     for (const args of ["sync", "flush"])
       expect(await box.run(args)).toMatchObject({
         code: 1,
@@ -92,11 +82,7 @@ describeKernel("the lock", () => {
     expect(box.mode("cache/sync.lock")).toBe(0o600);
 
     const hosts = Array.from({ length: 24 }, (_, index) => `10.0.${index}.1`);
-    const bans = hosts.map(
-      (host, index) => box.start(`ban ${host} ${index % 4 === 0 ? "--apply" : ""}`).done,
-    );
-    await until(() => box.read("data/blocklist.txt").split("\n").length > hosts.length);
-    holder.kill("SIGKILL");
+    const bans = hosts.map((host) => box.start(`ban ${host} --apply`).done);
     expect((await Promise.all(bans)).map(({ code }) => code)).toEqual(hosts.map(() => 0));
     expect(await members("kidobo")).toEqual(hosts.sort());
   });
@@ -202,6 +188,27 @@ describeKernel("an ordinary user", () => {
     expect((await run("./kidobo check 2001:db8::1 --format json")).json().verdict).toBe("blocked");
     expect([(await run("./kidobo flush")).code, await box.rules()]).toEqual([0, []]);
   });
+
+  test.each(["hosts4", "networks4", "networks6"])(
+    "notices through sudo that the nftables set %s was emptied",
+    async (set) => {
+      const box = kernelSandbox("nftables", {}, ["192.0.2.1", "198.51.100.0/24", "2001:db8::/32"]);
+      const run = await asNobody(box, Bun.which("nft"));
+      await run("./kidobo sync");
+      for (const edit of ["ban 192.0.2.2", "ban 198.51.101.0/24", "unban 192.0.2.2"]) {
+        await run(`./kidobo ${edit} --apply`);
+        const { stderr } = await run("./kidobo repair --log-level debug");
+        expect(stderr).not.toMatch(/repaired|ipset/);
+      }
+      await sh(`nft flush set inet kidobo ${await nftSet(set)}`);
+      expect((await run("./kidobo status --format json")).json()).toMatchObject({
+        ipv4: { wiring: "wrong", entries: null },
+        pending: true,
+      });
+      expect((await run("./kidobo repair")).stderr).toContain("repaired");
+      expect(await sh(`nft list set inet kidobo ${await nftSet(set)}`)).toContain("elements");
+    },
+  );
 
   test("without a sudo rule is told so, and can still preview, export and look up", async () => {
     const server = serve({ "/": "192.0.2.1" });

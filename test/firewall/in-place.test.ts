@@ -1,6 +1,7 @@
 /** Changes of a few entries, which the live sets take without a reload. */
 import { expect, test } from "bun:test";
 import { rmSync } from "node:fs";
+import { killedAtSync } from "../support/disks.ts";
 import { blocked, describeKernel, kernelSandbox, listed, nftSet } from "../support/kernel.ts";
 import { isMet } from "../support/needs.ts";
 import { createRandom } from "../support/random.ts";
@@ -146,10 +147,8 @@ for (const way of ["netlink", "tools"]) {
         async () => {
           const box = await synced();
           box.list(["192.0.2.3", ...LIST.slice(1)]);
-          // The first rename marks the record, and the second would complete it.
-          const { child } = box.start("sync", {
-            prefix: ["strace", "-fqo", "/dev/null", "-e", "inject=rename:signal=KILL:when=2"],
-          });
+          // The first is for the mark that voids the record, and the second for the new list.
+          const { child } = box.start("sync", { prefix: killedAtSync(2) });
           await child.exited;
           expect(await listed(flavour)).toContain("192.0.2.3");
           box.list(LIST);

@@ -9,8 +9,7 @@ import {
   kernelSandbox,
   members,
 } from "../support/kernel.ts";
-import { sandbox, sh, until } from "../support/sandbox.ts";
-import { serve } from "../support/server.ts";
+import { sandbox, sh } from "../support/sandbox.ts";
 
 const BOTH_BAD = Object.values(BAD);
 const WIPE = "nft flush ruleset; iptables -F; ip6tables -F";
@@ -57,17 +56,23 @@ describeKernel("repair", () => {
     expect(await box.rules()).toHaveLength(1);
   });
 
-  test("is done by a sync that holds the lock while a slow server keeps it waiting", async () => {
-    const server = serve({ "/": "192.0.2.1" });
-    const box = kernelSandbox("iptables-nft", { remote: { urls: [server.url("/")] } });
+  test("is done by a sync that is refused", async () => {
+    const box = kernelSandbox("iptables-nft", { ipset: { maxelem: 1 } }, "192.0.2.1");
     await box.ok("sync");
-    server.routes["/"] = async () => {
-      await Bun.sleep(500);
-      await box.sh(WIPE);
-      await until(async () => (await box.rules()).length > 0);
-      return new Response("192.0.2.2");
-    };
-    expect((await box.ok("sync")).stderr).toContain("repaired the firewall");
-    expect(await members("kidobo")).toEqual(["192.0.2.2"]);
+    box.list(["192.0.2.3", "192.0.2.5"]);
+    await box.sh(WIPE);
+    expect((await box.run("sync")).stderr).toMatch(/repaired the firewall.*over ipset.maxelem/s);
+    expect([await members("kidobo"), (await box.rules()).length]).toEqual([["192.0.2.1"], 3]);
+  });
+
+  test("applies from the disk where the record is gone, but never before a first sync", async () => {
+    const box = kernelSandbox("iptables-nft", {}, "192.0.2.1");
+    await box.ok("repair");
+    expect(await box.rules()).toEqual([]);
+    await box.ok("sync");
+    rmSync(box.path("cache"), { recursive: true });
+    await box.sh(WIPE);
+    await box.ok("repair");
+    expect([await members("kidobo"), (await box.rules()).length]).toEqual([["192.0.2.1"], 3]);
   });
 });

@@ -115,6 +115,23 @@ describeKernel("the history", () => {
     await box.ok("history --verify");
   });
 
+  test("tells apart two feeds that differ only in a query value, as `lookup` does", async () => {
+    const box = historyBox({});
+    box.server.routes["/feed"] = ({ url }) => new Response(`192.0.2.${url.at(-1)}`);
+    const [label, ...urls] = ["REDACTED", 1, 3].map((id) => box.server.url(`/feed?list=${id}`));
+    box.configure({ remote: { urls } });
+    await box.sync();
+    const labels = async (args) => (await box.ok(args)).lines.map((line) => line.split("\t")[1]);
+    for (const when of ["", "--at 1"])
+      expect(await labels(`lookup 192.0.2.1 192.0.2.3 ${when}`)).toEqual([label, `${label} (2)`]);
+    expect((await box.json(["history", "192.0.2.3"]))[0].added[0].source).toBe(`${label} (2)`);
+    await box.ok(["rollback", "1", "--source", `${label} (2)`]);
+    expect(await box.pins()).toEqual([`${label} (2)`]);
+    await box.ok("resume");
+    box.write("config/config.toml", "[broken");
+    expect(new Set(await labels("lookup 192.0.2.1 192.0.2.3")).size).toBe(2);
+  });
+
   test("holds no secret, and turns private with any file that it copies", async () => {
     const box = historyBox({ feed: "192.0.2.1" });
     const urls = ["a", "b"].map((key) => box.server.url(`/feed?key=hunter2${key}`));

@@ -16,7 +16,8 @@ describeKernel("retention", () => {
       const box = historyBox({ a: [], b: "192.0.2.1" }, { history: { keep_days: 3 } });
       const start = Date.now();
       for (let day = 0; day < 8; day++) {
-        setSystemTime(start + day * DAY_MS);
+        // Each is a leap of the clock, which is believed only at the next.
+        setSystemTime(start + 1.1 * day * DAY_MS);
         await box.sync({ a: hosts(day, 50), b: `192.0.2.${2 * day + 1}` });
         if (day === 1) await box.ok("rollback 1 --source b");
       }
@@ -27,8 +28,10 @@ describeKernel("retention", () => {
       await box.ok("history --verify");
 
       await box.ok("resume");
-      setSystemTime(start + 100 * DAY_MS);
-      await box.sync();
+      for (const day of [100, 102]) {
+        setSystemTime(start + day * DAY_MS);
+        await box.sync();
+      }
       expect(await box.ids()).toEqual([10]);
       expect(await box.verdictAt("2d ago", "192.0.2.15")).toBe("blocked");
       await box.ok("history --verify");

@@ -89,6 +89,8 @@ describeKernel("a rollback", () => {
     for (const command of ["resume", "rollback 2"]) {
       const { code, stderr } = await box.run(command, OVER_SSH);
       expect([code, stderr]).toEqual([1, expect.stringContaining("would block 203.0.113.9")]);
+      expect(stderr).toContain("No pin was changed.");
+      expect(stderr).not.toContain("timer");
     }
     expect(box.read("data/pins.json")).toBe(before);
     await box.ok("resume --allow-lockout", OVER_SSH);
@@ -149,8 +151,8 @@ describeKernel("a trial", () => {
     await box.sync();
     expect([await box.live(), await box.pins()]).toEqual([BEFORE, ["internal:blocklist", "bad"]]);
     expect((await box.ok("ban 192.0.2.11")).stderr).toContain("internal:blocklist is pinned");
-    await box.ok("unban 192.0.2.7");
     expect((await box.json(["lookup", "192.0.2.7"])).matches).toMatchObject([{ reason: "old" }]);
+    await box.ok("unban 192.0.2.7");
     await box.ok("resume --try 1m", { stdin: "\n" });
     expect(await box.live()).toEqual(["192.0.2.1", "192.0.2.11", "192.0.2.9", "203.0.113.0/24"]);
   });

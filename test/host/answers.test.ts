@@ -61,6 +61,50 @@ describeKernel("after a move to the other variant of iptables", () => {
   });
 });
 
+describeKernel("saved rules that are loaded again", () => {
+  const COPIES = {
+    ipset: [
+      "ipset save >sets; iptables-save >rules",
+      "ipset restore <sets; iptables-restore <rules",
+    ],
+    nftables: ["nft list table inet kidobo >rules", "nft -f rules"],
+  };
+  async function withCopyOf(flavour, backend) {
+    const [peer, box] = [await addPeer(), kernelSandbox(flavour, {}, BOTH_BAD)];
+    const [save, load] = COPIES[flavour === "nftables" ? flavour : "ipset"];
+    await box.ok("sync");
+    await box.sh(`cd ${box.root}; ${save}`);
+    box.configure({ firewall: { backend } });
+    await box.ok(`allow add ${BAD[4]}`);
+    await box.ok("sync --force");
+    async function loadCopy() {
+      await box.sh(`cd ${box.root}; ${load}`);
+      await peer.expectBlocked(BOTH_BAD);
+    }
+    return { peer, box, loadCopy };
+  }
+
+  test.each([
+    ["iptables-nft", "nftables"],
+    ["iptables-legacy", "nftables"],
+    ["nftables", "ipset"],
+    ["nftables", "nftables"],
+  ])("of %s are seen from %s, and removed", async (flavour, backend) => {
+    const { peer, box, loadCopy } = await withCopyOf(flavour, backend);
+    for (const remedy of ["repair", "sync", "sync --force"]) {
+      await loadCopy();
+      expect(await json(box, `check ${BAD[4]}`)).toMatchObject({
+        verdict: "blocked",
+        pending: true,
+      });
+      expect(await json(box, "status")).toMatchObject({ ipv4: { wiring: "wrong" }, pending: true });
+      expect(await warnings(box, "doctor")).toContain("wiring");
+      await box.ok(remedy);
+      await peer.expectBlocked([BAD[6]]);
+    }
+  });
+});
+
 describeKernel("warnings", () => {
   test("doctor shows lost wiring, and keeps its exit code", async () => {
     const box = sandbox({}, "192.0.2.1");

@@ -3,9 +3,10 @@
  * blocking.
  */
 import { expect, test } from "bun:test";
+import { realCorpus, syntheticCorpus } from "../../scripts/benchmark/corpus.ts";
 import { createHost, describeBooted } from "../support/host.ts";
 import { BAD, GOOD } from "../support/kernel.ts";
-import { PROJECT } from "../support/needs.ts";
+import { hasRealFeeds, PROJECT, REAL_FEEDS } from "../support/needs.ts";
 import { until } from "../support/sandbox.ts";
 
 const JAILS = `[DEFAULT]\nfilter = sshd\nlogpath = /etc/hostname\nbantime = 600
@@ -136,6 +137,50 @@ describeBooted("rules that were saved with kidobo's among them", () => {
     expect((await host.json("doctor")).warnings).toEqual([
       { name: "saved_rules", detail: expect.stringContaining("/etc/nftables.conf will not load") },
     ]);
+  });
+});
+
+describeBooted("the benchmark corpus, beside fail2ban and the timers", () => {
+  test.each(["ipset", "nftables"])("the operator's last word stands on %s", async (backend) => {
+    const { ipv4 } = hasRealFeeds ? realCorpus(REAL_FEEDS) : syntheticCorpus();
+    const host = await createHost({ backend, feed: [...ipv4.flat(), BAD[4]].join("\n") });
+    await copyAction(host);
+    await host.sh(`sed -i '$a allow_replies = true' /etc/kidobo/config.toml; kidobo init --systemd
+      ${setUpFail2ban}; systemctl start fail2ban; ${awaitFail2ban}`);
+    expect((await host.json("status")).ipv4.entries).toBeGreaterThan(300_000);
+    await host.peer.expectBlocked([BAD[4]]);
+    async function jail(action, address, verdict) {
+      await host.sh(`fail2ban-client set one ${action} ${address}`);
+      await until(async () => (await host.verdict(address)) === verdict);
+    }
+
+    // The timer's sync waits for a server that accepts, and never answers.
+    await host.sh(`pkill -STOP -f 'http[.]server'; kidobo flush --cache-only
+      systemctl --no-block start kidobo-sync.service`);
+    await until(() => host.sh("ss -Htn dport = :8080 | grep ESTAB").catch(() => false));
+    await jail("banip", GOOD[4], "blocked");
+    await host.sh("nft flush ruleset; systemctl start kidobo-repair.service");
+    await host.peer.expectBlocked([BAD[4], GOOD[4]]);
+    await host.sh("! flock -n /var/cache/kidobo/sync.lock true; pkill -CONT -f 'http[.]server'");
+
+    // A trial is undone, and the jail's ban and unban from meanwhile are not.
+    await host.sh(`systemctl start kidobo-sync.service; systemctl stop kidobo-sync.timer
+      kidobo ban ${BAD[6]}; systemd-run --unit=trial kidobo sync --try 5m --wait 1m`);
+    await until(async () => (await host.verdict(BAD[6])) === "blocked");
+    await jail("banip", GOOD[6], "blocked");
+    await host.sh("systemctl stop trial; systemctl start kidobo-sync.timer");
+    await jail("unbanip", GOOD[4], "not_blocked");
+    await host.peer.expectBlocked([BAD[4], GOOD[6]]);
+
+    await host.sh(`kidobo disable; fail2ban-client set one banip ${GOOD[4]}`);
+    await until(async () => (await host.sh("kidobo bans")).includes(GOOD[4]));
+    await host.sh("systemctl start kidobo-sync.service kidobo-repair.service");
+    await host.peer.expectBlocked([]);
+    await host.reboot();
+    await host.peer.expectBlocked([]);
+    expect(await host.sh("systemctl --failed --no-legend")).toBe("");
+    await host.sh("kidobo enable");
+    await host.peer.expectBlocked([BAD[4], GOOD[4], GOOD[6]]);
   });
 });
 

@@ -93,6 +93,22 @@ describeBooted("under a booted systemd", () => {
     await until(async () => (await host.verdict("192.0.2.99")) === "blocked");
   });
 
+  test("the units obey a `disable` that a read-only disk did not take, and end one for a while", async () => {
+    const host = await createHost();
+    await host.sh("kidobo init --systemd");
+    await host.stopTimer();
+    const eachDisk = (command) =>
+      `for disk in /var/lib/kidobo /var/cache/kidobo; do ${command}; done`;
+    await host.sh(`${eachDisk("mount -o bind,ro $disk $disk")}; kidobo disable
+      systemctl start kidobo-repair.service kidobo-rewire.service`);
+    await host.peer.expectBlocked([]);
+    await host.sh(`${eachDisk("umount $disk")}; systemctl start kidobo-repair.service`);
+    await host.reboot();
+    await host.peer.expectBlocked([]);
+    await host.sh("kidobo disable --for 1s; sleep 1; systemctl start kidobo-repair.service");
+    await host.peer.expectBlocked(BOTH_BAD);
+  });
+
   test("a boot with a broken config brings back the last list", async () => {
     const host = await createHost();
     await host.sh("kidobo init --systemd; echo broken >/etc/kidobo/config.toml");

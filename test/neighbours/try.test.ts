@@ -51,6 +51,18 @@ describeBooted("a trial that cuts its own SSH connection", () => {
     expect((await host.json("history")).map(({ id }) => id)).toEqual([3, 2, 1]);
   });
 
+  test("cannot be confirmed over it, though it is older than connection tracking", async () => {
+    const host = await createSshHost();
+    await host.sh(`systemctl stop kidobo-repair.timer; kidobo ban ${BAD[4]}
+      echo 'allow_replies = true' >>/etc/kidobo/config.toml`);
+    const session = host.ssh(BAD[4], "sudo kidobo sync --try 6s --allow-lockout");
+    await until(async () => (await host.verdict(BAD[4])) === "blocked");
+    await Bun.sleep(500);
+    session.child.stdin.write("\n");
+    const { code, stdout } = await session.done;
+    expect([code, stdout]).toEqual([1, expect.stringContaining("not confirmed")]);
+  });
+
   test("can be confirmed from another address", async () => {
     const { host, pins } = await cutOff("5m");
     expect((await host.ssh(GOOD[4], "sudo kidobo confirm").done).code).toBe(0);

@@ -1,29 +1,15 @@
 /** From the first release, built from the project's history, to the binary that was just packed. */
-import { describe, expect, test } from "bun:test";
-import { existsSync } from "node:fs";
+import { expect, test } from "bun:test";
 import { version } from "../../package.json";
-import { createHost, describeBooted } from "../support/host.ts";
+import { createHost } from "../support/host.ts";
 import { BAD, GOOD, HOST } from "../support/kernel.ts";
 import { PROJECT } from "../support/needs.ts";
-import { sh, start, tempDirectory, until } from "../support/sandbox.ts";
+import { buildRelease, describeUpgrade } from "../support/releases.ts";
+import { sh, start, until } from "../support/sandbox.ts";
 
 const RELEASE = "b322be3";
-const OLD = `${PROJECT}/dist/kidobo-${RELEASE}`;
 const NEW = `${PROJECT}/dist/packages/kidobo-linux-x64`;
 const PORT = 9999;
-
-const hasHistory = Bun.spawnSync(["sh", "-c", `git cat-file -e ${RELEASE}`], {
-  cwd: PROJECT,
-}).success;
-
-async function buildRelease() {
-  if (existsSync(OLD)) return;
-  await sh(
-    `git -C ${PROJECT} archive ${RELEASE} | tar -x; ln -s ${PROJECT}/.toolchain .toolchain
-    scripts/build; cp dist/kidobo ${OLD}.tmp; mv ${OLD}.tmp ${OLD}`,
-    { cwd: tempDirectory() },
-  );
-}
 
 /** Writes the source of each first packet to /srv/heard. */
 const LISTENER = `import socket
@@ -38,7 +24,7 @@ while True:
 /** The feed blocks the one flood, and a ban the other. */
 async function runRelease(backend) {
   const host = await createHost({ install: false, backend, feed: `203.0.113.0/24\n${BAD[4]}` });
-  await host.copyIn(OLD, "/usr/local/bin/kidobo");
+  await host.copyIn(await buildRelease(RELEASE), "/usr/local/bin/kidobo");
   await host.sh(`printf '198.51.100.0/24\\n2001:db8:7::/48\\n' | gzip >/srv/feeds/second.gz
     kidobo init; kidobo sources add http://127.0.0.1:8080/second.gz
     kidobo ban ${BAD[6]} --reason flood; kidobo ban 198.18.0.0/24 --for 4h --reason "ssh scan"
@@ -114,8 +100,7 @@ async function commandsOf(binary, path = "") {
 
 function upgradeTests() {
   test("every command keeps every flag", async () => {
-    await buildRelease();
-    const old = await commandsOf(OLD);
+    const old = await commandsOf(await buildRelease(RELEASE));
     expect(old["allow add"]).toContain("--reason");
     expectKept(old, await commandsOf(NEW));
   });
@@ -123,7 +108,6 @@ function upgradeTests() {
   test.each(["ipset", "nftables"])(
     "on %s no packet passes, and nothing is lost",
     async (backend) => {
-      await buildRelease();
       const host = await runRelease(backend);
       const heard = async () => (await host.sh("sort /srv/heard")).split("\n").filter(Boolean);
       const before = await observe(host);
@@ -161,6 +145,4 @@ function upgradeTests() {
   );
 }
 
-if (hasHistory) describeBooted(`an upgrade from ${RELEASE}`, upgradeTests);
-else
-  describe.skip(`an upgrade (needs ${RELEASE}, which this checkout's history lacks)`, upgradeTests);
+describeUpgrade(RELEASE, upgradeTests);

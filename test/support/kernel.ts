@@ -5,7 +5,7 @@ import { afterTest } from "./cleanup.ts";
 import { describeNeeding } from "./needs.ts";
 import { sandbox, sh, start, tempDirectory, until } from "./sandbox.ts";
 
-const CLEAR = `nft flush ruleset
+export const CLEAR = `nft flush ruleset
 export XTABLES_LOCKFILE=/dev/null
 for tool in iptables-legacy ip6tables-legacy; do $tool -F; $tool -X; $tool -P INPUT ACCEPT; done
 # The kernel lets go of a set a moment after the last rule that named it.
@@ -57,22 +57,25 @@ export async function setHeader(set) {
   return /^Header: (.*)/m.exec(await sh(`ipset list -t ${set}`))[1];
 }
 
+/** A network namespace with nothing in it. `prefix` runs a command there. */
+export async function addNamespace() {
+  const { pid } = start(["unshare", "--net", "sleep", "infinity"]).child;
+  await until(() => readlinkSync(`/proc/${pid}/ns/net`) !== readlinkSync("/proc/self/ns/net"));
+  return { pid, prefix: ["nsenter", `--net=/proc/${pid}/ns/net`] };
+}
+
 /**
  * Another namespace, joined to this one by a veth pair. Each side's addresses are IPv4 /24s and
  * IPv6 /64s.
  */
 export async function addHost(link, ours, theirs) {
-  const { child } = start(["unshare", "--net", "sleep", "infinity"]);
-  await until(
-    () => readlinkSync(`/proc/${child.pid}/ns/net`) !== readlinkSync("/proc/self/ns/net"),
-  );
-  const prefix = ["nsenter", `--net=/proc/${child.pid}/ns/net`];
+  const { pid, prefix } = await addNamespace();
   const assign = (device, addresses) =>
     addresses.map(
       (address) =>
         `ip addr add ${address}${address.includes(":") ? "/64 nodad" : "/24"} dev ${device}`,
     );
-  await sh(`ip link add ${link} type veth peer name eth0 netns ${child.pid}
+  await sh(`ip link add ${link} type veth peer name eth0 netns ${pid}
     echo 0 >/proc/sys/net/ipv6/conf/${link}/accept_dad; ${assign(link, ours).join("; ")}; ip link set ${link} up`);
   afterTest(() => sh(`ip link del ${link}`));
   const routes = ours.map((gateway) => `ip route add default via ${gateway}`);

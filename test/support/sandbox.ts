@@ -33,20 +33,21 @@ const toResult = (code, stdout, stderr) => ({
   json: () => JSON.parse(stdout),
 });
 
-/** Starts a process. `done` gives its result, and `output` what it has printed so far. */
+/** Starts a process. `done` gives its result, and `output` and `log` what it has printed so far. */
 export function start(command, { stdin, ...options } = {}) {
   const input = stdin === undefined || stdin === "pipe" ? stdin : Buffer.from(stdin);
   const child = Bun.spawn(command, { ...options, stdin: input, stdout: "pipe", stderr: "pipe" });
   afterTest(() => child.kill("SIGKILL"));
-  const chunks = [];
-  const output = () => Buffer.concat(chunks).toString();
-  const reading = child.stdout.pipeTo(
-    new WritableStream({ write: (part) => void chunks.push(part) }),
+  const [output, log] = [child.stdout, child.stderr].map((stream) => {
+    const chunks = [];
+    const soFar = () => Buffer.concat(chunks).toString();
+    const reading = stream.pipeTo(new WritableStream({ write: (part) => void chunks.push(part) }));
+    return { soFar, whole: reading.then(soFar) };
+  });
+  const done = Promise.all([child.exited, output.whole, log.whole]).then((parts) =>
+    toResult(...parts),
   );
-  const done = Promise.all([child.exited, reading.then(output), child.stderr.text()]).then(
-    (parts) => toResult(...parts),
-  );
-  return { child, done, output };
+  return { child, done, output: output.soFar, log: log.soFar };
 }
 
 /** Runs a shell script that must succeed, and returns its output. */
@@ -60,6 +61,14 @@ export async function until(condition) {
   for (const deadline = Date.now() + 60_000; !(await condition()); await Bun.sleep(10)) {
     if (Date.now() > deadline) throw new Error(`still not true: ${condition}`);
   }
+}
+
+/** Has flock(1) take one of kidobo's locks, and returns that process. */
+export async function holdLock(box, name = "sync") {
+  const lock = box.write(`cache/${name}.lock`, "");
+  const holder = start(["flock", "--no-fork", lock, "sh", "-c", "echo held; exec sleep 100"]);
+  await until(() => holder.output() !== "");
+  return holder.child;
 }
 
 async function runInProcess(argv, { env, cwd, stdin = "", terminal = false, answers, readWasm }) {
