@@ -187,7 +187,7 @@ function* changePins(state, change) {
 
 const NOTHING = { feeds: {}, bans: [], safe: {}, blocked: [] };
 
-export const COMMANDS = {
+const COMMANDS = {
   *sync(state, { isOffline, order }) {
     const fetched = {};
     if (state.config.isBroken) {
