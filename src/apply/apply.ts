@@ -27,7 +27,6 @@ import { describeError } from "../system/errors.ts";
 import { formatTime } from "../system/time.ts";
 import { leaveCheckpoint, suspendHistory } from "./checkpoint.ts";
 import { enforce } from "./enforce.ts";
-import { keepUnloaded } from "./flush.ts";
 import { makePlan, type Plan, type PlanOptions } from "./plan.ts";
 import {
   countLocalBans,
@@ -37,6 +36,7 @@ import {
   startStopwatch,
 } from "./report.ts";
 import { followClock, tidyUp } from "./tidy.ts";
+import { keepUnloaded } from "./unload.ts";
 
 export interface ApplyOptions extends PlanOptions {
   /** What this run has fetched, some of which the disk may not have taken. */

@@ -1,17 +1,28 @@
 /** `disable` and `enable`: an edit of the switch, and then an apply. */
 
-import { type Context, configIfValid, withApplyLock, withEditLock } from "../config/context.ts";
+import { type Context, withApplyLock, withEditLock } from "../config/context.ts";
 import { readDisabled, switchOff, switchOn } from "../record/switch.ts";
+import { describeError, KidoboError } from "../system/errors.ts";
 import { carryOut, readForApply } from "./apply.ts";
-import { keepUnloaded, WITHOUT_CONFIG } from "./flush.ts";
 import { makePlan } from "./plan.ts";
+import { unload } from "./unload.ts";
 
 /** The switch comes first, so that every apply which is still in the queue obeys it. */
 export async function disable(context: Context, secs: number | undefined): Promise<void> {
   const { paths } = context;
-  configIfValid(context, WITHOUT_CONFIG);
-  await withEditLock(context, () => switchOff(paths, secs));
-  await withApplyLock(context, () => readDisabled(paths) && keepUnloaded(context));
+  try {
+    await withEditLock(context, () => switchOff(paths, secs));
+  } catch (cause) {
+    await withApplyLock(context, () => unload(context, "flush"));
+    throw new KidoboError(
+      `the rules are removed, but kidobo is not disabled: ${describeError(cause)}`,
+      {
+        cause,
+        hint: "The next sync or ban loads them again. Run this as root, or stop the timer.",
+      },
+    );
+  }
+  await withApplyLock(context, () => readDisabled(paths) && unload(context, "disable"));
 }
 
 /** The checks come before the switch: after it, a timer would load what they refuse. */

@@ -10,7 +10,13 @@ import type { Firewall } from "../firewall/firewall.ts";
 import { digestOf } from "../history/contents.ts";
 import type { TrackedPolicy } from "../history/snapshot.ts";
 import { type Decision, decide } from "../policy/decide.ts";
-import { readAppliedList, readRecord, recordedContext } from "../record/record.ts";
+import {
+  isStillLive,
+  readAppliedList,
+  readRecord,
+  recordedContext,
+  vouchedFor,
+} from "../record/record.ts";
 import { sshAddresses } from "../sources/host-guard.ts";
 import { type Inputs, requireSafelists, toPolicy } from "../sources/inputs.ts";
 import { sha256Of, statIfPresent } from "../system/files.ts";
@@ -85,7 +91,10 @@ export async function makePlan(
   requireSafelists(inputs);
   const own = sshAddresses(context);
   const isBlocking = (family: Family): boolean => firewall.state(family).isBlocking;
-  const policy = toPolicy(context, inputs, { logins: { except: own, isBlocking } });
+  const vouched = vouchedFor(context.paths);
+  const isInForce = (family: Family): boolean =>
+    isBlocking(family) && vouched !== undefined && isStillLive(vouched, firewall, family);
+  const policy = toPolicy(context, inputs, { logins: { except: own, isBlocking: isInForce } });
   const outcome = runPolicy(context, inputs, policy);
 
   const counts = await countEntries(engine, config, outcome.list);

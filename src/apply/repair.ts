@@ -30,7 +30,7 @@ import { describeError } from "../system/errors.ts";
 import { isWithin } from "../system/time.ts";
 import { applyNow } from "./apply.ts";
 import { enforce } from "./enforce.ts";
-import { keepUnloaded } from "./flush.ts";
+import { keepUnloaded } from "./unload.ts";
 
 interface Loss {
   readonly vouched: Applied;

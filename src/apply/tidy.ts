@@ -1,4 +1,4 @@
-/** The deletions after an apply, which the firewall does not depend on. */
+/** The tidying after an apply, which the firewall does not depend on. */
 
 import { type Context, orWarn, withEditLock } from "../config/context.ts";
 import { loadConfig } from "../config/load.ts";
@@ -9,6 +9,7 @@ import { markUndone, readPinFile, replacePins, writePinFile } from "../history/p
 import { dropExpired } from "../lists/entries.ts";
 import { isTextFile } from "../lists/files.ts";
 import type { ApplyRecord } from "../record/record.ts";
+import { hasEndedDisable, switchOn } from "../record/switch.ts";
 import { type Inputs, readFeeds } from "../sources/inputs.ts";
 import { removeListsSetAside } from "../sources/stand-ins.ts";
 import { type ClockReading, certainTime, readClock, uptimeSecs } from "../system/clock.ts";
@@ -66,6 +67,10 @@ export async function tidyUp(
   const { paths, log } = context;
   const now = Math.min(inputs.time, certainTime(clock));
   await orWarn(context, () => settlePins(context, inputs, now));
+  if (hasEndedDisable(paths))
+    await orWarn(context, () =>
+      withEditLock(context, () => hasEndedDisable(paths) && switchOn(paths)),
+    );
   for (const { role, list, expiredCount } of inputs.lists.filter(isTextFile)) {
     await orWarn(context, async () => {
       const count = expiredCount > 0 ? await dropExpired(context, role, now) : 0;

@@ -35,8 +35,8 @@ export interface FeedState {
   readonly cacheProblem?: string;
   /** From this run's request. */
   readonly warnings: readonly string[];
-  /** The entries are those that were last applied, since the cache is gone. */
-  readonly isStandIn?: boolean;
+  /** The cache does not hold these entries: it could not take them, or has lost them. */
+  readonly isUncached?: boolean;
   /** The writes that would bring the cache up to this state. */
   readonly unsaved?: readonly (() => unknown)[];
 }

@@ -16,6 +16,7 @@ import {
   newestCheckpoint,
   newestId,
   readExtent,
+  withOwnLabels,
 } from "./checkpoints.ts";
 import { type Contents, entriesWithout, NOTHING } from "./contents.ts";
 import { seal, unlessDamaged } from "./damage.ts";
@@ -52,7 +53,8 @@ export function storeVersion(paths: Paths, contents: Contents, base?: Rebuilt): 
 }
 
 function outline({ sources, minPrefix, ipv6 }: Snapshot): string {
-  return JSON.stringify([sources.map((one) => toStored(one, one.version)), minPrefix, ipv6]);
+  const stored = withOwnLabels(sources).map((one) => toStored(one, one.version));
+  return JSON.stringify([stored, minPrefix, ipv6]);
 }
 
 function countChanges(before: Contents, after: Contents): { added: number; removed: number } {

@@ -70,8 +70,11 @@ export function readCheckpoint(paths: Paths, listed: Moment): Checkpoint {
 }
 
 /** An earlier release gave one label to all the URLs that differ only in a secret. */
-function withOwnLabels(sources: readonly CheckpointSource[]): CheckpointSource[] {
-  return numberNamesakes(sources, ({ label }) => label.includes("://"));
+export function withOwnLabels<One extends StoredSource>(sources: readonly One[]): One[] {
+  // A pinned safelist stands beside today's, as the same source.
+  const isOwnFeed = ({ label, role, isPinned }: One): boolean =>
+    label.includes("://") && (role === "blocklist" || !isPinned);
+  return numberNamesakes(sources, isOwnFeed);
 }
 
 /** Undefined if there is none, or it is damaged. */

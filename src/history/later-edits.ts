@@ -70,8 +70,9 @@ function removedFrom(engine: Engine, old: Contents, edit: EntryEdit): Network[] 
 
 function afterRemoval(engine: Engine, pin: Pin, edit: EntryEdit, read: VersionReader): Pin {
   const old = read(pin.version);
-  // A whole list that was pinned holds the feeds too, and a wide unban is not meant for them.
+  // A whole list that was pinned holds the feeds too. A jail's unban, or a wide one, leaves them.
   const isWholeList = pin.isRevival && pin.role === "blocklist";
+  if (isWholeList && edit.tag) return pin;
   const removed = isWholeList
     ? allNetworks(shared(namedEntries(engine, edit), old.entries))
     : removedFrom(engine, old, edit);

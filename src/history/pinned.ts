@@ -114,7 +114,10 @@ export function loadPins(
     const pin = live ? { ...stored, id: live.id, label: live.label } : stored;
     try {
       const contents = pinnedContents(engine, pin, live, wholeReader(paths), now);
-      return { ...pin, source: toTracked({ ...pin, isPinned: true }, contents) };
+      return {
+        ...pin,
+        source: toTracked({ ...pin, isPinned: true, isUncached: undefined }, contents),
+      };
     } catch (error) {
       throw brokenPin(error);
     }

@@ -20,6 +20,8 @@ export interface Identity {
 /** A source that can be told from its namesakes, and so be followed through time. */
 export interface TrackedSource extends Source, Identity {
   readonly isPinned?: boolean;
+  /** A feed's list that its cache does not hold. */
+  readonly isUncached?: boolean;
   /** Read on demand, since only a checkpoint and an explanation need them. */
   notes?(): readonly string[];
 }
@@ -49,8 +51,8 @@ export function contentsOf({ entries, notes }: TrackedSource): Contents {
 }
 
 export function toStored(source: Omit<StoredSource, "version">, version: string): StoredSource {
-  const { id, role, label, isRemote, ignoredBecause, isPinned } = source;
-  return { id, role, label, isRemote, ignoredBecause, isPinned, version };
+  const { id, role, label, isRemote, ignoredBecause, isPinned, isUncached } = source;
+  return { id, role, label, isRemote, ignoredBecause, isPinned, isUncached, version };
 }
 
 export function toTracked(source: StoredSource, { entries, notes }: Contents): TrackedSource {

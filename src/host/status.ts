@@ -1,6 +1,6 @@
 /** What is enforced, in the shape of `--format json`. What cannot be seen is null, never zero. */
 
-import { holdsAnything } from "../apply/flush.ts";
+import { holdsAnything } from "../apply/unload.ts";
 import { FAMILIES, type Family } from "../cidr/engine.ts";
 import type { Context } from "../config/context.ts";
 import type { Config } from "../config/schema.ts";

@@ -104,7 +104,7 @@ export function wiringWarnings(
     const isWanted = settings.families.includes(family) && (wasApplied || Boolean(entries));
     if (wiring === "right" || (wiring === "absent" && !isWanted)) return [];
     const effect =
-      isBlocking || !isWanted
+      (isBlocking && entries !== undefined) || !isWanted
         ? "the rules are not as configured"
         : "listed addresses may get through";
     return `IPv${family}: ${problem}, so ${effect}; run \`kidobo sync\``;

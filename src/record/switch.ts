@@ -24,14 +24,20 @@ export function readDisabled(paths: Paths): Disabled | undefined {
   return Date.now() >= until || hasRunOut({ uptimeSecs, secs }) ? undefined : { until, isInMemory };
 }
 
-/** This and the next two are for the holder of the edit lock. */
+const isMarkedOff = (paths: Paths): boolean => readMark(paths.marks, TOPIC)?.words[0] === "off";
+
+/** A `disable --for` has ended, but a clock that is wrong after a reboot could bring it back. */
+export const hasEndedDisable = (paths: Paths): boolean =>
+  isMarkedOff(paths) && !readDisabled(paths);
+
+/** This and the next three are for the holder of the edit lock. */
 export function switchOff(paths: Paths, secs?: number): void {
   const end = secs ? [Date.now() + 1000 * secs, startCountdown(secs).uptimeSecs, secs] : [];
   setMark(paths.marks, TOPIC, ["off", ...end]);
 }
 
 export function switchOn(paths: Paths): void {
-  if (readMark(paths.marks, TOPIC)?.words[0] === "off") setMark(paths.marks, TOPIC, ["on"]);
+  if (isMarkedOff(paths)) setMark(paths.marks, TOPIC, ["on"]);
 }
 
 /** Sets the mark again as it is, which moves it to a disk that has become writable. */

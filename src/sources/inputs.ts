@@ -41,7 +41,7 @@ export interface InputOptions {
   readonly pins?: readonly Pin[];
   /** What this run has fetched, some of which may not be on the disk. */
   readonly fetched?: readonly FeedState[];
-  /** A feed whose cache is gone has the list that was last applied. */
+  /** A feed has the list that was last applied, if its cache lacks that. */
   readonly hasStandIns?: boolean;
 }
 
@@ -86,7 +86,7 @@ export function readInputs(context: Context, config: Config, options: InputOptio
   const states = loadFeedsOf(context, config, lists).map((one) =>
     withFetched(one, options.fetched),
   );
-  const feeds = options.hasStandIns ? withStandIns(paths, states) : states;
+  const feeds = options.hasStandIns ? withStandIns(context, states) : states;
   return withPins(context, { config, lists, feeds, time, pins: [], undoneTrial: !!undone }, pins);
 }
 
@@ -111,9 +111,9 @@ export function isPinned({ pins }: Inputs, stem: string): boolean {
 }
 
 function feedSource(state: FeedState): TrackedSource {
-  const { feed, entries } = state;
+  const { feed, entries, isUncached } = state;
   const role = feed.role === "blocklist" ? "blocklist" : "safelist";
-  const source = { label: feed.label, entries: entries ?? NO_NETWORKS, isRemote: true };
+  const source = { label: feed.label, entries: entries ?? NO_NETWORKS, isRemote: true, isUncached };
   return { id: feedId(feed.stem), role, ...source, ignoredBecause: describeLapse(state) };
 }
 

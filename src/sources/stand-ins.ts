@@ -1,11 +1,12 @@
 /**
- * An edit changes only what it names. So where a feed's cache is gone, every apply but a sync's
- * takes the list that the feed had when it was last applied.
+ * An edit changes only what it names. So where a feed's cache is gone, or was too full to take its
+ * last answer, every apply but a sync's takes the list that the feed had when it was last applied.
  */
 
 import { renameSync } from "node:fs";
 import { join } from "node:path";
 import { type Networks, totalRanges } from "../cidr/engine.ts";
+import type { Context } from "../config/context.ts";
 import type { Paths } from "../config/paths.ts";
 import { cachedStems } from "../feeds/cache.ts";
 import { feedId } from "../feeds/feed.ts";
@@ -13,8 +14,9 @@ import type { FeedState } from "../feeds/state.ts";
 import { readIndex } from "../formats/index-file.ts";
 import { type Checkpoint, newestCheckpoint } from "../history/checkpoints.ts";
 import { unlessDamaged } from "../history/damage.ts";
+import type { StoredSource } from "../history/snapshot.ts";
 import { readVersion } from "../history/versions.ts";
-import { fileError } from "../system/errors.ts";
+import { describeError, fileError } from "../system/errors.ts";
 import { listIfReadable, removeFile, statIfPresent } from "../system/files.ts";
 
 const SET_ASIDE = ".applied";
@@ -42,27 +44,31 @@ export function removeListsSetAside({ cacheDirectory }: Paths): void {
     if (name.endsWith(SET_ASIDE)) removeFile(join(cacheDirectory, name));
 }
 
-function listIn(
-  paths: Paths,
-  checkpoint: Checkpoint | undefined,
-  stem: string,
-): Networks | undefined {
-  const source = checkpoint?.sources.find(({ id }) => id === feedId(stem));
+function listOf(paths: Paths, source: StoredSource | undefined): Networks | undefined {
   if (!source || source.ignoredBecause) return undefined;
   const entries = unlessDamaged(() => readVersion(paths, source.version))?.contents.entries;
   return entries && totalRanges(entries) > 0 ? entries : undefined;
 }
 
-export function withStandIns(paths: Paths, feeds: readonly FeedState[]): readonly FeedState[] {
-  // A cache that none of the feed's keys has signed is not lost, but refused.
-  const isLost = ({ entries, cached }: FeedState): boolean =>
-    !entries && cached?.trust !== "unsigned";
-  if (!feeds.some(isLost)) return feeds;
-  const checkpoint = newestCheckpoint(paths);
+/** A history that this user may not read has nothing to offer, and must not stop an edit. */
+function lastCheckpoint({ paths, log }: Context): Checkpoint | undefined {
+  try {
+    return newestCheckpoint(paths);
+  } catch (error) {
+    return void log.debug(describeError(error));
+  }
+}
+
+export function withStandIns(context: Context, feeds: readonly FeedState[]): FeedState[] {
+  const { paths } = context;
+  const checkpoint = feeds.length > 0 ? lastCheckpoint(context) : undefined;
   return feeds.map((state) => {
-    if (!isLost(state)) return state;
-    const { stem } = state.feed;
-    const entries = readIndex(setAsidePath(paths, stem)) ?? listIn(paths, checkpoint, stem);
-    return entries ? { ...state, entries, isStandIn: true } : state;
+    const { feed, cached, outcome } = state;
+    const applied = checkpoint?.sources.find(({ id }) => id === feedId(feed.stem));
+    const isBehind = applied?.isUncached && !checkpoint?.endedAt && outcome === "cached";
+    // A cache that none of the feed's keys has signed is not lost, but refused.
+    if ((state.entries && !isBehind) || cached?.trust === "unsigned") return state;
+    const entries = readIndex(setAsidePath(paths, feed.stem)) ?? listOf(paths, applied);
+    return entries ? { ...state, entries, isUncached: true } : state;
   });
 }

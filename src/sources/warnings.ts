@@ -50,8 +50,8 @@ export function missingFeedWarnings({ feeds, pins }: Inputs): string[] {
 
 function* cacheProblems(state: FeedState): Generator<string> {
   const { feed, entries, cached, outcome, health } = state;
-  if (state.isStandIn) yield `${feed.title}: it has no usable cache, so its last list stays`;
   if (!entries || outcome === "updated") return;
+  if (state.isUncached) yield `${feed.title}: its last list stays, though the cache lacks it`;
   const reason = health.retryAfterSecs ? " (it asked for a pause)" : "";
   const pause = health.held ? "" : `not asked again yet${reason}; it last failed: `;
   if (outcome === "cached" && health.error) yield `${feed.title}: ${pause}${health.error}`;

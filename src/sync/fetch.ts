@@ -23,7 +23,7 @@ function saveAnswer({ log }: Context, state: FeedState): FeedState {
     return { ...state, unsaved: undefined };
   } catch (error) {
     log.warn(`${state.feed.title}: the answer is not cached: ${describeError(error)}`);
-    return state;
+    return { ...state, isUncached: state.outcome === "updated" || undefined };
   }
 }
 

@@ -39,10 +39,14 @@ export interface Before {
   readonly checkpoint?: number;
   /** The lists and feeds on disk. Whatever the operator changes from here on is not undone. */
   readonly sources: readonly TrackedSource[];
+  readonly pins: readonly Pin[];
 }
 
 /** The newest checkpoint, if it can be read and gives the very list that the record vouches for. */
-function enforcedCheckpoint({ engine, paths }: Context): Omit<Before, "sources"> | undefined {
+function enforcedCheckpoint({
+  engine,
+  paths,
+}: Context): Pick<Before, "enforced" | "checkpoint"> | undefined {
   const [checkpoint, applied] = [newestCheckpoint(paths), readAppliedList(paths)];
   const enforced = checkpoint && unlessDamaged(() => policyOf(checkpoint, wholeReader(paths)));
   if (!checkpoint || !enforced) return undefined;
@@ -83,7 +87,7 @@ export function noteBefore(context: Context, inputs: Inputs): Before {
   for (const source of sources) source.notes?.();
   const wasLoaded = wasEverLoaded(paths) && !isPaused(paths);
   const found = wasLoaded ? enforcedCheckpoint(context) : undefined;
-  if (found) return { ...found, sources };
+  if (found) return { ...found, sources, pins: inputs.pins };
 
   const today = toPolicy(context, inputs);
   const list = wasLoaded ? readListOf(paths, readRecord(paths).applied) : undefined;
@@ -91,7 +95,11 @@ export function noteBefore(context: Context, inputs: Inputs): Before {
     log.warn("no checkpoint has the list in force, so an undo would pin that list as a whole");
   else log.info("no earlier list is on record, so after an undo nothing would be blocked");
   const blocklists = list ? splitApplied(engine, list, today) : [];
-  return { enforced: { ...today, blocklists, safelists: [], guards: [] }, sources };
+  return {
+    enforced: { ...today, blocklists, safelists: [], guards: [] },
+    sources,
+    pins: inputs.pins,
+  };
 }
 
 /** A pinned safelist or guard stands beside today's. Here the two are one source again. */
@@ -115,7 +123,7 @@ function protectionsOf({ safelists, guards }: TrackedPolicy): TrackedSource[] {
  */
 export function undoPins(
   { engine, paths }: Context,
-  { enforced: old, checkpoint, sources: atStart }: Before,
+  { enforced: old, checkpoint, sources: atStart, pins: pinsAtStart }: Before,
   { inputs, policy: today }: { inputs: Inputs; policy: TrackedPolicy },
   madeAt: number,
 ): Pin[] {
@@ -159,7 +167,12 @@ export function undoPins(
     return isNeeded ? pin : [];
   });
 
-  const pins = [...blocklists, ...protections];
+  // A rollback or a resume may have come while the trial was fetching.
+  const pinnedAt = (pins: readonly Pin[], id: string): number | undefined =>
+    pins.find((pin) => pin.id === id)?.madeAt;
+  const pins = [...blocklists, ...protections].filter(
+    ({ id }) => pinnedAt(pinsAtStart, id) === pinnedAt(inputs.pins, id),
+  );
   for (const { version, base = version } of pins)
     for (const name of new Set([version, base])) storeVersion(paths, read(name));
   return pins;

@@ -28,6 +28,24 @@ describeKernel("on a bad disk", () => {
     expect((await box.ok("repair")).stderr).toBe("");
   });
 
+  test("no repair or ban goes back to a feed's list that the cache could not replace", async () => {
+    const box = await synced();
+    await box.fill("cache");
+    await box.sync({ feed: "192.0.2.3" });
+    for (const command of ["repair", "ban 192.0.2.3 --apply", "unban 192.0.2.3 --apply"]) {
+      await box.ok(command);
+      expect(await box.live()).toEqual(["192.0.2.3"]);
+    }
+  });
+
+  test("where no directory takes its mark, disable still lets everyone in, and says so", async () => {
+    const box = await synced();
+    await box.freeze("data cache /run");
+    const { code, stderr } = await box.run("disable");
+    expect([code, stderr]).toEqual([1, expect.stringContaining("kidobo is not disabled")]);
+    expect(await box.isEmpty()).toBe(true);
+  });
+
   test.each(["fill", "freeze"])("repair and flush work, and the flush lasts: %s", async (spoil) => {
     const box = await synced();
     await box[spoil]();

@@ -80,6 +80,17 @@ describeKernel("beside a sync that a silent server keeps waiting", () => {
       ["quick"],
     ]);
   });
+
+  test("a trial's undo does not take back a rollback from meanwhile", async () => {
+    const box = await synced();
+    await box.sync({ feed: "192.0.2.3" });
+    const feed = silence(box.server, "/feed");
+    const trial = box.start("sync --try 1s");
+    await feed.asked();
+    await box.ok("rollback 1");
+    feed.answer("192.0.2.5");
+    expect([(await trial.done).code, await box.live()]).toEqual([1, ["192.0.2.1"]]);
+  });
 });
 
 describeKernel("an edit asks no server but those of the groups that it names", () => {

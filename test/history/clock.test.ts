@@ -83,5 +83,7 @@ describeKernel("with a wrong clock", () => {
     await box.ok("disable --for 1s");
     await until(async () => (await box.okAt(-DAY, "repair")).stderr.includes("no longer disabled"));
     expect(await box.live()).toEqual(["192.0.2.1"]);
+    // It is over for good, whatever the clocks say after a reboot.
+    expect(Object.keys(box.snapshot("data")).join()).toContain(".on.mark");
   });
 }, ["libfaketime"]);

@@ -74,17 +74,30 @@ export function pinnedLabels(state) {
 /** Every source as it is to be applied. `fetched` makes it a sync, for which nothing stands in. */
 export function wanted(state, fetched) {
   const pins = activePins(state);
-  const standIns = fetched ? {} : (state.checkpoint?.feeds ?? {});
-  const feeds = {};
-  for (const name of state.config.feeds)
-    feeds[name] = fetched?.[name] ?? state.cached[name] ?? standIns[name] ?? [];
+  const { checkpoint, cached, history } = state;
+  const [feeds, uncached] = [{}, []];
+  for (const name of state.config.feeds) {
+    const isBehind = history !== "unsure" && checkpoint?.uncached.includes(name);
+    const standIn = !fetched && (isBehind || !cached[name]) ? checkpoint?.feeds[name] : undefined;
+    const own = fetched?.[name] ?? (standIn?.length ? standIn : undefined);
+    feeds[name] = own ?? cached[name] ?? [];
+    const isUncached = own && (!fetched || !isSame(own, cached[name]));
+    if (isUncached && !pins.feeds[name]) uncached.push(name);
+  }
   for (const [name, { entries }] of Object.entries(pins.feeds)) feeds[name] = entries;
   const safe = Object.fromEntries(
     Object.keys(state.safe).map((label) => [label, allowedBy({ ...state, pins }, label)]),
   );
   const sources = { feeds, bans: pins.bans ?? state.bans };
   const { hour, config } = state;
-  return { ...sources, safe, hour, backend: config.backend, blocked: blockedBy(sources, safe) };
+  return {
+    ...sources,
+    safe,
+    uncached,
+    hour,
+    backend: config.backend,
+    blocked: blockedBy(sources, safe),
+  };
 }
 
 function* unload(state, by) {

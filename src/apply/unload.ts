@@ -1,0 +1,98 @@
+/** Takes kidobo out of the kernel, for `flush` and `disable`. */
+
+import { FAMILIES } from "../cidr/engine.ts";
+import {
+  type Context,
+  configIfValid,
+  configOrNothing,
+  orWarn,
+  withEditLock,
+} from "../config/context.ts";
+import { type Config, defaultConfig } from "../config/schema.ts";
+import { firewallSettings } from "../config/settings.ts";
+import { firewallContext, openEnforcing, openFirewall, openOthers } from "../firewall/backends.ts";
+import type { Firewall, FirewallContext, FirewallSettings } from "../firewall/firewall.ts";
+import type { Pause } from "../history/pauses.ts";
+import { markUndone, readPinFile } from "../history/pins.ts";
+import { readRecord, recordedContext, updateRecord, wasEverLoaded } from "../record/record.ts";
+import { readKernelState, setKernelState } from "../record/state.ts";
+import { readDisabled, renewSwitch } from "../record/switch.ts";
+import { describeError, KidoboError } from "../system/errors.ts";
+
+/** The way out of a lock-out must not depend on a config that someone has just broken. */
+const WITHOUT_CONFIG = "Removing what the rules and the last sync show to be kidobo's.";
+
+/** Without a config: those of the last apply, or else a back end whose tools are here. */
+function guessSettings(context: Context): FirewallSettings {
+  const { applied } = readRecord(context.paths);
+  const defaults = firewallSettings(defaultConfig());
+  const hasIpset = firewallContext(context, defaults).tools.find("ipset");
+  const backend = applied?.backend ?? (hasIpset ? "ipset" : "nftables");
+  return applied?.settings ?? { ...defaults, backend };
+}
+
+function kernelOf(context: Context, config: Config | undefined): FirewallContext {
+  return recordedContext(context, config ? firewallSettings(config) : guessSettings(context));
+}
+
+/** A trial cannot be confirmed once its change is out of the kernel. */
+function endTrial(context: Context): Promise<void> {
+  return withEditLock(context, () => {
+    const { trial } = readPinFile(context.paths);
+    if (trial) markUndone(context.paths, trial);
+  });
+}
+
+/**
+ * From every back end, for the holder of the apply lock. It goes on past failures, and throws at the
+ * end if anything remains.
+ */
+export async function unload(context: Context, by: Pause["by"]): Promise<void> {
+  const { log, paths } = context;
+  const kernel = kernelOf(context, configIfValid(context, WITHOUT_CONFIG));
+  const { applied } = readRecord(paths);
+  // Where nothing was ever loaded, no repair would load it, and so a flush need leave no file.
+  if (wasEverLoaded(paths) || by === "disable")
+    await orWarn(context, () => setKernelState(context, by));
+  const failures: unknown[] = [];
+  const configured = await openFirewall(kernel).catch((error) => void failures.push(error));
+  for (const firewall of [configured, ...(await openOthers(kernel))])
+    failures.push(...((await firewall?.remove()) ?? []));
+  await orWarn(context, () => endTrial(context));
+
+  for (const failure of failures) log.warn(describeError(failure));
+  if (failures.length > 0) {
+    const hint = failures.find((failure) => failure instanceof KidoboError)?.hint;
+    throw new KidoboError("not everything could be removed", { hint });
+  }
+  try {
+    if (applied) updateRecord(paths, { applied: undefined });
+  } catch (error) {
+    // The state has voided it already.
+    log.debug(describeError(error));
+  }
+}
+
+/** A rule or an entry. An empty set does not count: saved rules may need it in order to load. */
+export function holdsAnything(firewall: Firewall): boolean {
+  const makesRules = firewall.context.settings.hooks.length > 0;
+  return FAMILIES.some((family) => {
+    const { wiring, entries } = firewall.state(family);
+    return Boolean(entries) || (makesRules && wiring !== "absent");
+  });
+}
+
+/** While disabled, for the holder of the apply lock. It also removes what saved rules bring back. */
+export async function keepUnloaded(context: Context): Promise<void> {
+  const { log, paths } = context;
+  if (readDisabled(paths)?.isInMemory)
+    await withEditLock(context, () => renewSwitch(paths)).catch((error) =>
+      log.debug(describeError(error)),
+    );
+  if (readKernelState(paths) === "disable") {
+    const { firewall } = await openEnforcing(kernelOf(context, configOrNothing(context)));
+    if (!holdsAnything(firewall)) return;
+    log.warn("kidobo is disabled, so its rules are removed again");
+  }
+  await unload(context, "disable");
+}
