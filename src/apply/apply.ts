@@ -70,19 +70,21 @@ function isNews({ firewall, list }: Plan, vouched: Applied | undefined): boolean
 export async function carryOut(context: Context, plan: Plan, options: ApplyOptions): Promise<void> {
   const { engine, log, paths } = context;
   const { inputs, firewall, list } = plan;
-  const { stopwatch = startStopwatch(log) } = options;
+  const { force, stopwatch = startStopwatch(log) } = options;
   if (readDisabled(paths)) return stayDisabled(context);
   const [last, vouched] = [readRecord(paths), vouchedFor(paths)];
   const clock = followClock(paths, last);
   const former = plan.isRemembered ? list : readListOf(paths, last.applied);
   const effect = countEffect(engine, (!isPaused(paths) && former) || NO_NETWORKS, list);
 
-  // From here until they are written anew, neither the record nor the history speaks for the kernel.
+  // Until they are written anew, neither the record nor the history speaks for the kernel.
   const changes = isNews(plan, vouched);
   if (changes) await orWarn(context, () => setKernelState(context, "changing"));
   const suspended = changes ? suspendHistory(context) : undefined;
   log.progress("  loading the firewall");
-  const { applied, ...done } = await enforce(paths, firewall, list, { vouched, ...options });
+  const { applied, ...done } = await recordingFailure(context, () =>
+    enforce(paths, firewall, list, { vouched, force }),
+  );
   stopwatch.lap("firewall");
 
   await orWarn(context, () => {
@@ -112,24 +114,27 @@ export function recordFailure(context: Context, cause: unknown): Promise<void> {
   return orWarn(context, () => updateRecord(context.paths, { finishedAt: Date.now(), error }));
 }
 
+function recordingFailure<Result>(context: Context, work: () => Promise<Result>): Promise<Result> {
+  return work().catch(async (error) => {
+    await recordFailure(context, error);
+    throw error;
+  });
+}
+
 /** For the holder of the apply lock. */
 export async function applyNow(context: Context, options: ApplyOptions): Promise<void> {
   const { log, paths } = context;
   if (readDisabled(paths)) return stayDisabled(context);
   const { stopwatch = startStopwatch(log) } = options;
-  try {
+  const plan = await recordingFailure(context, async () => {
     const inputs = readForApply(context, options);
     stopwatch.lap("sources");
-    const plan = await makePlan(context, inputs, options);
-    stopwatch.lap("policy and checks");
-    await carryOut(context, plan, { ...options, stopwatch });
-    const { deadline } = readPins(paths).waiting ?? {};
-    if (deadline)
-      log.warn(`a trial is waiting for \`kidobo confirm\` until ${formatTime(deadline)}`);
-  } catch (error) {
-    await recordFailure(context, error);
-    throw error;
-  }
+    return makePlan(context, inputs, options);
+  });
+  stopwatch.lap("policy and checks");
+  await carryOut(context, plan, { ...options, stopwatch });
+  const { deadline } = readPins(paths).waiting ?? {};
+  if (deadline) log.warn(`a trial is waiting for \`kidobo confirm\` until ${formatTime(deadline)}`);
 }
 
 export function apply(context: Context, options: ApplyOptions): Promise<void> {

@@ -13,7 +13,7 @@ import {
 } from "../firewall/backends.ts";
 import type { Firewall } from "../firewall/firewall.ts";
 import { createSetsForSavedRules } from "../firewall/ipset/sets.ts";
-import { readPins } from "../history/pins.ts";
+import { findUndoneTrial } from "../history/pins.ts";
 import {
   type Applied,
   isStillLive,
@@ -46,7 +46,7 @@ function problemOf(vouched: Applied, firewall: Firewall, family: Family): string
   return `IPv${family}: the live set is not the one that was loaded`;
 }
 
-/** How the kernel differs from what the record vouches for, unless `ipset.timeout` has ended that. */
+/** How the kernel differs from what the record vouches for, and `ipset.timeout` has not ended. */
 async function findLoss(context: Context): Promise<Loss | undefined> {
   const vouched = vouchedFor(context.paths);
   if (!vouched?.settings) return undefined;
@@ -61,8 +61,8 @@ async function findLoss(context: Context): Promise<Loss | undefined> {
 }
 
 /**
- * It needs no config and no cache. Returns false where only the disk can tell what to load: the list
- * is no longer on record, or it holds someone who has logged in since the blocking was lost.
+ * It needs no config and no cache. Returns false where only the disk can tell what to load: the
+ * list is no longer on record, or it holds someone who has logged in since the blocking was lost.
  */
 async function restore(context: Context, { vouched, firewall, problem }: Loss): Promise<boolean> {
   const { engine, log, paths } = context;
@@ -75,7 +75,7 @@ async function restore(context: Context, { vouched, firewall, problem }: Loss): 
   return true;
 }
 
-/** For the holder of the apply lock, after an apply has failed. The old list is better than none. */
+/** For the holder of the apply lock, after a failure. The old list is better than none. */
 export async function restoreIfLost(context: Context): Promise<void> {
   try {
     if (readDisabled(context.paths)) return await keepUnloaded(context);
@@ -87,22 +87,12 @@ export async function restoreIfLost(context: Context): Promise<void> {
   }
 }
 
-/** Damaged pins are for a sync to report. They must not stop a repair. */
-function hasTrialToUndo({ paths, log }: Context): boolean {
-  try {
-    return readPins(paths).undone !== undefined;
-  } catch (error) {
-    log.debug(describeError(error));
-    return false;
-  }
-}
-
 /** Why the record cannot say what the kernel should hold. */
 function reasonToApply(context: Context): string | undefined {
   const state = readKernelState(context.paths);
   if (state === "flush") return undefined;
   if (state === "disable") return "kidobo is no longer disabled";
-  if (hasTrialToUndo(context)) return "a trial is over";
+  if (findUndoneTrial(context.paths)) return "a trial is over";
   return state && !vouchedFor(context.paths) ? "the last change is not on record" : undefined;
 }
 

@@ -44,8 +44,8 @@ function endTrial(context: Context): Promise<void> {
 }
 
 /**
- * From every back end, for the holder of the apply lock. It goes on past failures, and throws at the
- * end if anything remains.
+ * From every back end, for the holder of the apply lock. It goes on past failures, and throws at
+ * the end if anything remains.
  */
 export async function unload(context: Context, by: Pause["by"]): Promise<void> {
   const { log, paths } = context;
@@ -82,7 +82,7 @@ export function holdsAnything(firewall: Firewall): boolean {
   });
 }
 
-/** While disabled, for the holder of the apply lock. It also removes what saved rules bring back. */
+/** While disabled, for the holder of the apply lock. It removes what saved rules bring back. */
 export async function keepUnloaded(context: Context): Promise<void> {
   const { log, paths } = context;
   if (readDisabled(paths)?.isInMemory)

@@ -232,7 +232,7 @@ export function cachedStems(directory: string): string[] {
 const CACHE_FILE =
   /^(\.?)([0-9a-f]{16}|github-meta)\.(?:iplist|meta\.json|index|raw|held)(?:\.tmp)?$/;
 
-/** The files of all feeds but those with these stems, and whatever a killed run left half-written. */
+/** The files of all feeds but those with these stems, and what a killed run left half-written. */
 export function strayCacheFiles(paths: Paths, keep: readonly string[]): string[] {
   return [paths.blocklistCache, paths.safelistCache].flatMap((directory) =>
     listDirectory(directory).flatMap((name) => {

@@ -110,6 +110,16 @@ export function readPins(paths: Paths): Pinning {
   return interpretPins(paths, readPinFile(paths));
 }
 
+/** For a repair and a `resume`, which must work though the pins are damaged. */
+export function findUndoneTrial(paths: Paths): Trial | undefined {
+  try {
+    return readPins(paths).undone;
+  } catch (error) {
+    if (error instanceof KidoboError) return undefined;
+    throw error;
+  }
+}
+
 /** What pruning must leave alone. */
 export function heldByPins(paths: Paths): { checkpoints: number[]; versions: string[] } {
   const { pins, trial } = readPinFile(paths);

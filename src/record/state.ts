@@ -1,4 +1,4 @@
-/** What kidobo last did to the kernel. It is a mark, so a full or read-only disk cannot falsify it. */
+/** What kidobo last did to the kernel. It is a mark, so that a bad disk cannot leave it stale. */
 
 import type { Context } from "../config/context.ts";
 import type { Paths } from "../config/paths.ts";

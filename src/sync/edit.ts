@@ -1,4 +1,4 @@
-/** What goes with an edit of the lists: the lists of the groups that it names, a check, the pins. */
+/** What goes with an edit of the lists: fetching the groups that it names, a check, the pins. */
 
 import { requireNoLockout } from "../apply/lockout.ts";
 import { type Context, orWarn } from "../config/context.ts";

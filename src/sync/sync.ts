@@ -1,4 +1,4 @@
-/** A sync is two steps: fetch, from the servers to the caches, and apply, from there to the kernel. */
+/** A sync is two steps: fetch, from servers to caches, and apply, from there to the kernel. */
 
 import { apply, recordFailure } from "../apply/apply.ts";
 import { createSetsOnly, restoreIfLost } from "../apply/repair.ts";

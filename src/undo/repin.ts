@@ -1,10 +1,17 @@
 /** A change of the pins: an edit that is saved only if it can be applied, and then applied. */
 
-import { type ApplyOptions, carryOut, readForApply, recordFailure } from "../apply/apply.ts";
+import { type ApplyOptions, carryOut, readForApply } from "../apply/apply.ts";
 import { guardPrivacy } from "../apply/checkpoint.ts";
 import { makePlan, type Plan } from "../apply/plan.ts";
 import { type Context, withApplyLock, withEditLock } from "../config/context.ts";
-import { type Pin, readPins, type Trial, writePinFile } from "../history/pins.ts";
+import {
+  findUndoneTrial,
+  markUndone,
+  type Pin,
+  readPins,
+  type Trial,
+  writePinFile,
+} from "../history/pins.ts";
 import { type Inputs, withPins } from "../sources/inputs.ts";
 import { saveFetched } from "../sync/fetch.ts";
 import { KidoboError } from "../system/errors.ts";
@@ -37,15 +44,15 @@ export function changePins(
     const plan = await makePlan(context, inputs, { ...options, ifRefused });
     guardPrivacy(context, live);
     const pins = plan.inputs.pins.map(({ source: _, ...pin }) => pin);
+    // Its process may still be waiting, and would take a trial that is gone for a confirmed one.
+    const undone = findUndoneTrial(context.paths);
+    if (undone) markUndone(context.paths, undone);
     writePinFile(context.paths, { pins, trial: makeTrial?.(plan) });
     if (options.fetched) await saveFetched(context, options.fetched);
     return plan;
   }
   return withApplyLock(context, async () => {
     const plan = await withEditLock(context, checkAndSave);
-    await carryOut(context, plan, options).catch(async (error) => {
-      await recordFailure(context, error);
-      throw error;
-    });
+    await carryOut(context, plan, options);
   });
 }

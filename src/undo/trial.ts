@@ -86,7 +86,7 @@ class OwnTrial {
   }
 
   /** The answers are cached only with the trial, or another run would apply them for good. */
-  async begin(config: Config, change: TriedChange): Promise<void> {
+  async begin(change: TriedChange): Promise<void> {
     const { context } = this;
     const { sync, allowLockout, repin = () => pinsWithoutTrial(context) } = change;
     const before = await withApplyLock(context, () => {
@@ -101,6 +101,7 @@ class OwnTrial {
       return { startedAt: this.startedAt, ...endingIn(this.secs), undo };
     };
     if (!sync) return changePins(context, repin, { allowLockout }, makeTrial);
+    const config = loadConfig(context.paths.config);
     const fetching = { ...sync, wants: wantedBy(sync), saves: false };
     const fetched = await fetchFeeds(context, config, readFeeds(context, config), fetching);
     await changePins(context, repin, { ...sync, fetched, isSync: true }, makeTrial).catch(
@@ -112,7 +113,7 @@ class OwnTrial {
     );
   }
 
-  /** The time counts from when the change is live. Should the disk be full, the first deadline holds. */
+  /** The time counts from when the change is live. On a full disk, the first deadline holds. */
   async waitForWord(reply: () => Reply): Promise<void> {
     const { log, paths, signal } = this.context;
     await this.editIfWaiting((trial) =>
@@ -179,7 +180,7 @@ async function runTrial(context: Context, change: TriedChange, secs: number): Pr
   const replies = listenForReply(stdin);
   let failure: unknown;
   try {
-    const begin = (): Promise<void> => trial.begin(config, change);
+    const begin = (): Promise<void> => trial.begin(change);
     await (change.sync ? withSyncLock(context, change.sync.waitSecs, begin) : begin());
     await trial.waitForWord(replies.fromNow());
   } catch (error) {

@@ -6,8 +6,8 @@ export default defineCommand({
   meta: {
     description: "Stop blocking, until `kidobo enable`",
     details:
-      "No command, timer or reboot loads anything meanwhile, but edits and feeds are still saved. " +
-      "It works with a broken config, and on a full or read-only disk.",
+      "No command, timer or reboot loads anything meanwhile, but edits and feeds are still " +
+      "saved. It works with a broken config, and on a full or read-only disk.",
     examples: ["sudo kidobo disable", "sudo kidobo disable --for 30m"],
   },
   args: { for: valued("DURATION", "Block again after this long, at the next sync or repair") },

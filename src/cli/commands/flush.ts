@@ -7,8 +7,8 @@ export default defineCommand({
   meta: {
     description: "Remove kidobo's rules and sets from the firewall",
     details:
-      "The config, lists and caches stay, so the next sync or ban, a timer's too, puts everything " +
-      "back. To keep it out, use `kidobo disable`.",
+      "The config, lists and caches stay, so the next sync or ban, a timer's too, puts " +
+      "everything back. To keep it out, use `kidobo disable`.",
     examples: ["sudo kidobo flush", "sudo kidobo flush --cache-only"],
   },
   args: {

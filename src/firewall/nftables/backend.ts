@@ -58,7 +58,8 @@ class NftablesFirewall implements Firewall {
 
   async open(): Promise<Firewall> {
     await this.inspect();
-    if (!this.problem() && (await this.lacksASample())) this.editedSet = "one of the sets";
+    if (!this.problem(essentials) && (await this.lacksASample()))
+      this.editedSet = "one of the sets";
     return this;
   }
 
