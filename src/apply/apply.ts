@@ -19,11 +19,12 @@ import {
   wasLoaded,
   writeListOf,
 } from "../record/record.ts";
-import { isPaused, readKernelState, setKernelState } from "../record/state.ts";
+import { isPaused, markUnrecorded, readKernelState, setKernelState } from "../record/state.ts";
 import { readDisabled, warnIfDisabled } from "../record/switch.ts";
 import { hostAddresses } from "../sources/host-guard.ts";
 import { type Inputs, readInputs } from "../sources/inputs.ts";
 import { describeError } from "../system/errors.ts";
+import { saveMarksToDisk } from "../system/marks.ts";
 import { formatTime } from "../system/time.ts";
 import { leaveCheckpoint, suspendHistory } from "./checkpoint.ts";
 import { enforce } from "./enforce.ts";
@@ -72,6 +73,7 @@ export async function carryOut(context: Context, plan: Plan, options: ApplyOptio
   const { inputs, firewall, list } = plan;
   const { force, stopwatch = startStopwatch(log) } = options;
   if (readDisabled(paths)) return stayDisabled(context);
+  saveMarksToDisk(paths.marks);
   const [last, vouched] = [readRecord(paths), vouchedFor(paths)];
   const clock = followClock(paths, last);
   const former = plan.isRemembered ? list : readListOf(paths, last.applied);
@@ -95,6 +97,8 @@ export async function carryOut(context: Context, plan: Plan, options: ApplyOptio
     updateRecord(paths, { ...outcome, ...facts, planDigest: plan.digest });
     setKernelState(context, "loaded");
   });
+  if (readKernelState(paths) === "changing")
+    await orWarn(context, () => markUnrecorded(paths, firewall));
   const checkpoint = await leaveCheckpoint(context, plan, effect, { suspended, clock });
   stopwatch.lap("history");
   await tidyUp(context, inputs, clock, options);
@@ -104,6 +108,7 @@ export async function carryOut(context: Context, plan: Plan, options: ApplyOptio
 }
 
 async function stayDisabled(context: Context): Promise<void> {
+  saveMarksToDisk(context.paths.marks);
   await keepUnloaded(context);
   warnIfDisabled(context);
 }

@@ -9,6 +9,7 @@ import {
   describeLeftovers,
   findLeftovers,
   firewallContext,
+  openEnforcing,
   openFirewall,
 } from "../firewall/backends.ts";
 import type { Firewall } from "../firewall/firewall.ts";
@@ -23,10 +24,11 @@ import {
   updateRecord,
   vouchedFor,
 } from "../record/record.ts";
-import { readKernelState } from "../record/state.ts";
+import { holdsUnrecordedList, readKernelState } from "../record/state.ts";
 import { readDisabled } from "../record/switch.ts";
 import { loginAddresses, sshAddresses } from "../sources/host-guard.ts";
 import { describeError } from "../system/errors.ts";
+import { saveMarksToDisk } from "../system/marks.ts";
 import { isWithin } from "../system/time.ts";
 import { applyNow } from "./apply.ts";
 import { enforce } from "./enforce.ts";
@@ -47,7 +49,7 @@ function problemOf(vouched: Applied, firewall: Firewall, family: Family): string
 }
 
 /** How the kernel differs from what the record vouches for, and `ipset.timeout` has not ended. */
-async function findLoss(context: Context): Promise<Loss | undefined> {
+export async function findLoss(context: Context): Promise<Loss | undefined> {
   const vouched = vouchedFor(context.paths);
   if (!vouched?.settings) return undefined;
   const { families, timeoutSecs } = vouched.settings;
@@ -87,18 +89,30 @@ export async function restoreIfLost(context: Context): Promise<void> {
   }
 }
 
+/** The kernel may hold an answer that the disk did not take, so it is best left alone. */
+async function isUnrecordedListIntact(context: Context): Promise<boolean> {
+  const config = configOrNothing(context);
+  if (!config) return false;
+  const { closedBackends = [] } = readRecord(context.paths).applied ?? {};
+  const recorded = { sets: [], closedBackends, list: () => undefined };
+  const kernel = firewallContext(context, firewallSettings(config), recorded);
+  const { firewall, leftovers } = await openEnforcing(kernel);
+  return leftovers.length === 0 && holdsUnrecordedList(context.paths, firewall);
+}
+
 /** Why the record cannot say what the kernel should hold. */
-function reasonToApply(context: Context): string | undefined {
+async function reasonToApply(context: Context): Promise<string | undefined> {
   const state = readKernelState(context.paths);
   if (state === "flush") return undefined;
   if (state === "disable") return "kidobo is no longer disabled";
   if (findUndoneTrial(context.paths)) return "a trial is over";
+  if (state === "unrecorded" && (await isUnrecordedListIntact(context))) return undefined;
   return state && !vouchedFor(context.paths) ? "the last change is not on record" : undefined;
 }
 
 async function repairNow(context: Context): Promise<boolean> {
   if (readDisabled(context.paths)) return keepUnloaded(context).then(() => false);
-  let reason = reasonToApply(context);
+  let reason = await reasonToApply(context);
   if (!reason) {
     const loss = await findLoss(context);
     if (!loss) return false;
@@ -115,8 +129,9 @@ async function repairNow(context: Context): Promise<boolean> {
 
 /** Returns false if there was no need. While all is well, it takes no lock and writes nothing. */
 export async function repair(context: Context): Promise<boolean> {
+  saveMarksToDisk(context.paths.marks);
   const isInDoubt =
-    readDisabled(context.paths) ?? reasonToApply(context) ?? (await findLoss(context));
+    readDisabled(context.paths) ?? (await reasonToApply(context)) ?? (await findLoss(context));
   return isInDoubt ? withApplyLock(context, () => repairNow(context)) : false;
 }
 

@@ -16,7 +16,6 @@ import type { Pause } from "../history/pauses.ts";
 import { markUndone, readPinFile } from "../history/pins.ts";
 import { readRecord, recordedContext, updateRecord, wasEverLoaded } from "../record/record.ts";
 import { readKernelState, setKernelState } from "../record/state.ts";
-import { readDisabled, renewSwitch } from "../record/switch.ts";
 import { describeError, KidoboError } from "../system/errors.ts";
 
 /** The way out of a lock-out must not depend on a config that someone has just broken. */
@@ -85,10 +84,6 @@ export function holdsAnything(firewall: Firewall): boolean {
 /** While disabled, for the holder of the apply lock. It removes what saved rules bring back. */
 export async function keepUnloaded(context: Context): Promise<void> {
   const { log, paths } = context;
-  if (readDisabled(paths)?.isInMemory)
-    await withEditLock(context, () => renewSwitch(paths)).catch((error) =>
-      log.debug(describeError(error)),
-    );
   if (readKernelState(paths) === "disable") {
     const { firewall } = await openEnforcing(kernelOf(context, configOrNothing(context)));
     if (!holdsAnything(firewall)) return;

@@ -70,7 +70,8 @@ export function showCheckpoint(
 ): void {
   const { id, time, endedAt, sources, dropped } = checkpoint;
   showPauses(screen, pauses.toReversed());
-  if (endedAt) screen.line(["yellow", `No history was written from ${formatTime(endedAt)} on.`]);
+  if (endedAt)
+    screen.line(["yellow", `Nothing is known from ${formatTime(endedAt)} to any next checkpoint.`]);
   screen.table([[["bold", String(id)], formatTime(time), describeEffect(checkpoint)]]);
   const changed = [...sources, ...dropped].filter(
     ({ added, removed }) => added !== 0 || removed !== 0,

@@ -51,7 +51,8 @@ export function withSyncLock<Result>(
   waitSecs: number | undefined,
   work: Work<Result>,
 ): Promise<Result> {
-  return withLock(paths.syncLock, { waitSecs, signal }, work);
+  const hint = "Try again later. `sync --wait 5m` waits for it, and `disable` does not need it.";
+  return withLock(paths.syncLock, { waitSecs, signal, hint }, work);
 }
 
 /** For whoever changes the kernel, the record or the history. */

@@ -10,7 +10,7 @@ import { redactUrl } from "../system/redact.ts";
 import { quote } from "../system/text.ts";
 import { feedStem } from "./cache.ts";
 import { knownByName, knownByUrl } from "./catalogue.ts";
-import { type Feed, numberNamesakes } from "./feed.ts";
+import { type Feed, withOwnLabels } from "./feed.ts";
 
 const GITHUB_LABEL = "github-meta";
 
@@ -61,10 +61,6 @@ export function feedOfTable(config: Config, paths: Paths, role: FeedRole, table:
   });
 }
 
-function onceEach(feeds: readonly Feed[]): Feed[] {
-  return [...Map.groupBy(feeds, ({ stem }) => stem).values()].map(([first]) => first);
-}
-
 /** A table takes the place of a bare URL that is the same. */
 export function feedsOfRole(config: Config, paths: Paths, role: FeedRole): Feed[] {
   const { urls, feeds } = config[SECTIONS[role]];
@@ -72,9 +68,7 @@ export function feedsOfRole(config: Config, paths: Paths, role: FeedRole): Feed[
   const all = [...bare.map((url) => toFeedTable({ url })), ...feeds].map((table) =>
     feedOfTable(config, paths, role, table),
   );
-  // URLs that differ only in a query value look alike once they are redacted.
-  const distinct = numberNamesakes(onceEach(all), ({ name }) => name === undefined);
-  return distinct.map((feed) => ({ ...feed, title: feed.label }));
+  return withOwnLabels(all, ({ stem }) => stem).map((feed) => ({ ...feed, title: feed.label }));
 }
 
 function githubFeed(config: Config, paths: Paths): Feed {
@@ -97,7 +91,7 @@ export function listFeeds(config: Config, paths: Paths, more: readonly FeedDefin
     ...feedsOfRole(config, paths, "safelist"),
     ...(config.safe.include_github_meta ? [githubFeed(config, paths)] : []),
   ];
-  return onceEach(feeds);
+  return [...Map.groupBy(feeds, ({ stem }) => stem).values()].map(([first]) => first);
 }
 
 /** By its name, URL or path, as `kidobo sources` shows it, or by its name in the catalogue. */

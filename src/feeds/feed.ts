@@ -1,3 +1,4 @@
+import { basename } from "node:path";
 import type { ReaderOptions } from "../formats/options.ts";
 
 export const NAME_SCHEME = "dns:";
@@ -48,16 +49,23 @@ export function intervalSecs({ minIntervalSecs, freshSecs = 0 }: Feed): number {
   return Math.max(minIntervalSecs, freshSecs);
 }
 
-/** Tells apart those of one role that share a label, as `a`, `a (2)`, `a (3)`. */
-export function numberNamesakes<One extends { readonly label: string; readonly role: string }>(
+/**
+ * URLs that differ only in a secret look alike once they are redacted. Each such label gets the
+ * start of its cache's name, which stays the same whatever becomes of the other feeds.
+ */
+export function withOwnLabels<One extends { readonly label: string; readonly role: string }>(
   all: readonly One[],
-  needsOwnLabel: (one: One) => boolean,
+  stemOf: (one: One) => string,
 ): One[] {
-  const counts = new Map<string, number>();
-  return all.map((one) => {
-    const key = `${one.role} ${one.label}`;
-    const count = (counts.get(key) ?? 0) + 1;
-    counts.set(key, count);
-    return count > 1 && needsOwnLabel(one) ? { ...one, label: `${one.label} (${count})` } : one;
-  });
+  const suffixOf = (one: One): string => basename(stemOf(one)).slice(0, 6);
+  const hasNamesake = (one: One): boolean =>
+    all.some(
+      (other) =>
+        other.label === one.label && other.role === one.role && suffixOf(other) !== suffixOf(one),
+    );
+  return all.map((one) =>
+    one.label.includes("://") && hasNamesake(one)
+      ? { ...one, label: `${one.label} (${suffixOf(one)})` }
+      : one,
+  );
 }

@@ -5,6 +5,7 @@
 
 import { totalRanges } from "../cidr/engine.ts";
 import type { Paths } from "../config/paths.ts";
+import { withOwnLabels } from "../feeds/feed.ts";
 import type { Decision } from "../policy/decide.ts";
 import { type NewFile, writeFiles } from "../system/files.ts";
 import {
@@ -16,7 +17,6 @@ import {
   newestCheckpoint,
   newestId,
   readExtent,
-  withOwnLabels,
 } from "./checkpoints.ts";
 import { type Contents, entriesWithout, NOTHING } from "./contents.ts";
 import { seal, unlessDamaged } from "./damage.ts";
@@ -53,7 +53,7 @@ export function storeVersion(paths: Paths, contents: Contents, base?: Rebuilt): 
 }
 
 function outline({ sources, minPrefix, ipv6 }: Snapshot): string {
-  const stored = withOwnLabels(sources).map((one) => toStored(one, one.version));
+  const stored = withOwnLabels(sources, ({ id }) => id).map((one) => toStored(one, one.version));
   return JSON.stringify([stored, minPrefix, ipv6]);
 }
 

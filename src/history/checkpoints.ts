@@ -3,7 +3,7 @@
 import { renameSync } from "node:fs";
 import { join } from "node:path";
 import type { Paths } from "../config/paths.ts";
-import { numberNamesakes } from "../feeds/feed.ts";
+import { withOwnLabels } from "../feeds/feed.ts";
 import { fileError } from "../system/errors.ts";
 import { listDirectory, type NewFile } from "../system/files.ts";
 import { Damage, readSealed, seal, unlessDamaged } from "./damage.ts";
@@ -66,15 +66,8 @@ export function readCheckpoint(paths: Paths, listed: Moment): Checkpoint {
     throw new Damage(path, "is missing");
   }
   if (checkpoint.id !== listed.id || checkpoint.time !== listed.time) throw new Damage(path);
-  return { ...checkpoint, ...listed, sources: withOwnLabels(checkpoint.sources) };
-}
-
-/** An earlier release gave one label to all the URLs that differ only in a secret. */
-export function withOwnLabels<One extends StoredSource>(sources: readonly One[]): One[] {
-  // A pinned safelist stands beside today's, as the same source.
-  const isOwnFeed = ({ label, role, isPinned }: One): boolean =>
-    label.includes("://") && (role === "blocklist" || !isPinned);
-  return numberNamesakes(sources, isOwnFeed);
+  // An earlier release gave one label to several feeds.
+  return { ...checkpoint, ...listed, sources: withOwnLabels(checkpoint.sources, ({ id }) => id) };
 }
 
 /** Undefined if there is none, or it is damaged. */

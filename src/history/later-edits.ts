@@ -8,11 +8,21 @@ import type { Engine, Networks } from "../cidr/engine.ts";
 import { allNetworks, formatBlock, type Network, packNetworks, toBlocks } from "../cidr/network.ts";
 import { toEntries } from "../cidr/sets.ts";
 import type { Context } from "../config/context.ts";
-import { type Entry, formatDetails, parseLine, type Subject } from "../lists/entry.ts";
+import { readEntries } from "../lists/content.ts";
+import {
+  type Entry,
+  formatDetails,
+  formatSubject,
+  isExpired,
+  type ParsedLine,
+  parseLine,
+  type Subject,
+} from "../lists/entry.ts";
 import type { Role } from "../lists/files.ts";
-import { rangesOf, removalTest } from "../lists/line-edits.ts";
+import { rangesOf, removalTest, setOf } from "../lists/line-edits.ts";
+import type { LocalList } from "../lists/local-list.ts";
 import { type Contents, entriesTouching, entriesWithout } from "./contents.ts";
-import { entriesOfLines, hasExpired, indexNotes } from "./notes.ts";
+import { blocksOf, entriesOfLines, indexNotes } from "./notes.ts";
 import type { Pin, PinFile } from "./pins.ts";
 import { type VersionReader, wholeReader } from "./versions.ts";
 
@@ -22,10 +32,10 @@ export interface EntryEdit {
   readonly tag?: string;
   /** It removes every entry with the tag. */
   readonly isAll?: boolean;
-  /** Of an addition. */
-  readonly until?: number;
   /** A removal takes the entries within its subjects, or all that overlap them. */
   readonly removes?: "within" | "overlapping";
+  /** blocklist.txt as the edit leaves it, which tells how long a ban lasts. */
+  readonly blocklist: LocalList;
 }
 
 function namedEntries(engine: Engine, { subjects }: EntryEdit): Networks {
@@ -45,9 +55,16 @@ function heldBack(engine: Engine, pin: Pin, named: Networks, read: VersionReader
 function afterBan(engine: Engine, pin: Pin, edit: EntryEdit, read: VersionReader): Pin {
   const banned = allNetworks(heldBack(engine, pin, namedEntries(engine, edit), read));
   if (banned.length === 0) return pin;
-  const details = formatDetails({ added: Date.now(), until: edit.until, tag: edit.tag });
-  const lines = banned.map((block) => `${formatBlock(block)} ${details}`);
-  const earlier = pin.laterBans?.filter((line) => !hasExpired(line, Date.now())) ?? [];
+  const names = new Set(banned.map(formatBlock));
+  const isRenewed = (line: ParsedLine): boolean =>
+    line.tag === edit.tag && blocksOf(line).some((block) => names.has(formatBlock(block)));
+  const lines = readEntries(engine, edit.blocklist, setOf(engine, banned))
+    .filter(isRenewed)
+    .map(
+      (line) => `${formatSubject(line.subject)} ${formatDetails({ ...line, reason: undefined })}`,
+    );
+  const stays = (line: ParsedLine): boolean => !isRenewed(line) && !isExpired(line, Date.now());
+  const earlier = pin.laterBans?.filter((line) => parseLine(line).every(stays)) ?? [];
   return { ...pin, laterBans: [...earlier, ...lines] };
 }
 

@@ -4,6 +4,7 @@
  */
 
 import type { Paths } from "../config/paths.ts";
+import type { Role } from "../lists/files.ts";
 import { type Countdown, hasRunOut } from "../system/clock.ts";
 import { describeError, KidoboError } from "../system/errors.ts";
 import { removeFile, writeFiles } from "../system/files.ts";
@@ -118,6 +119,11 @@ export function findUndoneTrial(paths: Paths): Trial | undefined {
     if (error instanceof KidoboError) return undefined;
     throw error;
   }
+}
+
+/** The pin of blocklist.txt or allowlist.txt. */
+export function pinOfList({ inForce }: Pinning, role: Role): Pin | undefined {
+  return inForce.find(({ id }) => id === `internal:${role}`);
 }
 
 /** What pruning must leave alone. */

@@ -2,6 +2,8 @@
 
 import { accessSync, constants } from "node:fs";
 import { dirname } from "node:path";
+import { findLoss } from "../apply/repair.ts";
+import { holdsAnything } from "../apply/unload.ts";
 import type { Context } from "../config/context.ts";
 import { findExposedSecrets, loadConfig } from "../config/load.ts";
 import { type Config, defaultConfig } from "../config/schema.ts";
@@ -10,7 +12,7 @@ import { BACKEND_NAMES, type Enforcing, loadBackend, openEnforcing } from "../fi
 import type { FirewallContext, FirewallSettings, Tool } from "../firewall/firewall.ts";
 import { recordedContext, wasEverLoaded } from "../record/record.ts";
 import { isPaused } from "../record/state.ts";
-import { describeDisabled, readDisabled } from "../record/switch.ts";
+import { describeDisabled, readDisabled, STILL_LOADED } from "../record/switch.ts";
 import { describeWithHint, fileError, KidoboError } from "../system/errors.ts";
 import { statIfPresent } from "../system/files.ts";
 import type { Tools } from "../system/tools.ts";
@@ -117,6 +119,24 @@ async function checkKernel(
   return { live, checks: [access, docker] };
 }
 
+async function blockingWarnings(
+  context: Context,
+  settings: FirewallSettings,
+  live: Enforcing | undefined,
+): Promise<Warning[]> {
+  const { paths } = context;
+  const disabled = readDisabled(paths);
+  if (disabled) {
+    const rest = live && holdsAnything(live.firewall) ? `, but ${STILL_LOADED}` : "";
+    return [{ name: "disabled", detail: describeDisabled(disabled) + rest }];
+  }
+  if (!live) return [];
+  const wiring = wiringWarnings(settings, live, wasEverLoaded(paths) && !isPaused(paths));
+  // The rules may be right, and a set emptied.
+  const loss = wiring.length === 0 && (await findLoss(context).catch(() => undefined));
+  return loss ? [{ name: "wiring", detail: `${loss.problem}; run \`kidobo repair\`` }] : wiring;
+}
+
 export async function diagnose(
   context: Context,
 ): Promise<{ checks: Check[]; warnings: Warning[] }> {
@@ -157,10 +177,8 @@ export async function diagnose(
     }),
   ]);
   const { live, checks: kernelChecks } = await checkKernel(kernel);
-  const disabled = readDisabled(paths);
   const warnings = [
-    ...(disabled ? [{ name: "disabled", detail: describeDisabled(disabled) }] : []),
-    ...(live ? wiringWarnings(settings, live, wasEverLoaded(paths) && !isPaused(paths)) : []),
+    ...(await blockingWarnings(context, settings, live)),
     ...unitWarnings(paths),
     ...coverageWarnings(settings, live?.firewall),
     ...firewalldWarnings(settings),

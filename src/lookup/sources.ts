@@ -4,7 +4,7 @@ import { basename } from "node:path";
 import type { Context } from "../config/context.ts";
 import { type Config, defaultConfig } from "../config/schema.ts";
 import { type Cached, cachedStems, readCache } from "../feeds/cache.ts";
-import { type Feed, feedId, numberNamesakes } from "../feeds/feed.ts";
+import { type Feed, feedId, withOwnLabels } from "../feeds/feed.ts";
 import { describeLapse } from "../feeds/state.ts";
 import { notesAsList } from "../history/notes.ts";
 import { readPins } from "../history/pins.ts";
@@ -105,11 +105,7 @@ export function openSources(context: Context, config: Config | undefined): Sourc
     });
   }
 
-  // Without a config, the labels come from the caches, and URLs with secrets may share one.
-  const remote = numberNamesakes(
-    cachedSources(paths.blocklistCache),
-    ({ label }) => !config && label.includes("://"),
-  );
+  const remote = withOwnLabels(cachedSources(paths.blocklistCache), ({ id }) => id);
   function policy(): Policy {
     const own = toPolicy(context, inputs, { remote });
     if (config) return own;

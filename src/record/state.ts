@@ -2,18 +2,22 @@
 
 import type { Context } from "../config/context.ts";
 import type { Paths } from "../config/paths.ts";
+import type { Firewall } from "../firewall/firewall.ts";
 import { listMoments } from "../history/checkpoints.ts";
 import { listPauses, type Pause, savePause } from "../history/pauses.ts";
 import { describeError } from "../system/errors.ts";
+import { sha256 } from "../system/files.ts";
 import { readMark, removeMark, setMark } from "../system/marks.ts";
 
 const TOPIC = "kernel";
 
 /**
- * `loaded`: it loaded the list on record. `changing`: it began to load another, and the record of
- * that is not written. `flush`, `disable`: it took everything out, on that command.
+ * - `loaded`: it loaded the list on record.
+ * - `changing`: it began to load another.
+ * - `unrecorded`: it loaded that one whole, but the disk did not take the record.
+ * - `flush`, `disable`: it took everything out, on that command.
  */
-export type KernelState = "loaded" | "changing" | Pause["by"];
+export type KernelState = "loaded" | "changing" | "unrecorded" | Pause["by"];
 
 /** Undefined before the first sync, and after one by a release that left no mark. */
 export function readKernelState(paths: Paths): KernelState | undefined {
@@ -35,7 +39,10 @@ export function allPauses(paths: Paths): Pause[] {
 }
 
 /** For the holder of the apply lock. A pause that this ends goes into the history. */
-export function setKernelState({ paths, log }: Context, state: KernelState): void {
+export function setKernelState(
+  { paths, log }: Context,
+  state: Exclude<KernelState, "unrecorded">,
+): void {
   if (state === readKernelState(paths)) return;
   const ended = presentPause(paths);
   const now = Date.now();
@@ -47,6 +54,24 @@ export function setKernelState({ paths, log }: Context, state: KernelState): voi
   } catch (error) {
     log.warn(`the ${ended?.by} is not in the history: ${describeError(error)}`);
   }
+}
+
+function fingerprintOf(firewall: Firewall): string {
+  const { settings } = firewall.context;
+  const sets = settings.families.map((family) => {
+    const { wiring, identity, entries } = firewall.state(family);
+    return [wiring, identity, entries];
+  });
+  return sha256(JSON.stringify([settings.backend, sets])).slice(0, 16);
+}
+
+/** It follows `changing`. The mark has room for enough of the record to notice a loss. */
+export function markUnrecorded(paths: Paths, firewall: Firewall): void {
+  setMark(paths.marks, TOPIC, ["unrecorded", fingerprintOf(firewall)]);
+}
+
+export function holdsUnrecordedList(paths: Paths, firewall: Firewall): boolean {
+  return readMark(paths.marks, TOPIC)?.words[1] === fingerprintOf(firewall);
 }
 
 export function forgetKernelState(paths: Paths): void {

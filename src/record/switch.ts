@@ -11,17 +11,14 @@ const TOPIC = "switch";
 export interface Disabled {
   /** Left out, it lasts until `enable`. */
   readonly until?: number;
-  /** No disk took the mark, so a reboot would lose it. */
-  readonly isInMemory: boolean;
 }
 
 export function readDisabled(paths: Paths): Disabled | undefined {
   const mark = readMark(paths.marks, TOPIC);
   if (mark?.words[0] !== "off") return undefined;
-  const isInMemory = mark.directory === paths.runDirectory;
-  if (mark.words.length === 1) return { isInMemory };
+  if (mark.words.length === 1) return {};
   const [until, uptimeSecs, secs] = mark.words.slice(1).map(Number);
-  return Date.now() >= until || hasRunOut({ uptimeSecs, secs }) ? undefined : { until, isInMemory };
+  return Date.now() >= until || hasRunOut({ uptimeSecs, secs }) ? undefined : { until };
 }
 
 const isMarkedOff = (paths: Paths): boolean => readMark(paths.marks, TOPIC)?.words[0] === "off";
@@ -30,7 +27,7 @@ const isMarkedOff = (paths: Paths): boolean => readMark(paths.marks, TOPIC)?.wor
 export const hasEndedDisable = (paths: Paths): boolean =>
   isMarkedOff(paths) && !readDisabled(paths);
 
-/** This and the next three are for the holder of the edit lock. */
+/** This and the next two are for the holder of the edit lock. */
 export function switchOff(paths: Paths, secs?: number): void {
   const end = secs ? [Date.now() + 1000 * secs, startCountdown(secs).uptimeSecs, secs] : [];
   setMark(paths.marks, TOPIC, ["off", ...end]);
@@ -40,22 +37,26 @@ export function switchOn(paths: Paths): void {
   if (isMarkedOff(paths)) setMark(paths.marks, TOPIC, ["on"]);
 }
 
-/** Sets the mark again as it is, which moves it to a disk that has become writable. */
-export function renewSwitch(paths: Paths): void {
-  const mark = readMark(paths.marks, TOPIC);
-  if (mark) setMark(paths.marks, TOPIC, mark.words);
-}
-
 export function forgetSwitch(paths: Paths): void {
   removeMark(paths.marks, TOPIC);
 }
 
+export const STILL_LOADED = "old rules of it are loaded, which `kidobo repair` removes";
+
 export function describeDisabled({ until }: Disabled): string {
   const end = until === undefined ? "`kidobo enable`" : `${formatTime(until)} or \`kidobo enable\``;
-  return `kidobo is disabled, and blocks nothing until ${end}`;
+  return `kidobo is disabled until ${end}`;
 }
 
 export function warnIfDisabled({ paths, log }: Context): void {
   const disabled = readDisabled(paths);
-  if (disabled) log.warn(describeDisabled(disabled));
+  if (disabled) log.warn(`${describeDisabled(disabled)}, and loads nothing`);
+}
+
+export function warnIfSwitchIsUnsaved({ paths, log }: Context): void {
+  if (readMark(paths.marks, TOPIC)?.directory !== paths.runDirectory) return;
+  log.warn(
+    `${paths.dataDirectory} cannot be written, so a reboot would undo this`,
+    "Once the disk is writable, any sync or repair saves it there.",
+  );
 }

@@ -7,7 +7,13 @@ import { type Config, defaultConfig } from "../config/schema.ts";
 import { listFeeds } from "../feeds/configured.ts";
 import { type FeedState, lacksList, loadFeeds } from "../feeds/state.ts";
 import { type EntryEdit, pinsAfterEdit } from "../history/later-edits.ts";
-import { describePin, interpretPins, readPinFile, writePinFile } from "../history/pins.ts";
+import {
+  describePin,
+  interpretPins,
+  pinOfList,
+  readPinFile,
+  writePinFile,
+} from "../history/pins.ts";
 import type { BeforeSaving } from "../lists/files.ts";
 import { type Group, groupFeeds, isGroup } from "../lists/groups.ts";
 import { sshAddresses } from "../sources/host-guard.ts";
@@ -26,7 +32,7 @@ export class ListEditor {
 
   constructor(
     private readonly context: Context,
-    private readonly edit: EntryEdit,
+    private readonly edit: Omit<EntryEdit, "blocklist">,
     private readonly allowLockout = false,
   ) {}
 
@@ -50,9 +56,10 @@ export class ListEditor {
   beforeSaving(removes?: EntryEdit["removes"]): BeforeSaving {
     const { context } = this;
     const { log, paths } = context;
-    const edit = { ...this.edit, removes };
-    const canBlock = edit.role === "blocklist" || Boolean(removes);
+    const canBlock = this.edit.role === "blocklist" || Boolean(removes);
     return async (before, after, config = defaultConfig()) => {
+      const [{ list: blocklist }] = after.filter(({ origin }) => origin === "blocklist");
+      const edit = { ...this.edit, removes, blocklist };
       if (canBlock && !this.allowLockout && sshAddresses(context).length > 0) {
         const { inForce } = interpretPins(paths, pinsAfterEdit(context, readPinFile(paths), edit));
         const banned = removes ? [] : edit.subjects;
@@ -63,9 +70,7 @@ export class ListEditor {
       await orWarn(context, () => {
         const file = readPinFile(paths);
         const amended = pinsAfterEdit(context, file, edit);
-        const pinned = interpretPins(paths, amended).inForce.find(
-          ({ id }) => id === `internal:${edit.role}`,
-        );
+        const pinned = pinOfList(interpretPins(paths, amended), edit.role);
         if (pinned) log.info(describePin(pinned));
         if (Bun.deepEquals(file, amended)) return;
         writePinFile(paths, amended);

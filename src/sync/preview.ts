@@ -9,6 +9,7 @@ import { loadConfig } from "../config/load.ts";
 import type { Config } from "../config/schema.ts";
 import type { Decision } from "../policy/decide.ts";
 import { readAppliedList } from "../record/record.ts";
+import { warnIfDisabled } from "../record/switch.ts";
 import { sshAddresses } from "../sources/host-guard.ts";
 import { decideOn, type Inputs, readInputs, requireSafelists } from "../sources/inputs.ts";
 import { inputWarnings } from "../sources/warnings.ts";
@@ -37,6 +38,7 @@ export async function previewSync(
   const fetching = { ...options, wants: wantedBy(options), saves: false };
   const inputs = { ...onDisk, feeds: await fetchFeeds(context, config, onDisk.feeds, fetching) };
   requireSafelists(inputs);
+  warnIfDisabled(context);
   const own = sshAddresses(context);
   const decision = decideOn(context, inputs, { except: own });
   for (const warning of [...inputWarnings(context, inputs), ...decision.warnings])

@@ -28,6 +28,11 @@ export function errorCode(error: unknown): string | undefined {
   return typeof code === "string" ? code : undefined;
 }
 
+/** The failure of a disk that is full or read-only. */
+export function isUnwritable(error: unknown): boolean {
+  return ["EROFS", "ENOSPC", "EDQUOT"].includes(errorCode(error) ?? "");
+}
+
 export function describeError(error: unknown): string {
   if (!(error instanceof Error)) return String(error);
   // "ENOSPC: no space left on device, write" reads better as its middle part.

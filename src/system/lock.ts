@@ -1,15 +1,12 @@
 import { closeSync, constants, fchmodSync, fstatSync, openSync } from "node:fs";
 import { dirname } from "node:path";
-import { errorCode, fileError, KidoboError } from "./errors.ts";
+import { fileError, isUnwritable, KidoboError } from "./errors.ts";
 import { makeDirectory, PRIVATE_FILE, statIfPresent } from "./files.ts";
 import { CLOSE_ON_EXEC, tryLock } from "./libc.ts";
 
 const RETRY_MS = 20;
 
 const OPEN_FLAGS = constants.O_NOFOLLOW | CLOSE_ON_EXEC;
-
-/** The failures of a disk that takes no new file. */
-const UNWRITABLE = ["EROFS", "ENOSPC", "EDQUOT"];
 
 function createLockFile(path: string): number {
   makeDirectory(dirname(path));
@@ -29,8 +26,7 @@ function openLockFile(path: string): number | undefined {
     return createLockFile(path);
   } catch (error) {
     const cause = error instanceof KidoboError ? error.cause : error;
-    if (!UNWRITABLE.includes(errorCode(cause) ?? ""))
-      throw fileError("open the lock file", path, cause);
+    if (!isUnwritable(cause)) throw fileError("open the lock file", path, cause);
     return statIfPresent(path) && openSync(path, OPEN_FLAGS | constants.O_RDONLY);
   }
 }
@@ -39,12 +35,13 @@ export interface LockOptions {
   /** How long to wait for the holder. The default is not to wait. */
   readonly waitSecs?: number;
   readonly signal: AbortSignal;
+  readonly hint?: string;
 }
 
 /** Runs `work` under a flock(2) lock, which the kernel releases however the process ends. */
 export async function withLock<Result>(
   path: string,
-  { waitSecs = 0, signal }: LockOptions,
+  { waitSecs = 0, signal, hint = "Try again when it has finished." }: LockOptions,
   work: () => Result | Promise<Result>,
 ): Promise<Result> {
   const descriptor = openLockFile(path);
@@ -52,11 +49,8 @@ export async function withLock<Result>(
   try {
     const deadline = performance.now() + 1000 * waitSecs;
     while (!tryLock(descriptor)) {
-      if (performance.now() >= deadline) {
-        throw new KidoboError(`another run holds the lock ${path}`, {
-          hint: "Try again when it has finished. `sync --wait 5m` waits for it.",
-        });
-      }
+      if (performance.now() >= deadline)
+        throw new KidoboError(`another run holds the lock ${path}`, { hint });
       await Bun.sleep(RETRY_MS);
       signal.throwIfAborted();
     }

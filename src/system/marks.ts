@@ -6,8 +6,10 @@
 
 import { closeSync, openSync, renameSync } from "node:fs";
 import { join } from "node:path";
-import { fileError } from "./errors.ts";
+import { fileError, KidoboError } from "./errors.ts";
 import { listIfReadable, makeDirectory, PUBLIC_FILE, removeFile, syncDirectory } from "./files.ts";
+
+const MARK_FILE = /^([a-z]+)\.(\d+)\.([\w.-]+)\.mark$/;
 
 export interface Mark {
   readonly words: readonly string[];
@@ -23,7 +25,7 @@ interface MarkFile extends Mark {
 function markFiles(directories: readonly string[], topic: string): MarkFile[] {
   const files = directories.flatMap((directory) =>
     listIfReadable(directory).flatMap((name) => {
-      const [, found, number, words] = /^([a-z]+)\.(\d+)\.([\w.-]+)\.mark$/.exec(name) ?? [];
+      const [, found, number, words] = MARK_FILE.exec(name) ?? [];
       if (found !== topic) return [];
       const path = join(directory, name);
       return { words: words.split("."), directory, number: Number(number), path };
@@ -46,14 +48,8 @@ function removeOutranked(files: readonly MarkFile[]): void {
   }
 }
 
-/** For one writer at a time. Returns the directory that took it, and throws if none did. */
-export function setMark(
-  directories: readonly string[],
-  topic: string,
-  words: readonly (string | number)[],
-): string {
-  const former = markFiles(directories, topic);
-  const name = [topic, (former[0]?.number ?? 0) + 1, ...words, "mark"].join(".");
+/** In the first directory that takes it. A `former` file there is renamed, or else one is made. */
+function place(directories: readonly string[], name: string, former: readonly MarkFile[]): void {
   const failures: unknown[] = [];
   for (const directory of directories) {
     const reusable = former.find((file) => file.directory === directory);
@@ -62,14 +58,39 @@ export function setMark(
       if (reusable) renameSync(reusable.path, join(directory, name));
       else closeSync(openSync(join(directory, name), "wx", PUBLIC_FILE));
       syncDirectory(directory);
+      return;
     } catch (error) {
-      failures.push(error);
-      continue;
+      failures.push(error instanceof KidoboError ? error.cause : error);
     }
-    removeOutranked(former);
-    return directory;
   }
   throw fileError("write to", directories[0], failures[0]);
+}
+
+/** For one writer at a time. It throws if no directory takes the mark. */
+export function setMark(
+  directories: readonly string[],
+  topic: string,
+  words: readonly (string | number)[],
+): void {
+  const former = markFiles(directories, topic);
+  place(directories, [topic, (former[0]?.number ?? 0) + 1, ...words, "mark"].join("."), former);
+  removeOutranked(former);
+}
+
+/**
+ * Copies the marks that only the last directory has, which is in memory, to a disk that has become
+ * writable. A copy keeps its number, so this needs no lock: any newer mark outranks it.
+ */
+export function saveMarksToDisk(directories: readonly string[]): void {
+  const [disks, memory] = [directories.slice(0, -1), directories[directories.length - 1]];
+  for (const name of listIfReadable(memory)) {
+    const [, topic = ""] = MARK_FILE.exec(name) ?? [];
+    try {
+      if (markFiles(directories, topic)[0]?.path === join(memory, name)) place(disks, name, []);
+    } catch {
+      // No disk takes it yet, and the next run tries again.
+    }
+  }
 }
 
 export function removeMark(directories: readonly string[], topic: string): void {

@@ -38,6 +38,17 @@ describeKernel("on a bad disk", () => {
     }
   });
 
+  test.each(["fill", "freeze"])("a repair keeps an answer that no disk took: %s", async (spoil) => {
+    const box = await synced();
+    await box[spoil]();
+    await box.sync({ feed: "192.0.2.3" });
+    expect([(await box.ok("repair")).stderr, await box.live()]).toEqual(["", ["192.0.2.3"]]);
+    expect((await box.run("allow add 192.0.2.3 --apply")).stderr).toContain("`kidobo disable`");
+    await box.sh("ipset flush");
+    await box.ok("repair");
+    expect(await box.live()).toContain("192.0.2.3");
+  });
+
   test("where no directory takes its mark, disable still lets everyone in, and says so", async () => {
     const box = await synced();
     await box.freeze("data cache /run");
@@ -83,7 +94,7 @@ describeKernel("on a bad disk", () => {
     await box[spoil]();
     box.write("config/config.toml", "[broken");
     const { stderr } = await box.ok("disable");
-    expect(stderr.includes("a reboot would end this")).toBe(spoil === "freeze");
+    expect(stderr.includes("a reboot would undo this")).toBe(spoil === "freeze");
     expect((await box.run("status")).stderr).toContain("kidobo is disabled");
     box.configure({});
     for (const command of ["sync", "repair"]) await box.ok(command);
@@ -95,8 +106,11 @@ describeKernel("on a bad disk", () => {
     await box.sync();
     expect(await box.isEmpty()).toBe(true);
     await box[spoil]();
-    await box.ok("enable");
+    expect((await box.ok("enable")).stderr.includes("a reboot would")).toBe(spoil === "freeze");
+    await box.heal();
     await box.ok("repair");
+    await box.clearRun();
+    await box.sync();
     expect(await box.live()).toHaveLength(2);
   });
 });

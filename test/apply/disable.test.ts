@@ -31,6 +31,8 @@ describeKernel("while kidobo is disabled", () => {
 
     await box.sh(`cd ${box.root}; ${load}`);
     await peer.expectBlocked([BAD[4]]);
+    for (const args of ["status", "doctor", `check ${BAD[4]}`])
+      expect((await box.ok(args)).stdout, args).toContain("old rules of it are loaded");
     await box.ok("repair");
     await peer.expectBlocked([]);
     await box.ok("enable");

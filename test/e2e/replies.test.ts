@@ -11,6 +11,7 @@ import {
   HERE,
   HOST,
   kernelSandbox,
+  withFiles,
 } from "../support/kernel.ts";
 import { sh, start, until } from "../support/sandbox.ts";
 
@@ -117,6 +118,16 @@ for (const flavour of FLAVOURS) {
 }
 
 describeKernel("allow_replies", () => {
+  test("reads its rules back where the label has a name, which ends a warning of iptables", async () => {
+    const box = kernelSandbox("iptables-nft", REPLIES, BAD[4]);
+    const prefix = withFiles(box, ["/etc"], { "/etc/xtables/connlabel.conf": "107 kidobo\n" });
+    await box.start("sync", { prefix }).done;
+    expect((await box.start("sync", { prefix }).done).stderr).toStartWith("info: unchanged");
+    const saved = await start([...prefix, "iptables-save"], { cwd: box.root, env: box.env }).done;
+    expect(saved.stdout).toContain('--label "kidobo"');
+    expect(saved.stderr).not.toContain("connlabel");
+  });
+
   test("still blocks, and warns, where iptables has no labels", async () => {
     const [peer, box] = [await addPeer(), kernelSandbox("iptables-nft", REPLIES, BAD[4])];
     for (const tool of ["iptables-restore", "ip6tables-restore"])

@@ -122,14 +122,22 @@ describeKernel("the history", () => {
     box.configure({ remote: { urls } });
     await box.sync();
     const labels = async (args) => (await box.ok(args)).lines.map((line) => line.split("\t")[1]);
+    const own = urls.map((url) => `${label} (${Bun.SHA256.hash(url, "hex").slice(0, 6)})`);
     for (const when of ["", "--at 1"])
-      expect(await labels(`lookup 192.0.2.1 192.0.2.3 ${when}`)).toEqual([label, `${label} (2)`]);
-    expect((await box.json(["history", "192.0.2.3"]))[0].added[0].source).toBe(`${label} (2)`);
-    await box.ok(["rollback", "1", "--source", `${label} (2)`]);
-    expect(await box.pins()).toEqual([`${label} (2)`]);
-    await box.ok("resume");
+      expect(await labels(`lookup 192.0.2.1 192.0.2.3 ${when}`)).toEqual(own);
+    expect((await box.json(["history", "192.0.2.3"]))[0].added[0].source).toBe(own[1]);
     box.write("config/config.toml", "[broken");
-    expect(new Set(await labels("lookup 192.0.2.1 192.0.2.3")).size).toBe(2);
+    expect(await labels("lookup 192.0.2.1 192.0.2.3")).toEqual(own);
+
+    // The pin of the one never passes to the other.
+    box.configure({ remote: { urls: [urls[1]] } });
+    expect((await box.run("sync --try 1s")).code).toBe(1);
+    expect([await box.pins(), await box.live()]).toEqual([[own[0]], ["192.0.2.1", "192.0.2.3"]]);
+    box.configure({ remote: { urls } });
+    await box.ok(["rollback", "1", "--source", own[0]]);
+    box.configure({ remote: { urls: [urls[1]] } });
+    await box.sync();
+    expect([await box.pins(), await box.live()]).toEqual([[], ["192.0.2.3"]]);
   });
 
   test("holds no secret, and turns private with any file that it copies", async () => {

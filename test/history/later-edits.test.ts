@@ -99,6 +99,18 @@ describeKernel("an edit", () => {
     expect(await box.live()).toEqual(["192.0.2.0", "192.0.2.2/31"]);
   });
 
+  test("lasts as long as the list says, and `bans` tells of the pin", async () => {
+    const box = await withPendingEdits();
+    await box.ok("rollback 1 --source internal:blocklist");
+    expect((await box.ok("bans")).stderr).toContain("internal:blocklist is pinned");
+    expect((await box.ok(`ban ${PENDING} --for 1s`)).stdout).toContain(
+      "already banned permanently",
+    );
+    await box.ok(`ban ${LATER} --for 1s`);
+    await until(async () => !(await box.exported()).includes(`${LATER}/32`));
+    expect(await box.exported()).toContain(`${PENDING}/32`);
+  });
+
   test("of a network ends that network's pin", async () => {
     const box = historyBox({});
     box.configure({ asn: { url_template: box.server.url("/as{asn}") } });

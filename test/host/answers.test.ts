@@ -113,6 +113,8 @@ describeKernel("warnings", () => {
     expect((await box.ok("doctor --format human")).stdout).toMatch(
       /WARN +wiring +IPv4: INPUT has no jump.*see the 1 warning above/s,
     );
+    await sh("iptables -I INPUT -j kidobo-input; ipset flush kidobo");
+    expect(await warnings(box, "doctor")).toEqual(["wiring"]);
     await box.ok("flush");
     expect(await warnings(box, "doctor")).toEqual([]);
   });

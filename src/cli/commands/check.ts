@@ -2,7 +2,7 @@ import { formatTarget, type Network, sizeOf } from "../../cidr/network.ts";
 import { checkAddress } from "../../host/check.ts";
 import { describeLimits } from "../../host/limits.ts";
 import { parseTarget } from "../../lookup/targets.ts";
-import { describeDisabled } from "../../record/switch.ts";
+import { describeDisabled, STILL_LOADED } from "../../record/switch.ts";
 import { EXIT, usageError } from "../../system/errors.ts";
 import { quote } from "../../system/text.ts";
 import { choice, defineCommand } from "../command.ts";
@@ -45,7 +45,8 @@ export default defineCommand({
       screen.table(hitRows(explanation), 2);
       if (repliesPass)
         screen.line("Its replies to connections that this host opened pass (allow_replies).");
-      if (disabled) screen.line(["yellow", `${describeDisabled(disabled)}.`]);
+      const rest = verdict === "blocked" ? `, but ${STILL_LOADED}` : "";
+      if (disabled) screen.line(["yellow", `${describeDisabled(disabled)}${rest}.`]);
       if (limits) screen.line(["yellow", `Limited: ${describeLimits(limits)}`]);
       if (pending) screen.line(`The next sync will ${verdict === "blocked" ? "un" : ""}block it.`);
       for (const warning of warnings) screen.line(["yellow", `Warning: ${warning.detail}`]);

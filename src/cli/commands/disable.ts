@@ -1,5 +1,5 @@
 import { disable } from "../../apply/disable.ts";
-import { describeDisabled, readDisabled } from "../../record/switch.ts";
+import { describeDisabled, readDisabled, warnIfSwitchIsUnsaved } from "../../record/switch.ts";
 import { defineCommand, lastingFlag, valued } from "../command.ts";
 
 export default defineCommand({
@@ -16,11 +16,7 @@ export default defineCommand({
     await disable(context, lastingFlag("for", args.for));
     const disabled = readDisabled(paths);
     if (!disabled) return void log.warn("kidobo has been enabled again meanwhile");
-    if (disabled.isInMemory)
-      log.warn(
-        `${paths.dataDirectory} cannot be written, so a reboot would end this`,
-        "Once the disk is writable, any sync or repair saves it there.",
-      );
-    log.success(describeDisabled(disabled));
+    warnIfSwitchIsUnsaved(context);
+    log.success(`${describeDisabled(disabled)}: nothing is blocked`);
   },
 });

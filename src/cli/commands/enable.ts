@@ -1,4 +1,5 @@
 import { enable } from "../../apply/disable.ts";
+import { warnIfSwitchIsUnsaved } from "../../record/switch.ts";
 import { ALLOW_LOCKOUT, defineCommand } from "../command.ts";
 
 export default defineCommand({
@@ -11,6 +12,7 @@ export default defineCommand({
   args: ALLOW_LOCKOUT,
   async run(context, args) {
     await enable(context, args["allow-lockout"]);
+    warnIfSwitchIsUnsaved(context);
     context.log.success("kidobo is enabled");
   },
 });

@@ -4,7 +4,7 @@ import type { FeedStatus } from "../../host/feed-status.ts";
 import { describeLimits } from "../../host/limits.ts";
 import { toPrometheus } from "../../host/prometheus.ts";
 import { type FamilyStatus, readStatus, type Status } from "../../host/status.ts";
-import { warnIfDisabled } from "../../record/switch.ts";
+import { STILL_LOADED, warnIfDisabled } from "../../record/switch.ts";
 import { grouped, plural } from "../../system/text.ts";
 import { formatDuration } from "../../system/time.ts";
 import { choice, defineCommand } from "../command.ts";
@@ -74,7 +74,10 @@ function pinRows({ pins, try_deadline: deadline }: Status): Cell[][] {
 export function statusRows(status: Status): Cell[][] {
   const { backend, firewall_error: error } = status;
   const end = status.disabled_until ?? "`kidobo enable`";
-  const disabled: Cell[] = [["red", "Disabled"], `nothing is blocked until ${end}`];
+  const disabled: Cell[] = [
+    ["red", "Disabled"],
+    status.pending ? `until ${end}, but ${STILL_LOADED}` : `nothing is blocked until ${end}`,
+  ];
   return [
     ...(status.disabled ? [disabled] : []),
     ["Firewall", error ? ["yellow", `${backend}, cannot be read: ${error}`] : backend],

@@ -15,6 +15,7 @@ import type { DetailedHit } from "../../lookup/details.ts";
 import type { DetailedExplanation } from "../../lookup/explain.ts";
 import { readDisabled } from "../../record/switch.ts";
 import { ListEditor } from "../../sync/edit.ts";
+import { isUnwritable, KidoboError } from "../../system/errors.ts";
 import { someOf } from "../../system/text.ts";
 import { formatTime } from "../../system/time.ts";
 import { pendingNote, Screen } from "../screen.ts";
@@ -54,6 +55,13 @@ async function applyOrSayPending(
   });
 }
 
+/** For an edit that could not be saved. */
+function offerWayIn({ log }: Context, letsSomeoneIn: boolean, error: unknown): never {
+  if (letsSomeoneIn && error instanceof KidoboError && isUnwritable(error.cause))
+    log.warn("if you are locked out, `kidobo disable` works on this disk too");
+  throw error;
+}
+
 function describeAddition(
   role: Role,
   { subject, change, until, staysPermanent }: Addition,
@@ -78,14 +86,12 @@ function warnOfConsequences({ log }: Context, { spared, cutOff }: BanConsequence
 export async function runAdd(context: Context, role: Role, args: EditArgs): Promise<undefined> {
   const details = readDetails(args);
   const request = await readRequest(context, role, args);
-  const editor = new ListEditor(
-    context,
-    { ...request, until: details.until },
-    args["allow-lockout"],
-  );
+  const editor = new ListEditor(context, request, args["allow-lockout"]);
   await editor.fetchAhead(request.config);
   const checked = { ...request, beforeSaving: editor.beforeSaving() };
-  const { additions, isSaved } = await addEntries(context, checked, details, LINES_SHOWN);
+  const { additions, isSaved } = await addEntries(context, checked, details, LINES_SHOWN).catch(
+    (error) => offerWayIn(context, role === "allowlist", error),
+  );
   showSome(
     new Screen(context),
     additions.map((addition) => describeAddition(role, addition)),
@@ -103,7 +109,10 @@ function describeRemaining(
   const [text, by] = [formatTarget(target), describeHits(matches)];
   if (role === "blocklist") {
     const blocked = verdict === "partial" ? "partly blocked" : "blocked";
-    return [`${text} stays ${blocked} by ${by}.`, `To let it through: kidobo allow add ${text}`];
+    const [{ tag, entry }] = matches;
+    const isOneTaggedBan = tag && matches.length === 1 && formatTarget(entry) === text;
+    const remedy = isOneTaggedBan ? `unban ${text} --tag ${tag}` : `allow add ${text}`;
+    return [`${text} stays ${blocked} by ${by}.`, `To let it through: kidobo ${remedy}`];
   }
   const isInConfig = matches.some(({ source }) => source === "safe.ips");
   return [`${text} stays allowed by ${by}.${isInConfig ? " Edit the config to remove that." : ""}`];
@@ -118,13 +127,16 @@ export async function runRemove(context: Context, role: Role, args: EditArgs): P
   /** Returns whether wider entries remain. */
   async function remove(wider: boolean): Promise<boolean> {
     const beforeSaving = editor.beforeSaving(wider ? "overlapping" : "within");
-    const removed = await removeEntries(context, { ...request, beforeSaving }, wider);
+    const removed = await removeEntries(context, { ...request, beforeSaving }, wider).catch(
+      (error) => offerWayIn(context, role === "blocklist", error),
+    );
     isSaved ||= removed.length > 0;
     showSome(
       screen,
       removed.map((subject) => `${formatSubject(subject)}: removed`),
     );
-    if (removed.length === 0 && editor.hasChangedPins) screen.line("Removed from the pinned list.");
+    if (removed.length === 0 && editor.hasChangedPins)
+      screen.line("Removed what a pin had put back.");
     else if (removed.length === 0) screen.line(`Nothing to remove from the ${role}.`);
     const { targets, hasWider } = remainingAfterRemoval(context, request);
     showSome(

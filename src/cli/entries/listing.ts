@@ -1,7 +1,8 @@
 /** Runs `bans` and `allow list`. */
 
 import type { ParsedArgs } from "citty";
-import { type Context, configIfValid } from "../../config/context.ts";
+import { type Context, configIfValid, orWarn } from "../../config/context.ts";
+import { describePin, pinOfList, readPins } from "../../history/pins.ts";
 import { type ListedEntry, listEntries } from "../../lists/entries.ts";
 import { formatSubject } from "../../lists/entry.ts";
 import type { Role } from "../../lists/files.ts";
@@ -78,6 +79,11 @@ export async function runListing(
     .filter(({ tag }) => !args.tag || tag === args.tag)
     .filter(({ until }) => (until === undefined ? !args.temporary : !args.permanent));
   const shown = entries.slice(0, limit);
+  await orWarn(context, () => {
+    const pin = pinOfList(readPins(context.paths), role);
+    if (pin)
+      context.log.warn(describePin(pin), "This is the list itself; `lookup` applies the pin.");
+  });
 
   const screen = new Screen(context);
   if (args.format === "json") return void screen.json(shown.map(toJsonEntry));

@@ -26,6 +26,7 @@ const PARENT_CHAINS = ["INPUT", "FORWARD", "OUTPUT", DOCKER_CHAIN];
 
 const IS_REPLY = "-m conntrack --ctstate RELATED,ESTABLISHED --ctdir REPLY";
 const HAS_LABEL = `-m connlabel --label "${OPENED_HERE_LABEL}"`;
+const ANY_LABEL = /-m connlabel --label "[^"]*"/;
 
 /** It takes the word of connection tracking for who opened a connection, as 1.1 did. */
 const PASS_ANY_REPLY = `${IS_REPLY} -j RETURN`;
@@ -119,7 +120,8 @@ function essentials(rules: readonly string[]): string[] {
 }
 
 function fillChain({ chains }: Table, chain: string, wanted: readonly string[]): Repair[] {
-  const live = chains.get(chain)?.map((rule) => rule.text);
+  // iptables prints a label by its name, if connlabel.conf gives it one.
+  const live = chains.get(chain)?.map(({ text }) => text.replace(ANY_LABEL, HAS_LABEL));
   if (Bun.deepEquals(live, wanted)) return [];
   const commands = [`:${chain} - [0:0]`, ...wanted.map((rule) => `-A ${chain} ${rule}`)];
   if (!live) return [{ problem: `the chain ${chain} is missing`, commands }];

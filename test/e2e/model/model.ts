@@ -128,6 +128,7 @@ function* apply(state, fetched) {
   load(state, next);
   yield;
   if (state.disk === "sound") Object.assign(state, { status: "loaded", applied: next });
+  else if (isNews) Object.assign(state, { status: "unrecorded", applied: next });
   yield;
   if (isDataSound(state)) {
     state.checkpoint = next;
@@ -251,7 +252,9 @@ const COMMANDS = {
   resume: (state) => changePins(state, (pins) => Object.assign(pins, noPins())),
   *try(state) {
     if (state.config.isBroken || state.disabled || state.trial?.status === "waiting") return 1;
-    const before = ["loaded", "changing"].includes(state.status) ? state.checkpoint : NOTHING;
+    const before = ["loaded", "changing", "unrecorded"].includes(state.status)
+      ? state.checkpoint
+      : NOTHING;
     Object.assign(state, { pins: activePins(state), trial: undefined });
     yield* fetchInto(state, {});
     state.trial = { status: "waiting", undo: undoOf(state, before) };
@@ -269,9 +272,17 @@ const COMMANDS = {
     if (state.status !== "flush") yield* apply(state);
     return 130;
   },
-  *repair(state) {
-    const isInDoubt = ["changing", "disable"].includes(state.status);
-    const isTrialOver = state.trial?.status === "over" && state.status !== "flush";
+  /** A wipe or a copy may leave the kernel as it was. `findsIntact` is that possibility. */
+  *repair(state, { findsIntact }) {
+    const { status, config, applied } = state;
+    const isTrialOver = state.trial?.status === "over" && status !== "flush";
+    const mayBeIntact = status === "unrecorded" && !config.isBroken;
+    const isUntouched = state.isWired && state.kernel && applied?.backend === config.backend;
+    if (mayBeIntact && (findsIntact || isUntouched) && !isTrialOver && !state.disabled) {
+      load(state, applied);
+      return 0;
+    }
+    const isInDoubt = ["changing", "unrecorded", "disable"].includes(status);
     const code = isInDoubt || isTrialOver ? yield* apply(state) : undefined;
     if (code !== 0) yield* restoreIfLost(state);
     return code ?? 0;

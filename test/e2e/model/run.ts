@@ -92,8 +92,11 @@ class Run {
     this.states = [...new Map(states.map((state) => [JSON.stringify(state), state])).values()];
   }
 
-  simulate(state, command) {
-    return simulate(state, { ...command, checkpoint: this.checkpoints[command.back]?.contents });
+  /** The servers may answer in any order, and a repair may find the kernel as it was left. */
+  outcomes(state, command) {
+    const checkpoint = this.checkpoints[command.back]?.contents;
+    const other = { order: (feeds) => feeds.toReversed(), findsIntact: true };
+    return [{}, other].map((chance) => simulate(state, { ...command, ...chance, checkpoint }));
   }
 
   start(command, options) {
@@ -102,7 +105,7 @@ class Run {
   }
 
   expectCode(command, { code, stderr }) {
-    const outcomes = this.states.map((state) => this.simulate(state, command));
+    const outcomes = this.states.flatMap((state) => this.outcomes(state, command));
     const fitting = outcomes.filter((outcome) => outcome.code === code);
     const problem = `${command.name} ended with ${code}, not ${outcomes[0].code}: ${stderr}`;
     this.keep(
@@ -204,17 +207,15 @@ const OWN_STEPS = {
   async kill(run, { command, atSync }) {
     const result = await run.start(command, { prefix: killedAtSync(atSync) }).done;
     if (result.code !== KILLED) return run.expectCode(command, result);
-    // The servers may answer in any order.
-    const variants = [command, { ...command, order: (feeds) => feeds.toReversed() }];
-    const stopsOf = (state) => variants.flatMap((one) => run.simulate(state, one).stops);
-    run.keep(run.states.flatMap(stopsOf));
+    const outcomes = run.states.flatMap((state) => run.outcomes(state, command));
+    run.keep(outcomes.flatMap(({ stops }) => stops));
   },
   async together(run, { commands }) {
     const results = await Promise.all(commands.map((command) => run.start(command).done));
     const codeOf = (command) => results[commands.indexOf(command)].code;
     const inTurn = (states, command) =>
       states
-        .map((state) => run.simulate(state, command))
+        .flatMap((state) => run.outcomes(state, command))
         .flatMap(({ state, code }) => (code === codeOf(command) ? state : []));
     run.keep(
       orders(commands).flatMap((order) => order.reduce(inTurn, run.states)),
