@@ -11,12 +11,17 @@
  */
 import type { Networks } from "../cidr/engine.ts";
 import { bytesOf } from "../cidr/words.ts";
-import { PUBLIC_FILE, sha256, writeFiles } from "../system/files.ts";
+import { fileIdentity, PUBLIC_FILE, sha256, writeFiles } from "../system/files.ts";
 import { mapFile } from "../system/large-files.ts";
 
 const MAGIC = 0x5849424b;
 const VERSION = 1;
 const HEADER_WORDS = 12;
+
+/** A sync reads each index before it fetches and again when it applies, but maps it only once. */
+const inMemory = new Map<string, Networks>();
+
+const nameOf = (path: string, key?: string): string => `${path} ${fileIdentity(path)} ${key}`;
 
 export function writeIndex(path: string, key: string, networks: Networks): void {
   const header = new Uint32Array(HEADER_WORDS);
@@ -27,10 +32,10 @@ export function writeIndex(path: string, key: string, networks: Networks): void 
   );
   header[2] = checked.reduce((checksum, words) => Bun.hash.crc32(bytesOf(words), checksum), 0);
   writeFiles({ path, content: [header, networks[4], networks[6]].map(bytesOf), mode: PUBLIC_FILE });
+  inMemory.set(nameOf(path, key), networks);
 }
 
-/** Without a key, it is taken whatever it was made from. */
-export function readIndex(path: string, key?: string): Networks | undefined {
+function mapIndex(path: string, key?: string): Networks | undefined {
   const bytes = mapFile(path);
   if (
     !bytes ||
@@ -47,4 +52,12 @@ export function readIndex(path: string, key?: string): Networks | undefined {
     words[2] === Bun.hash.crc32(bytes.subarray(12));
   const split = HEADER_WORDS + words[3];
   return isSound ? { 4: words.subarray(HEADER_WORDS, split), 6: words.subarray(split) } : undefined;
+}
+
+/** Without a key, it is taken whatever it was made from. */
+export function readIndex(path: string, key?: string): Networks | undefined {
+  const name = nameOf(path, key);
+  const networks = inMemory.get(name) ?? mapIndex(path, key);
+  if (networks) inMemory.set(name, networks);
+  return networks;
 }
