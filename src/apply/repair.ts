@@ -35,54 +35,67 @@ import { enforce } from "./enforce.ts";
 import { keepUnloaded } from "./unload.ts";
 
 interface Loss {
-  readonly vouched: Applied;
+  readonly applied: Applied;
   readonly firewall: Firewall;
   readonly problem: string;
 }
 
-function problemOf(vouched: Applied, firewall: Firewall, family: Family): string | undefined {
+function problemOf(applied: Applied, firewall: Firewall, family: Family): string | undefined {
   const { wiring, problem } = firewall.state(family);
   if (wiring !== "right") return `IPv${family}: ${problem}`;
-  if (firewall.context.settings.timeoutSecs > 0 || isStillLive(vouched, firewall, family))
+  if (firewall.context.settings.timeoutSecs > 0 || isStillLive(applied, firewall, family))
     return undefined;
   return `IPv${family}: the live set is not the one that was loaded`;
 }
 
-/** How the kernel differs from what the record vouches for, and `ipset.timeout` has not ended. */
-export async function findLoss(context: Context): Promise<Loss | undefined> {
-  const vouched = vouchedFor(context.paths);
-  if (!vouched?.settings) return undefined;
-  const { families, timeoutSecs } = vouched.settings;
+/** How the kernel differs from what was applied, unless `ipset.timeout` has ended that. */
+export async function findLoss(
+  context: Context,
+  applied = vouchedFor(context.paths),
+): Promise<Loss | undefined> {
+  if (!applied?.settings) return undefined;
+  const { families, timeoutSecs } = applied.settings;
   const { succeededAt } = readRecord(context.paths);
   if (timeoutSecs > 0 && !isWithin(succeededAt, timeoutSecs, Date.now())) return undefined;
-  const firewall = await openFirewall(recordedContext(context, vouched.settings));
+  const firewall = await openFirewall(recordedContext(context, applied.settings));
   const problem =
-    families.map((family) => problemOf(vouched, firewall, family)).find(Boolean) ??
+    families.map((family) => problemOf(applied, firewall, family)).find(Boolean) ??
     describeLeftovers(await findLeftovers(firewall.context));
-  return problem ? { vouched, firewall, problem } : undefined;
+  return problem ? { applied, firewall, problem } : undefined;
 }
 
 /**
  * It needs no config and no cache. Returns false where only the disk can tell what to load: the
  * list is no longer on record, or it holds someone who has logged in since the blocking was lost.
  */
-async function restore(context: Context, { vouched, firewall, problem }: Loss): Promise<boolean> {
+async function restore(context: Context, { firewall, problem, ...loss }: Loss): Promise<boolean> {
   const { engine, log, paths } = context;
-  const list = readListOf(paths, vouched);
+  const list = readListOf(paths, loss.applied);
   const present = [...sshAddresses(context), ...loginAddresses()];
   if (!list || present.some((address) => overlaps(engine, list, address))) return false;
-  const { applied } = await enforce(paths, firewall, list, { vouched });
+  const { applied } = await enforce(paths, firewall, list, { vouched: vouchedFor(paths) });
   await orWarn(context, () => updateRecord(paths, { applied }));
   log.warn(`repaired the firewall, which something else had changed (${problem})`);
   return true;
 }
 
-/** For the holder of the apply lock, after a failure. The old list is better than none. */
+function isUnwired({ firewall }: Loss): boolean {
+  return firewall.context.settings.families.some(
+    (family) => firewall.state(family).wiring !== "right",
+  );
+}
+
+/**
+ * For the holder of the apply lock, after a failure. A change that never got to its end may have
+ * reached the sets, so then the old list comes back only where it is that or no blocking.
+ */
 export async function restoreIfLost(context: Context): Promise<void> {
+  const { paths } = context;
   try {
-    if (readDisabled(context.paths)) return await keepUnloaded(context);
-    const loss = await findLoss(context);
-    if (loss) await restore(context, loss);
+    if (readDisabled(paths)) return await keepUnloaded(context);
+    const isUnfinished = readKernelState(paths) === "changing";
+    const loss = await findLoss(context, isUnfinished ? readRecord(paths).applied : undefined);
+    if (loss && (!isUnfinished || isUnwired(loss))) await restore(context, loss);
   } catch (error) {
     // The failure that led here is the one to report.
     context.log.debug(describeError(error));

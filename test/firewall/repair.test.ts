@@ -65,6 +65,21 @@ describeKernel("repair", () => {
     expect([await members("kidobo"), (await box.rules()).length]).toEqual([["192.0.2.1"], 3]);
   });
 
+  test.each(["repair", "sync --offline"])(
+    "by %s falls back on the old list while the new one cannot be loaded",
+    async (command) => {
+      const box = kernelSandbox("iptables-nft", {}, "192.0.2.1");
+      await box.ok("sync");
+      await sh("ipset create taken hash:ip");
+      box.configure({ ipset: { set_name: "taken" } });
+      expect((await box.run("sync")).stderr).toContain("exists as hash:ip");
+      await box.sh(`${WIPE}; ipset flush`);
+      const { code, stderr } = await box.run(command);
+      expect([code, stderr]).toEqual([1, expect.stringMatching(/repaired.*exists as hash:ip/s)]);
+      expect([await members("kidobo"), (await box.rules()).length]).toEqual([["192.0.2.1"], 3]);
+    },
+  );
+
   test("applies from the disk where the record is gone, but never before a first sync", async () => {
     const box = kernelSandbox("iptables-nft", {}, "192.0.2.1");
     await box.ok("repair");

@@ -20,7 +20,7 @@ export const isSame = (a, b) => Bun.deepEquals(a, b);
 const noPins = () => ({ feeds: {}, safe: {}, bans: undefined });
 
 export const initialState = (backend) => ({
-  // The world. A feed whose server fails has no list. The kernel is null while it holds a copy.
+  // The world. A feed whose server fails has no list. The kernel is null where it may hold anything.
   served: { a: ["10.0.0.1"], b: ["fd00::1"] },
   disk: "sound",
   hour: 0,
@@ -150,6 +150,8 @@ function* apply(state, fetched) {
 function* restoreIfLost(state) {
   if (state.disabled) yield* unload(state, "disable");
   else if (state.status === "loaded") load(state, state.applied);
+  // Whether an old list is still on record, and comes back, depends on where the run was killed.
+  else if (state.status === "changing") state.kernel = null;
 }
 
 function* fetchInto(state, fetched, names = state.config.feeds) {
