@@ -155,11 +155,12 @@ describeBooted("the benchmark corpus, beside fail2ban and the timers", () => {
     }
 
     // The timer's sync waits for a server that accepts, and never answers.
-    await host.sh(`pkill -STOP -f 'http[.]server'; kidobo flush --cache-only
-      systemctl --no-block start kidobo-sync.service`);
+    await host.sh(`systemctl stop kidobo-sync.timer kidobo-sync.service; pkill -STOP -f 'http[.]server'
+      kidobo flush --cache-only; systemctl --no-block start kidobo-sync.service kidobo-sync.timer`);
     await until(() => host.sh("ss -Htn dport = :8080 | grep ESTAB").catch(() => false));
     await jail("banip", GOOD[4], "blocked");
-    await host.sh("nft flush ruleset; systemctl start kidobo-repair.service");
+    await host.sh("nft flush ruleset");
+    await host.repairNow();
     await host.peer.expectBlocked([BAD[4], GOOD[4]]);
     await host.sh("! flock -n /var/cache/kidobo/sync.lock true; pkill -CONT -f 'http[.]server'");
 

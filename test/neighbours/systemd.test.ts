@@ -102,10 +102,12 @@ describeBooted("under a booted systemd", () => {
     await host.sh(`${eachDisk("mount -o bind,ro $disk $disk")}; kidobo disable
       systemctl start kidobo-repair.service kidobo-rewire.service`);
     await host.peer.expectBlocked([]);
-    await host.sh(`${eachDisk("umount $disk")}; systemctl start kidobo-repair.service`);
+    await host.sh(eachDisk("umount $disk"));
+    await host.repairNow();
     await host.reboot();
     await host.peer.expectBlocked([]);
-    await host.sh("kidobo disable --for 1s; sleep 1; systemctl start kidobo-repair.service");
+    await host.sh("kidobo disable --for 1s; sleep 1");
+    await host.repairNow();
     await host.peer.expectBlocked(BOTH_BAD);
   });
 

@@ -37,6 +37,8 @@ export async function createHost({
     /** Keeps the timer from doing what a test wants to see the other units do. */
     stopTimer: () =>
       host.sh("systemctl disable --now kidobo-sync.timer; systemctl stop kidobo-sync.service"),
+    /** The first start may only join a run of the timer's that began too early. */
+    repairNow: () => host.sh("for run in 1 2; do systemctl start kidobo-repair.service; done"),
     /** Waits until no repair is due or running, and packets show that the feed is blocked. */
     async expectRepair() {
       const isBusy =

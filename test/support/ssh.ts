@@ -36,7 +36,9 @@ export async function createSshHost({ usesPam = true, install = true } = {}) {
       await until(
         async () =>
           !(
-            await host.sh("who; grep -Ls closing /run/systemd/sessions/*[0-9] | xargs -r cat")
+            await host.sh(
+              "who; grep -Ls closing /run/systemd/sessions/*[0-9] | xargs -r cat || true",
+            )
           ).includes(from),
       );
     };
