@@ -108,6 +108,8 @@ describeKernel("the history", () => {
       (await box.ok(`lookup 192.0.2.1 --at ${when}`)).stderr.includes(`after \`kidobo ${by}\``);
     await box.sync();
     const before = new Date().toISOString();
+    // In process, the pause could otherwise begin in that same millisecond.
+    await Bun.sleep(2);
     await box.ok(by);
     const during = new Date().toISOString();
     expect([await warns(before), await warns("now")]).toEqual([false, true]);
