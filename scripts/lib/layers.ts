@@ -3,7 +3,8 @@
 import { dirname, join } from "node:path";
 
 const LAYERS = [
-  ...["cli", "host", "lookup", "undo", "sync", "apply", "sources", "record", "history", "lists"],
+  ...["cli", "setup", "status", "systemd", "bans", "inspect", "lookup", "publish", "undo", "sync"],
+  ...["apply", "sources", "record", "history", "lists"],
   ...["feeds", "config", "policy", "firewall", "formats", "cidr", "signing", "system"],
 ];
 

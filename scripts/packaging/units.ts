@@ -1,7 +1,7 @@
 /** Writes the packages' units into the given directory. */
 import { join } from "node:path";
 import { resolvePaths } from "../../src/config/paths.ts";
-import { stampedUnits } from "../../src/host/unit-files.ts";
+import { stampedUnits } from "../../src/systemd/unit-files.ts";
 
 for (const [name, content] of stampedUnits({
   paths: resolvePaths({}, "/"),

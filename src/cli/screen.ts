@@ -1,11 +1,11 @@
 /** Output for people: wrapped, aligned and coloured on a terminal, and whole in a pipe. */
 
 import type { Context } from "../config/context.ts";
-import { isTimerEnabled } from "../host/systemd.ts";
 import { readDisabled, warnIfDisabled } from "../record/switch.ts";
 import { type Colour, createPaint, type Paint, wantsColour } from "../system/colour.ts";
 import { inputChunks } from "../system/input.ts";
 import { printable, toJson, wrap } from "../system/text.ts";
+import { isTimerEnabled } from "../systemd/systemd.ts";
 
 export type Cell = string | readonly [Colour, string];
 

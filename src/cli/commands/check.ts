@@ -1,8 +1,8 @@
 import { formatTarget, type Network, sizeOf } from "../../cidr/network.ts";
-import { checkAddress } from "../../host/check.ts";
-import { describeLimits } from "../../host/limits.ts";
 import { parseTarget } from "../../lookup/targets.ts";
 import { describeDisabled, STILL_LOADED } from "../../record/switch.ts";
+import { checkAddress } from "../../status/check.ts";
+import { describeLimits } from "../../status/limits.ts";
 import { EXIT, usageError } from "../../system/errors.ts";
 import { quote } from "../../system/text.ts";
 import { choice, defineCommand } from "../command.ts";

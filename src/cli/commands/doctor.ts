@@ -1,4 +1,4 @@
-import { diagnose } from "../../host/doctor.ts";
+import { diagnose } from "../../status/doctor.ts";
 import { EXIT } from "../../system/errors.ts";
 import { plural, toJson } from "../../system/text.ts";
 import { choice, defineCommand } from "../command.ts";

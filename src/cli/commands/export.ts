@@ -1,5 +1,5 @@
 import type { Family } from "../../cidr/engine.ts";
-import { EXPORT_FORMATS, type ExportFormat, exportList } from "../../sync/export.ts";
+import { EXPORT_FORMATS, type ExportFormat, exportList } from "../../publish/export.ts";
 import { choice, defineCommand } from "../command.ts";
 
 export default defineCommand({

@@ -1,7 +1,7 @@
 import type { Context } from "../../config/context.ts";
-import { createFiles, startUnits, writeUnits } from "../../host/init.ts";
-import { isSystemdRunning } from "../../host/systemd.ts";
-import { hasOwnUnits, type InstalledFile } from "../../host/unit-files.ts";
+import { createFiles, startUnits, writeUnits } from "../../setup/init.ts";
+import { isSystemdRunning } from "../../systemd/systemd.ts";
+import { hasOwnUnits, type InstalledFile } from "../../systemd/unit-files.ts";
 import { ALLOW_LOCKOUT, defineCommand, exclusive, toggle } from "../command.ts";
 import { Screen } from "../screen.ts";
 

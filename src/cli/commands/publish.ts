@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import { feedTableLines } from "../../config/rewrite.ts";
+import { PUBLISHED_LIST, publicKeyOf, publish } from "../../publish/publish.ts";
 import { formatUnixTime } from "../../signing/term.ts";
-import { PUBLISHED_LIST, publicKeyOf, publish } from "../../sync/publish.ts";
 import { usageError } from "../../system/errors.ts";
 import { defineCommand, durationFlag, exclusive, toggle, valued } from "../command.ts";
 

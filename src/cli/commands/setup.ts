@@ -3,14 +3,16 @@ import type { Context } from "../../config/context.ts";
 import { loadConfig } from "../../config/load.ts";
 import { listFeeds } from "../../feeds/configured.ts";
 import { BACKEND_NAMES } from "../../firewall/backends.ts";
-import { binaryPlace, installBinary } from "../../host/setup/binary.ts";
+import { parseGroup } from "../../lists/groups.ts";
+import { parseTarget } from "../../lookup/targets.ts";
+import { binaryPlace, installBinary } from "../../setup/binary.ts";
 import {
   canRunUnits,
   previewProposal,
   putUnitsToWork,
   requireApplicable,
   saveProposal,
-} from "../../host/setup/carry-out.ts";
+} from "../../setup/carry-out.ts";
 import {
   type Choices,
   defaultFeeds,
@@ -19,12 +21,10 @@ import {
   type Proposal,
   propose,
   type Starting,
-} from "../../host/setup/proposal.ts";
-import { requireRoot } from "../../host/setup/survey.ts";
-import { type Before, noteBefore, readOwnFiles, takeBack } from "../../host/setup/take-back.ts";
-import { readStatus } from "../../host/status.ts";
-import { parseGroup } from "../../lists/groups.ts";
-import { parseTarget } from "../../lookup/targets.ts";
+} from "../../setup/proposal.ts";
+import { requireRoot } from "../../setup/survey.ts";
+import { type Before, noteBefore, readOwnFiles, takeBack } from "../../setup/take-back.ts";
+import { readStatus } from "../../status/status.ts";
 import { type SyncOptions, sync } from "../../sync/sync.ts";
 import { EXIT, KidoboError, usageError } from "../../system/errors.ts";
 import { quote } from "../../system/text.ts";

@@ -1,10 +1,10 @@
 import { configOrNothing } from "../../config/context.ts";
 import { loadConfig } from "../../config/load.ts";
-import type { FeedStatus } from "../../host/feed-status.ts";
-import { describeLimits } from "../../host/limits.ts";
-import { toPrometheus } from "../../host/prometheus.ts";
-import { type FamilyStatus, readStatus, type Status } from "../../host/status.ts";
 import { STILL_LOADED, warnIfDisabled } from "../../record/switch.ts";
+import type { FeedStatus } from "../../status/feed-status.ts";
+import { describeLimits } from "../../status/limits.ts";
+import { toPrometheus } from "../../status/prometheus.ts";
+import { type FamilyStatus, readStatus, type Status } from "../../status/status.ts";
 import { grouped, plural } from "../../system/text.ts";
 import { formatDuration } from "../../system/time.ts";
 import { choice, defineCommand } from "../command.ts";

@@ -1,9 +1,9 @@
 import { configIfValid } from "../../config/context.ts";
 import { defaultConfig } from "../../config/schema.ts";
 import { firewallSettings } from "../../config/settings.ts";
-import { requireRoot } from "../../host/setup/survey.ts";
-import { uninstall } from "../../host/setup/uninstall.ts";
-import { savedRuleWarnings } from "../../host/warnings.ts";
+import { requireRoot } from "../../setup/survey.ts";
+import { uninstall } from "../../setup/uninstall.ts";
+import { savedRuleWarnings } from "../../status/warnings.ts";
 import { defineCommand, toggle } from "../command.ts";
 import { Screen } from "../screen.ts";
 

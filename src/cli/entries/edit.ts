@@ -1,20 +1,20 @@
 /** Runs `ban`, `unban`, `allow add` and `allow remove`, and says what came of it. */
 
+import {
+  type BanConsequences,
+  consequencesOfBan,
+  remainingAfterRemoval,
+} from "../../bans/consequences.ts";
+import { ListEditor } from "../../bans/edit.ts";
 import { formatBlock, formatTarget } from "../../cidr/network.ts";
 import type { Context } from "../../config/context.ts";
 import { addEntries, removeEntries } from "../../lists/entries.ts";
 import { formatSubject } from "../../lists/entry.ts";
 import type { Role } from "../../lists/files.ts";
 import type { Addition } from "../../lists/line-edits.ts";
-import {
-  type BanConsequences,
-  consequencesOfBan,
-  remainingAfterRemoval,
-} from "../../lookup/consequences.ts";
 import type { DetailedHit } from "../../lookup/details.ts";
 import type { DetailedExplanation } from "../../lookup/explain.ts";
 import { readDisabled } from "../../record/switch.ts";
-import { ListEditor } from "../../sync/edit.ts";
 import { isUnwritable, KidoboError } from "../../system/errors.ts";
 import { someOf } from "../../system/text.ts";
 import { formatTime } from "../../system/time.ts";

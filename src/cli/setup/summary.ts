@@ -2,10 +2,10 @@
 
 import { totalRanges } from "../../cidr/engine.ts";
 import { knownByUrl } from "../../feeds/catalogue.ts";
-import type { Proposal } from "../../host/setup/proposal.ts";
-import type { Status } from "../../host/status.ts";
 import { formatSubject } from "../../lists/entry.ts";
 import { addressesIn, describeAddresses } from "../../policy/contribution.ts";
+import type { Proposal } from "../../setup/proposal.ts";
+import type { Status } from "../../status/status.ts";
 import type { Preview } from "../../sync/preview.ts";
 import { plural } from "../../system/text.ts";
 import { statusRows } from "../commands/status.ts";

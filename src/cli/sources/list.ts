@@ -1,6 +1,6 @@
 import type { Family } from "../../cidr/engine.ts";
-import { type FeedReport, reportFeeds } from "../../host/feed-status.ts";
 import { describeAddresses } from "../../policy/contribution.ts";
+import { type FeedReport, reportFeeds } from "../../status/feed-status.ts";
 import { grouped } from "../../system/text.ts";
 import { formatDuration } from "../../system/time.ts";
 import { choice, defineCommand } from "../command.ts";

@@ -9,7 +9,7 @@ import { EVERYWHERE, matchesInterface } from "../firewall/scope.ts";
 import { listDirectory, readText } from "../system/files.ts";
 import { defaultRoutes, type Link, links, ownAddresses } from "../system/network.ts";
 import { someOf } from "../system/text.ts";
-import { findHarmfulUnits } from "./unit-files.ts";
+import { findHarmfulUnits } from "../systemd/unit-files.ts";
 
 export interface Warning {
   readonly name: string;

@@ -19,10 +19,10 @@ import { readDisabled } from "../record/switch.ts";
 import { decideOn, type Inputs } from "../sources/inputs.ts";
 import { describeWithHint } from "../system/errors.ts";
 import { formatTime, optionalTime } from "../system/time.ts";
+import { type TimerState, timerState } from "../systemd/systemd.ts";
 import { type FeedStatus, feedStatus } from "./feed-status.ts";
 import { type Limits, limitsOf } from "./limits.ts";
 import { type PinStatus, readPinning } from "./pin-status.ts";
-import { type TimerState, timerState } from "./systemd.ts";
 import { coverageWarnings, unitWarnings, type Warning } from "./warnings.ts";
 
 export interface FamilyStatus {

@@ -1,20 +1,20 @@
 /** What `setup` would change: shaped to the host at first, and later only what is asked. */
 
-import exampleConfig from "../../../config.example.toml" with { type: "text" };
-import { contains, type Network } from "../../cidr/network.ts";
-import type { Context } from "../../config/context.ts";
-import { parseConfig } from "../../config/load.ts";
-import { editConfig, type Setting, writtenKeys } from "../../config/rewrite.ts";
-import type { Config } from "../../config/schema.ts";
-import { CATALOGUE } from "../../feeds/catalogue.ts";
-import { type FeedAdditions, planAdditions } from "../../feeds/edit.ts";
-import { type Pin, readPins } from "../../history/pins.ts";
-import { listEntries } from "../../lists/entries.ts";
-import { formatSubject, type Subject } from "../../lists/entry.ts";
-import { isGroup } from "../../lists/groups.ts";
-import { readRecord } from "../../record/record.ts";
-import { KidoboError } from "../../system/errors.ts";
-import { readIfPresent } from "../../system/files.ts";
+import exampleConfig from "../../config.example.toml" with { type: "text" };
+import { contains, type Network } from "../cidr/network.ts";
+import type { Context } from "../config/context.ts";
+import { parseConfig } from "../config/load.ts";
+import { editConfig, type Setting, writtenKeys } from "../config/rewrite.ts";
+import type { Config } from "../config/schema.ts";
+import { CATALOGUE } from "../feeds/catalogue.ts";
+import { type FeedAdditions, planAdditions } from "../feeds/edit.ts";
+import { type Pin, readPins } from "../history/pins.ts";
+import { listEntries } from "../lists/entries.ts";
+import { formatSubject, type Subject } from "../lists/entry.ts";
+import { isGroup } from "../lists/groups.ts";
+import { readRecord } from "../record/record.ts";
+import { KidoboError } from "../system/errors.ts";
+import { readIfPresent } from "../system/files.ts";
 import { howToInstall, type Survey, surveyHost } from "./survey.ts";
 
 type BackendName = Config["firewall"]["backend"];

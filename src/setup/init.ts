@@ -5,8 +5,8 @@ import { type Context, withEditLock } from "../config/context.ts";
 import { sync } from "../sync/sync.ts";
 import { createFile, makeDirectory } from "../system/files.ts";
 import { createTools, type Tools } from "../system/tools.ts";
-import { enableUnits, reloadUnits, requireRootOnly } from "./systemd.ts";
-import { findHarmfulUnits, type InstalledFile, installUnits } from "./unit-files.ts";
+import { enableUnits, reloadUnits, requireRootOnly } from "../systemd/systemd.ts";
+import { findHarmfulUnits, type InstalledFile, installUnits } from "../systemd/unit-files.ts";
 
 const WAIT_SECS = 300;
 

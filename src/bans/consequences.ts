@@ -8,13 +8,13 @@ import type { Context } from "../config/context.ts";
 import type { Config } from "../config/schema.ts";
 import type { EditRequest } from "../lists/entries.ts";
 import { rangesOf } from "../lists/line-edits.ts";
+import type { DetailedHit } from "../lookup/details.ts";
+import { createExplainer, type DetailedExplanation, explainAll } from "../lookup/explain.ts";
+import { openSources, type Sources } from "../lookup/sources.ts";
 import { decide, type Policy } from "../policy/decide.ts";
 import { hostAddresses } from "../sources/host-guard.ts";
 import { readInputs, toPolicy } from "../sources/inputs.ts";
 import type { HostAddress } from "../system/network.ts";
-import type { DetailedHit } from "./details.ts";
-import { createExplainer, type DetailedExplanation, explainAll } from "./explain.ts";
-import { openSources, type Sources } from "./sources.ts";
 
 const LOOPBACK = ["127.0.0.1", "::1"].map((address) => ({ address, role: "loopback" }) as const);
 

@@ -17,8 +17,8 @@ import {
 import type { BeforeSaving } from "../lists/files.ts";
 import { type Group, groupFeeds, isGroup } from "../lists/groups.ts";
 import { sshAddresses } from "../sources/host-guard.ts";
+import { fetchFeeds, saveFetched } from "../sync/fetch.ts";
 import { KidoboError } from "../system/errors.ts";
-import { fetchFeeds, saveFetched } from "./fetch.ts";
 
 /** A name is always asked for, since naming it again is how to say that its address has changed. */
 const isWanted = (state: FeedState): boolean => lacksList(state) || Boolean(state.feed.hostname);

@@ -1,22 +1,22 @@
 /** A proposal, first in memory and then on the host. */
 
-import { requireCapacity } from "../../apply/capacity.ts";
-import { formatTarget } from "../../cidr/network.ts";
-import { overlaps } from "../../cidr/sets.ts";
-import { type Context, withEditLock, withSyncLock } from "../../config/context.ts";
-import { rewriteConfig } from "../../config/rewrite.ts";
-import { addEntries } from "../../lists/entries.ts";
-import { openLists } from "../../lists/files.ts";
-import { addLines } from "../../lists/line-edits.ts";
-import { sshAddresses } from "../../sources/host-guard.ts";
-import { readInputs } from "../../sources/inputs.ts";
-import { saveFetched } from "../../sync/fetch.ts";
-import { type Preview, previewSync } from "../../sync/preview.ts";
-import type { SyncOptions } from "../../sync/sync.ts";
-import { KidoboError } from "../../system/errors.ts";
-import { createFiles, systemdTools, writeUnits } from "../init.ts";
-import { enableUnits } from "../systemd.ts";
-import type { InstalledFile } from "../unit-files.ts";
+import { requireCapacity } from "../apply/capacity.ts";
+import { formatTarget } from "../cidr/network.ts";
+import { overlaps } from "../cidr/sets.ts";
+import { type Context, withEditLock, withSyncLock } from "../config/context.ts";
+import { rewriteConfig } from "../config/rewrite.ts";
+import { addEntries } from "../lists/entries.ts";
+import { openLists } from "../lists/files.ts";
+import { addLines } from "../lists/line-edits.ts";
+import { sshAddresses } from "../sources/host-guard.ts";
+import { readInputs } from "../sources/inputs.ts";
+import { saveFetched } from "../sync/fetch.ts";
+import { type Preview, previewSync } from "../sync/preview.ts";
+import type { SyncOptions } from "../sync/sync.ts";
+import { KidoboError } from "../system/errors.ts";
+import { enableUnits } from "../systemd/systemd.ts";
+import type { InstalledFile } from "../systemd/unit-files.ts";
+import { createFiles, systemdTools, writeUnits } from "./init.ts";
 import type { Proposal } from "./proposal.ts";
 
 const REASON = "added by kidobo setup";

@@ -1,15 +1,15 @@
 /** What `setup` finds on the host. It only reads. */
 
 import { existsSync } from "node:fs";
-import type { Network } from "../../cidr/network.ts";
-import type { Context } from "../../config/context.ts";
-import { loginAddresses, sshAddresses } from "../../sources/host-guard.ts";
-import { isRoot } from "../../system/environment.ts";
-import { KidoboError } from "../../system/errors.ts";
-import { readText } from "../../system/files.ts";
-import { links } from "../../system/network.ts";
-import { createTools } from "../../system/tools.ts";
-import { DOCKER_BRIDGE, isFirewalldRunning } from "../warnings.ts";
+import type { Network } from "../cidr/network.ts";
+import type { Context } from "../config/context.ts";
+import { loginAddresses, sshAddresses } from "../sources/host-guard.ts";
+import { DOCKER_BRIDGE, isFirewalldRunning } from "../status/warnings.ts";
+import { isRoot } from "../system/environment.ts";
+import { KidoboError } from "../system/errors.ts";
+import { readText } from "../system/files.ts";
+import { links } from "../system/network.ts";
+import { createTools } from "../system/tools.ts";
 
 export interface Survey {
   readonly hasIpset: boolean;

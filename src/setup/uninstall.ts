@@ -1,17 +1,17 @@
 /** Undoes `setup`. The config, the lists and the history are the operator's, and stay. */
 
 import { join } from "node:path";
-import { flushFirewall } from "../../apply/flush.ts";
-import { type Context, withEditLock, withSyncLock } from "../../config/context.ts";
-import { pruneCaches } from "../../feeds/cache.ts";
-import { forgetSwitch } from "../../record/switch.ts";
-import { removeListsSetAside } from "../../sources/stand-ins.ts";
-import { describeError, KidoboError } from "../../system/errors.ts";
-import { filesMatching, removeFile, removeIfEmpty } from "../../system/files.ts";
-import { systemdTools } from "../init.ts";
-import { disableUnits, reloadUnits } from "../systemd.ts";
-import { type InstalledFile, removeUnits, unitsBinary } from "../unit-files.ts";
+import { flushFirewall } from "../apply/flush.ts";
+import { type Context, withEditLock, withSyncLock } from "../config/context.ts";
+import { pruneCaches } from "../feeds/cache.ts";
+import { forgetSwitch } from "../record/switch.ts";
+import { removeListsSetAside } from "../sources/stand-ins.ts";
+import { describeError, KidoboError } from "../system/errors.ts";
+import { filesMatching, removeFile, removeIfEmpty } from "../system/files.ts";
+import { disableUnits, reloadUnits } from "../systemd/systemd.ts";
+import { type InstalledFile, removeUnits, unitsBinary } from "../systemd/unit-files.ts";
 import { removeBinary } from "./binary.ts";
+import { systemdTools } from "./init.ts";
 
 export async function removeCaches(context: Context): Promise<void> {
   const { paths } = context;

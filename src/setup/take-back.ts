@@ -2,15 +2,15 @@
 
 import { existsSync, rmSync } from "node:fs";
 import { dirname } from "node:path";
-import { applyUnlessFlushed } from "../../apply/apply.ts";
-import { flushFirewall } from "../../apply/flush.ts";
-import { type Context, withEditLock } from "../../config/context.ts";
-import type { Paths } from "../../config/paths.ts";
-import { feedId } from "../../feeds/feed.ts";
-import { readPins, removePins, writePinFile } from "../../history/pins.ts";
-import { forgetKernelState } from "../../record/state.ts";
-import { readIfPresent, removeFile, removeIfEmpty, rewriteFile } from "../../system/files.ts";
-import { outlivingTerminal } from "../../system/terminal.ts";
+import { applyUnlessFlushed } from "../apply/apply.ts";
+import { flushFirewall } from "../apply/flush.ts";
+import { type Context, withEditLock } from "../config/context.ts";
+import type { Paths } from "../config/paths.ts";
+import { feedId } from "../feeds/feed.ts";
+import { readPins, removePins, writePinFile } from "../history/pins.ts";
+import { forgetKernelState } from "../record/state.ts";
+import { readIfPresent, removeFile, removeIfEmpty, rewriteFile } from "../system/files.ts";
+import { outlivingTerminal } from "../system/terminal.ts";
 import { removeBinary } from "./binary.ts";
 import type { Proposal, Starting } from "./proposal.ts";
 import { removeCaches } from "./uninstall.ts";
