@@ -24,7 +24,7 @@ import { readDisabled, warnIfDisabled } from "../record/switch.ts";
 import { hostAddresses } from "../sources/host-guard.ts";
 import { type Inputs, readInputs } from "../sources/inputs.ts";
 import { describeError } from "../system/errors.ts";
-import { saveMarksToDisk } from "../system/marks.ts";
+import { saveMarksToDisk } from "../system/marker-files.ts";
 import { formatTime } from "../system/time.ts";
 import { leaveCheckpoint, suspendHistory } from "./checkpoint.ts";
 import { enforce } from "./enforce.ts";

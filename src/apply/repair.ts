@@ -28,7 +28,7 @@ import { holdsUnrecordedList, readKernelState } from "../record/state.ts";
 import { readDisabled } from "../record/switch.ts";
 import { loginAddresses, sshAddresses } from "../sources/host-guard.ts";
 import { describeError } from "../system/errors.ts";
-import { saveMarksToDisk } from "../system/marks.ts";
+import { saveMarksToDisk } from "../system/marker-files.ts";
 import { isWithin } from "../system/time.ts";
 import { applyNow } from "./apply.ts";
 import { enforce } from "./enforce.ts";

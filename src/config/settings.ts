@@ -2,10 +2,10 @@
 
 import type { MinPrefix } from "../cidr/engine.ts";
 import { type FirewallSettings, HOOKS } from "../firewall/firewall.ts";
-import { mergePorts, type PortRange, parsePorts, type Scope } from "../firewall/scope.ts";
+import { mergePorts, type PortRange, parsePorts, type RuleScope } from "../firewall/scope.ts";
 import type { Config } from "./schema.ts";
 
-function scopeOf({ ports, except_ports, interfaces }: Config["firewall"]): Scope | undefined {
+function scopeOf({ ports, except_ports, interfaces }: Config["firewall"]): RuleScope | undefined {
   const merged = (texts: readonly string[]): PortRange[] =>
     mergePorts(texts.flatMap((text) => parsePorts(text) ?? []));
   if (ports.length + except_ports.length + interfaces.length === 0) return undefined;

@@ -4,7 +4,7 @@ import type { Network } from "../cidr/network.ts";
 import type { Logger } from "../system/log.ts";
 import type { Tools } from "../system/tools.ts";
 import type { Change, Patch } from "./change.ts";
-import type { Scope } from "./scope.ts";
+import type { RuleScope } from "./scope.ts";
 
 export const HOOKS = ["input", "forward", "forward-out", "output"] as const;
 export const ACTIONS = ["DROP", "REJECT"] as const;
@@ -36,7 +36,7 @@ export interface FirewallSettings {
   readonly action: (typeof ACTIONS)[number];
   /** With none, the sets are filled for the operator's own rules. */
   readonly hooks: readonly Hook[];
-  readonly scope?: Scope;
+  readonly scope?: RuleScope;
   readonly allowReplies: boolean;
   readonly logDrops: boolean;
   /** Neighbour discovery comes from addresses on the link, so blocking those would end all IPv6. */

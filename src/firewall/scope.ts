@@ -10,7 +10,7 @@ export interface PortRange {
   readonly last: number;
 }
 
-export interface Scope {
+export interface RuleScope {
   /** Each list is empty where it sets no limit. At most one of the two of ports is not. */
   readonly ports: readonly PortRange[];
   readonly exceptPorts: readonly PortRange[];
@@ -18,7 +18,7 @@ export interface Scope {
   readonly interfaces: readonly string[];
 }
 
-export const EVERYWHERE: Scope = { ports: [], exceptPorts: [], interfaces: [] };
+export const EVERYWHERE: RuleScope = { ports: [], exceptPorts: [], interfaces: [] };
 
 /** `22/tcp`, or `8000-8100` for both protocols. */
 export function parsePorts(text: string): PortRange[] | undefined {

@@ -16,7 +16,7 @@ export interface ReaderOptions {
   readonly isSafelist?: boolean;
 }
 
-export type Pin = Partial<Pick<ReaderOptions, "format" | "field" | "column">>;
+export type FieldChoice = Partial<Pick<ReaderOptions, "format" | "field" | "column">>;
 
 /** The first option that only records with fields can honour, if one is set. */
 export function fieldOption(options: Partial<ReaderOptions>): string | undefined {

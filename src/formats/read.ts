@@ -4,8 +4,8 @@ import { toPlainText } from "../system/encoding.ts";
 import { KidoboError } from "../system/errors.ts";
 import { plural } from "../system/text.ts";
 import { type Member, refusePacked, unpackMembers } from "./archives/unpack.ts";
+import { type Accounting, type Collected, Collector } from "./collector.ts";
 import { NoList, refuseErrorMessage, refusePageStart } from "./error-page.ts";
-import { type Accounting, type Findings, Ledger } from "./ledger.ts";
 import { type Mark, markOfName } from "./marks.ts";
 import { findMentions } from "./mentions.ts";
 import { fieldOption, type ReaderOptions } from "./options.ts";
@@ -22,7 +22,7 @@ export const READER_VERSION = 2;
 /** Whatever addresses these hold are examples. */
 const DOCUMENTATION = /(^|\/)(readme|licen[cs]e|copying|copyright|changelog|notice)[^/]*$|\.md$/i;
 
-export interface Reading extends Findings {
+export interface Reading extends Collected {
   /** For an archive, those of its members, joined by `+`. */
   readonly format: string;
 }
@@ -32,24 +32,32 @@ interface Kind {
   readonly isRuleFile?: boolean;
 }
 
-function readText(engine: Engine, text: Buffer, options: ReaderOptions, ledger: Ledger): Kind {
+function readText(
+  engine: Engine,
+  text: Buffer,
+  options: ReaderOptions,
+  collector: Collector,
+): Kind {
   if (text.length < 1024 && text.toString().trim() === "") return { format: "lines" };
   const body = { engine, text, options, sample: sampleLines(text) };
   const syntax = findSyntax(body);
   const isRuleFile = "isRuleFile" in syntax && syntax.recognises(body);
   refusePageStart(text, isRuleFile);
   if ("read" in syntax) {
-    syntax.read(body, ledger);
+    syntax.read(body, collector);
     return { format: syntax.formats[0], isRuleFile };
   }
   const records = syntax.records(body);
-  readRecords(records, text.length, options, ledger);
+  readRecords(records, text.length, options, collector);
   return { format: records.format };
 }
 
-function explainEmptiness(findings: Findings, isSafelist: boolean | undefined): string | undefined {
-  const { counts } = findings.accounting;
-  const hint = findings.filterHint ? ` (${findings.filterHint})` : "";
+function explainEmptiness(
+  collected: Collected,
+  isSafelist: boolean | undefined,
+): string | undefined {
+  const { counts } = collected.accounting;
+  const hint = collected.filterHint ? ` (${collected.filterHint})` : "";
   const reasons = [
     counts.allowed && `${counts.allowed} marked as ${isSafelist ? "denied" : "allowed"}`,
     counts.withdrawn && `${counts.withdrawn} withdrawn`,
@@ -68,16 +76,16 @@ function noValidEntry(format: string, { counts }: Accounting, skippedLines: numb
   return new KidoboError(`read as ${format}, it has no valid entry: ${seen}`);
 }
 
-function conclude(findings: Findings, format: string, options: ReaderOptions): Reading {
-  const { entries, accounting, skippedLines } = findings;
+function conclude(collected: Collected, format: string, options: ReaderOptions): Reading {
+  const { entries, accounting, skippedLines } = collected;
   const { counts } = accounting;
-  const remarks = [...findings.remarks];
+  const remarks = [...collected.remarks];
   const tooWide =
     `${plural(counts.tooWide, "range")} wider than ` +
     "remote.min_prefix_v4 or remote.min_prefix_v6 allows";
   if (totalRanges(entries) === 0) {
     if (counts.tooWide > 0) throw new KidoboError(`it holds only ${tooWide}`);
-    const emptiness = explainEmptiness(findings, options.isSafelist);
+    const emptiness = explainEmptiness(collected, options.isSafelist);
     if (emptiness) remarks.push(emptiness);
     else if (skippedLines > 0) throw noValidEntry(format, accounting, skippedLines);
     else if (counts.leftOut > 0) remarks.push("it has addresses, but lists none of them");
@@ -86,23 +94,23 @@ function conclude(findings: Findings, format: string, options: ReaderOptions): R
   return { entries, format, skippedLines, remarks, accounting };
 }
 
-function openLedger(engine: Engine, options: ReaderOptions, textLength: number): Ledger {
+function openCollector(engine: Engine, options: ReaderOptions, textLength: number): Collector {
   const conflict = optionConflict(options);
   if (conflict) throw new KidoboError(conflict);
-  return new Ledger(engine, options, textLength);
+  return new Collector(engine, options, textLength);
 }
 
 /** Reads a body that is not packed. Throws, with the cause and the remedy, if it is no list. */
 export function readFeed(engine: Engine, body: Buffer, options: ReaderOptions): Reading {
   refusePacked(body);
   const text = toPlainText(body);
-  const ledger = openLedger(engine, options, text.length);
-  const { format, isRuleFile } = readText(engine, text, options, ledger);
-  const findings = ledger.close();
-  const { allowed, withdrawn, filtered } = ledger.counts;
-  const listed = totalRanges(findings.entries) + allowed + withdrawn + filtered;
+  const collector = openCollector(engine, options, text.length);
+  const { format, isRuleFile } = readText(engine, text, options, collector);
+  const collected = collector.close();
+  const { allowed, withdrawn, filtered } = collector.counts;
+  const listed = totalRanges(collected.entries) + allowed + withdrawn + filtered;
   if (!isRuleFile) refuseErrorMessage(text, format, listed);
-  return conclude(findings, format, options);
+  return conclude(collected, format, options);
 }
 
 function markOfMember({ name }: Member): Mark | undefined {
@@ -112,7 +120,7 @@ function markOfMember({ name }: Member): Mark | undefined {
 /** Each member is read on its own. One that is no list is left out, unless all are. */
 function readMembers(engine: Engine, members: readonly Member[], options: ReaderOptions): Reading {
   const size = members.reduce((sum, { bytes }) => sum + bytes.length, 0);
-  const ledger = openLedger(engine, options, size);
+  const collector = openCollector(engine, options, size);
   const formats = new Set<string>();
   const unread: string[] = [];
   let firstRefusal: NoList | undefined;
@@ -120,24 +128,26 @@ function readMembers(engine: Engine, members: readonly Member[], options: Reader
     const { name, bytes } = member;
     const text = toPlainText(bytes);
     const isList = !DOCUMENTATION.test(name) && !text.subarray(0, 4096).includes(0);
-    ledger.origin = { member: name, mark: markOfMember(member) };
+    collector.origin = { member: name, mark: markOfMember(member) };
     try {
-      if (isList) formats.add(readText(engine, text, options, ledger).format);
-      else ledger.leaveOut(name, findMentions(text.toString("latin1")));
+      if (isList) formats.add(readText(engine, text, options, collector).format);
+      else collector.leaveOut(name, findMentions(text.toString("latin1")));
     } catch (error) {
       if (!(error instanceof NoList)) throw error;
       firstRefusal ??= error;
       const mentions = findMentions(text.toString("latin1"));
-      ledger.leaveOut(name, mentions);
+      collector.leaveOut(name, mentions);
       if (mentions.count > 0) unread.push(name);
     }
   }
   if (formats.size === 0) throw firstRefusal ?? new KidoboError("the archive holds no text list");
   if (unread.length > 0) {
     const why = fieldOption(options) ?? "format";
-    ledger.remarks.add(`left out ${listNames(unread)} of the archive, which ${why} does not fit`);
+    collector.remarks.add(
+      `left out ${listNames(unread)} of the archive, which ${why} does not fit`,
+    );
   }
-  return conclude(ledger.close(), [...formats].join("+"), options);
+  return conclude(collector.close(), [...formats].join("+"), options);
 }
 
 /** Reads a body as it came, compressed or archived or not. Unpacked, it may have `maxBytes`. */

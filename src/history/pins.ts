@@ -8,7 +8,7 @@ import type { Role } from "../lists/files.ts";
 import { type Countdown, hasRunOut } from "../system/clock.ts";
 import { describeError, KidoboError } from "../system/errors.ts";
 import { removeFile, writeFiles } from "../system/files.ts";
-import { readMark, removeMark, setMark } from "../system/marks.ts";
+import { readMark, removeMark, setMark } from "../system/marker-files.ts";
 import { formatTime } from "../system/time.ts";
 import { Damage, readSealed, seal } from "./damage.ts";
 import { historyMode } from "./privacy.ts";

@@ -122,6 +122,6 @@ export async function inspect(context: Context, text: string, wishes: Wishes): P
     cuts: findCuts(context, inputs, feed, entries),
     addresses: addressesIn(set),
     newAddresses: addressesIn(difference(engine, set, union(engine, peers))),
-    draft: { ...draft, keys: { ...draft.keys, ...accounting.pin } },
+    draft: { ...draft, keys: { ...draft.keys, ...accounting.fieldChoice } },
   };
 }

@@ -7,7 +7,7 @@ import { listMoments } from "../history/checkpoints.ts";
 import { listPauses, type Pause, savePause } from "../history/pauses.ts";
 import { describeError } from "../system/errors.ts";
 import { sha256 } from "../system/files.ts";
-import { readMark, removeMark, setMark } from "../system/marks.ts";
+import { readMark, removeMark, setMark } from "../system/marker-files.ts";
 
 const TOPIC = "kernel";
 

@@ -3,7 +3,7 @@
 import type { Context } from "../config/context.ts";
 import type { Paths } from "../config/paths.ts";
 import { hasRunOut, startCountdown } from "../system/clock.ts";
-import { readMark, removeMark, setMark } from "../system/marks.ts";
+import { readMark, removeMark, setMark } from "../system/marker-files.ts";
 import { formatTime } from "../system/time.ts";
 
 const TOPIC = "switch";

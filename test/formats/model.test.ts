@@ -28,13 +28,13 @@ describe.each(ENGINES)("the model on %s", (_, engine) => {
     expect(() => read(body, options)).toThrow(message);
   });
 
-  test("a pin makes the same choice, without the remark", () => {
+  test("the suggested field makes the same choice, without the remark", () => {
     let choices = 0;
     for (const [name, [body, , options]] of Object.entries(CASES)) {
       const reading = read(body, options);
       if (!reading.remarks[0]?.includes("left out")) continue;
-      const pinned = read(body, { ...options, ...reading.accounting.pin });
-      expect([entriesOf(pinned), pinned.remarks], name).toEqual([entriesOf(reading), []]);
+      const chosen = read(body, { ...options, ...reading.accounting.fieldChoice });
+      expect([entriesOf(chosen), chosen.remarks], name).toEqual([entriesOf(reading), []]);
       choices++;
     }
     expect(choices).toBeGreaterThan(20);
@@ -55,7 +55,7 @@ describe.each(ENGINES)("the model on %s", (_, engine) => {
         tooWide: 0,
       },
       skipped: [{ line: 5, text: "2001:db8::7?,see 198.51.100.9,x," }],
-      pin: { field: ["src"] },
+      fieldChoice: { field: ["src"] },
     });
   });
 

@@ -2,7 +2,7 @@ import { totalRanges } from "../../cidr/engine.ts";
 import { feedTableLines } from "../../config/rewrite.ts";
 import { SECTIONS } from "../../feeds/configured.ts";
 import type { Draft } from "../../feeds/edit.ts";
-import type { Accounting, Counts } from "../../formats/ledger.ts";
+import type { Accounting, AddressCounts } from "../../formats/collector.ts";
 import { type Inspection, inspect } from "../../inspect/inspect.ts";
 import { describeAddresses } from "../../policy/contribution.ts";
 import { KidoboError, usageError } from "../../system/errors.ts";
@@ -14,7 +14,7 @@ import { FEED_FLAGS, KNOWN_NAMES, toWishes } from "./flags.ts";
 
 const CUTS_SHOWN = 5;
 
-const FATES: Record<keyof Counts, [json: string, words: string]> = {
+const FATES: Record<keyof AddressCounts, [json: string, words: string]> = {
   taken: ["taken", "taken"],
   leftOut: ["left_out", "in other fields"],
   allowed: ["marked", "marked as not to count"],
@@ -25,7 +25,10 @@ const FATES: Record<keyof Counts, [json: string, words: string]> = {
 };
 
 function fatesOf({ counts }: Accounting): [json: string, words: string, count: number][] {
-  return Object.entries(FATES).map(([fate, names]) => [...names, counts[fate as keyof Counts]]);
+  return Object.entries(FATES).map(([fate, names]) => [
+    ...names,
+    counts[fate as keyof AddressCounts],
+  ]);
 }
 
 function tomlLines({ role, keys }: Draft): string[] {

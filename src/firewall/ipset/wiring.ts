@@ -13,7 +13,7 @@ import {
   needsTrackedPort,
   OPENED_HERE_LABEL,
 } from "../firewall.ts";
-import { EVERYWHERE, formatPorts, type PortRange, type Scope } from "../scope.ts";
+import { EVERYWHERE, formatPorts, type PortRange, type RuleScope } from "../scope.ts";
 import { alwaysReaches, type Rule, type Table } from "./iptables.ts";
 
 /** The Rust kidobo leaves its staging chain behind when it is interrupted. */
@@ -67,7 +67,7 @@ function portMatch(hook: Hook, range: PortRange): string {
 }
 
 /** A rule takes one interface, so each pair of an interface and a port gets one of its own. */
-function scopeMatches(hook: Hook, { interfaces, ports }: Scope): string[] {
+function scopeMatches(hook: Hook, { interfaces, ports }: RuleScope): string[] {
   const flag = isOutward(hook) ? "-o" : "-i";
   const links = interfaces.map((name) => `${flag} ${name.replace("*", "+")} `);
   const services = ports.map((range) => portMatch(hook, range));

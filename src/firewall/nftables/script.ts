@@ -16,7 +16,7 @@ import {
   needsTrackedPort,
   OPENED_HERE_LABEL,
 } from "../firewall.ts";
-import { EVERYWHERE, formatPorts, type Scope } from "../scope.ts";
+import { EVERYWHERE, formatPorts, type RuleScope } from "../scope.ts";
 
 export const TABLE = "inet kidobo";
 
@@ -79,7 +79,7 @@ export function essentials(comments: readonly string[]): string[] {
 }
 
 /** Rules that let through whatever lies outside the scope. */
-function outsideScope(hook: Hook, { interfaces, ports, exceptPorts }: Scope): string[] {
+function outsideScope(hook: Hook, { interfaces, ports, exceptPorts }: RuleScope): string[] {
   const otherLinks = interfaces.map((name) => `${isOutward(hook) ? "o" : "i"}ifname != '${name}'`);
   const [listed, comparison] = ports.length > 0 ? [ports, "!= "] : [exceptPorts, ""];
   const byProtocol = [...Map.groupBy(listed, ({ protocol }) => protocol)];

@@ -1,7 +1,7 @@
-/** The second walk over records: enters the values of the chosen fields in the ledger. */
+/** The second walk over records: enters the values of the chosen fields in the collector. */
 import type { Network } from "../../cidr/network.ts";
+import type { Collector } from "../collector.ts";
 import { refusePageLine } from "../error-page.ts";
-import type { Ledger } from "../ledger.ts";
 import { type Mark, type MarkedRange, narrower } from "../marks.ts";
 import { findMentions, mayHoldAddress } from "../mentions.ts";
 import { parseCell } from "./cell.ts";
@@ -29,7 +29,7 @@ function separateLists(chosen: readonly Chosen[]): Set<Field> {
 }
 
 export class Taker implements RecordVisitor {
-  /** How many addresses of each field are in the ledger, by the field's id. */
+  /** How many addresses of each field are in the collector, by the field's id. */
   readonly entered: number[];
   private readonly sources: (Source | undefined)[] = [];
   private readonly isExtent: readonly boolean[];
@@ -43,7 +43,7 @@ export class Taker implements RecordVisitor {
     private readonly records: Records,
     private readonly survey: Survey,
     { chosen }: Selection,
-    private readonly ledger: Ledger,
+    private readonly collector: Collector,
     private readonly isSafelist: boolean,
   ) {
     const lists = separateLists(chosen);
@@ -86,7 +86,7 @@ export class Taker implements RecordVisitor {
     }
     this.scopes.pop();
     if (!this.records.isTable) return;
-    if (this.isRowDone) this.ledger.counts.skipped += this.unread;
+    if (this.isRowDone) this.collector.counts.skipped += this.unread;
     else this.skipLine(this.records.lineText(), this.unread);
     this.isRowDone = false;
     this.unread = 0;
@@ -98,7 +98,7 @@ export class Taker implements RecordVisitor {
 
   private skipLine(text: string, addresses: number): void {
     refusePageLine(text);
-    this.ledger.skip(text, addresses, this.records.lineNumber);
+    this.collector.skip(text, addresses, this.records.lineNumber);
   }
 
   private takePair(source: Source, start: string, [field, text]: [Field?, string?] = []): void {
@@ -116,10 +116,10 @@ export class Taker implements RecordVisitor {
 
   /** `extended` is what the text makes together with its extent. */
   private take(source: Source, text: string, extended?: Network): void {
-    const { ledger, isSafelist } = this;
+    const { collector, isSafelist } = this;
     const shared = narrower(source.mark, this.scopes[this.scopes.length - 1]?.mark, isSafelist);
     const isWanted = this.isWanted(source);
-    if (isWanted && !extended && ledger.enterPlain(text, shared)) {
+    if (isWanted && !extended && collector.enterPlain(text, shared)) {
       this.entered[source.field.id]++;
       this.isRowDone = true;
       return;
@@ -131,11 +131,11 @@ export class Taker implements RecordVisitor {
     const count = entries?.length ?? findMentions(text).count;
     this.entered[source.field.id] += count;
     this.isRowDone ||= entries !== undefined || !isWanted;
-    if (!isWanted) ledger.counts.filtered += count;
+    if (!isWanted) collector.counts.filtered += count;
     else if (entries) {
       for (const { range, mark } of entries)
-        ledger.enter(range, narrower(shared, mark, isSafelist));
+        collector.enter(range, narrower(shared, mark, isSafelist));
     } else if (this.records.isTable) this.unread += count;
-    else if (count > 0) ledger.skip(text, count, this.records.lineNumber);
+    else if (count > 0) collector.skip(text, count, this.records.lineNumber);
   }
 }

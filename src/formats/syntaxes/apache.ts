@@ -1,7 +1,7 @@
 /** Apache's `Deny from` and `Allow from` (2.2), and `Require ip` and `Require not ip` (2.4). */
 import type { Network } from "../../cidr/network.ts";
+import type { Collector } from "../collector.ts";
 import { parseLeadingOctets } from "../entry.ts";
-import type { Ledger } from "../ledger.ts";
 import { parseWhole } from "../spelling.ts";
 import { enterWords, type RuleReader, ruleSyntax } from "./rules.ts";
 
@@ -13,7 +13,7 @@ function parseHost(word: string): Network | undefined {
   return parseWhole(word) ?? (word.includes(".") ? parseLeadingOctets(word) : undefined);
 }
 
-function start(ledger: Ledger): RuleReader {
+function start(collector: Collector): RuleReader {
   let isInverted = false;
   return (rule) => {
     if (/^<\/?RequireNone>/i.test(rule)) isInverted = rule[1] !== "/";
@@ -21,7 +21,7 @@ function start(ledger: Ledger): RuleReader {
     if (!directive) return undefined;
     const isDenied = /deny|not/i.test(directive) || (isInverted && /^require/i.test(directive));
     const words = /^\d{1,3}$/.test(hosts) ? [`${hosts}.`] : hosts.split(/[\s,]+/);
-    return enterWords(words, isDenied ? "denied" : "allowed", ledger, parseHost);
+    return enterWords(words, isDenied ? "denied" : "allowed", collector, parseHost);
   };
 }
 

@@ -1,7 +1,7 @@
 /** Access lists, prefix lists, object groups and null routes, as Cisco and its kin write them. */
 import { type Network, parseNetwork } from "../../cidr/network.ts";
+import type { Collector } from "../collector.ts";
 import { applyMask } from "../entry.ts";
-import type { Ledger } from "../ledger.ts";
 import { type Mark, markOfAction } from "../marks.ts";
 import { mayHoldAddress } from "../mentions.ts";
 import { type RuleReader, ruleSyntax } from "./rules.ts";
@@ -33,27 +33,27 @@ function enterAt(
   words: string[],
   at: number,
   mark: Mark | undefined,
-  ledger: Ledger,
+  collector: Collector,
 ): string | undefined {
   const [range, length] = at === -1 ? [undefined, 0] : parseOperand(words.slice(at, at + 2));
   if (!range) return undefined;
   // In a prefix list, that is the default route or the closing rule.
   if (words[at].endsWith("/0")) return words.join(" ");
-  ledger.enter(range, mark);
+  collector.enter(range, mark);
   return words.toSpliced(at, length).join(" ");
 }
 
 function readAccessRule(
   operands: string,
   mark: Mark | undefined,
-  ledger: Ledger,
+  collector: Collector,
 ): string | undefined {
   const words = operands.split(" ");
   const at = words.findIndex((word) => word === "host" || mayHoldAddress(word));
   const isDestination = words.slice(0, at).some((word) => ANY.test(word) || /^object/.test(word));
   // Whatever a rule lets anyone reach is a server of the list's own author.
   if (isDestination && mark !== "denied") return operands;
-  return enterAt(words, at, mark, ledger);
+  return enterAt(words, at, mark, collector);
 }
 
 /** `show access-lists` spells a mask out. */
@@ -77,8 +77,8 @@ function useFinder(): (line: string) => Use[] {
   };
 }
 
-function start(ledger: Ledger, body: Body): RuleReader {
-  const sets = findSets(body, ledger, {
+function start(collector: Collector, body: Body): RuleReader {
+  const sets = findSets(body, collector, {
     format: "cisco",
     hints: ["object", "route-map"],
     usesIn: useFinder(),
@@ -97,14 +97,14 @@ function start(ledger: Ledger, body: Body): RuleReader {
     group = GROUP.exec(rule)?.[1] ?? group;
     const [, no, action, operands] = ACCESS_RULE.exec(rule) ?? [];
     if (action)
-      return readAccessRule(operands, no ? "withdrawn" : markOfRule(rule, action), ledger);
+      return readAccessRule(operands, no ? "withdrawn" : markOfRule(rule, action), collector);
     const member = GROUP_MEMBER.exec(rule)?.[1];
     if (member && sets.leavesOut(group)) return rule;
-    if (member) return enterAt(member.split(" "), 0, sets.markOf(group), ledger);
+    if (member) return enterAt(member.split(" "), 0, sets.markOf(group), collector);
     const [, noRoute, route] = NULL_ROUTE.exec(rule) ?? [];
     if (!route) return undefined;
     if (!/\b(null ?0|blackhole|reject)\b/i.test(rule)) return rule;
-    return enterAt(route.split(" "), 0, noRoute ? "withdrawn" : "denied", ledger);
+    return enterAt(route.split(" "), 0, noRoute ? "withdrawn" : "denied", collector);
   };
 }
 

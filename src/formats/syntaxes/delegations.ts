@@ -1,7 +1,7 @@
 /** A regional registry's statistics: `apnic|NZ|ipv4|first|count|date|status`. */
 import { formatTarget, type Network, parseNetwork } from "../../cidr/network.ts";
+import type { Collector } from "../collector.ts";
 import { rangeOfCount } from "../entry.ts";
-import type { Ledger } from "../ledger.ts";
 import type { MarkedRange } from "../marks.ts";
 import { mayHoldAddress } from "../mentions.ts";
 import { FieldTree, type Records } from "../records/fields.ts";
@@ -27,9 +27,9 @@ function parseDelegation(line: string): MarkedRange | undefined {
   return range && { range, mark: UNASSIGNED.test(line) ? "withdrawn" : undefined };
 }
 
-export function readDelegationLine(line: string, ledger: Ledger): boolean {
+export function readDelegationLine(line: string, collector: Collector): boolean {
   const delegation = parseDelegation(line);
-  if (delegation) ledger.enter(delegation.range, delegation.mark);
+  if (delegation) collector.enter(delegation.range, delegation.mark);
   return delegation !== undefined;
 }
 

@@ -1,6 +1,6 @@
+import type { Collector } from "../collector.ts";
 import { withoutComment } from "../entry.ts";
 import { refusePageLine } from "../error-page.ts";
-import type { Ledger } from "../ledger.ts";
 import { findMentions } from "../mentions.ts";
 import { eachDataLine, lineCounter, walkLines } from "../walk.ts";
 import type { Body } from "./syntax.ts";
@@ -16,23 +16,23 @@ interface Manner {
 
 export function readEachLine(
   { engine, text }: Body,
-  ledger: Ledger,
+  collector: Collector,
   read: LineReader,
   { inBulk = true, uncomment = withoutComment }: Manner = {},
 ): void {
   const lineOf = lineCounter(text);
-  const entriesBefore = ledger.counts.taken;
+  const entriesBefore = collector.counts.taken;
   function visit(line: string, offset: number): void {
     if (read(line)) return;
     refusePageLine(line);
-    ledger.skip(line, findMentions(uncomment(line)).count, () => lineOf(offset));
+    collector.skip(line, findMentions(uncomment(line)).count, () => lineOf(offset));
   }
 
-  if (inBulk && ledger.takesUnmarked) {
+  if (inBulk && collector.takesUnmarked) {
     walkLines(engine, text, {
-      parsed: ({ networks }) => ledger.enterAll(networks),
+      parsed: ({ networks }) => collector.enterAll(networks),
       deferred: visit,
     });
   } else eachDataLine(text, visit);
-  if (ledger.counts.taken > entriesBefore) ledger.fields.add("entry");
+  if (collector.counts.taken > entriesBefore) collector.fields.add("entry");
 }

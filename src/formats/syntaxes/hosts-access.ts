@@ -1,7 +1,7 @@
 /** hosts.deny and hosts.allow: `daemons: clients`, and perhaps `: allow` or `: deny`. */
 import type { Network } from "../../cidr/network.ts";
+import type { Collector } from "../collector.ts";
 import { parseLeadingOctets } from "../entry.ts";
-import type { Ledger } from "../ledger.ts";
 import { type Mark, markOfAction } from "../marks.ts";
 import { parseWhole } from "../spelling.ts";
 import { enterWords, ruleSyntax } from "./rules.ts";
@@ -16,9 +16,9 @@ function parseClient(word: string): Network | undefined {
   return parseWhole(word) ?? (word.endsWith(".") ? parseLeadingOctets(word) : undefined);
 }
 
-function readRule(rule: string, ledger: Ledger): string | undefined {
+function readRule(rule: string, collector: Collector): string | undefined {
   const enterClients = (clients: string, mark: Mark | undefined): string | undefined =>
-    enterWords(clients.split(/[\s,]+/), mark, ledger, parseClient);
+    enterWords(clients.split(/[\s,]+/), mark, collector, parseClient);
 
   const [, clients, options = ""] = RULE.exec(rule) ?? [];
   if (clients === undefined) return undefined;
@@ -33,5 +33,5 @@ function readRule(rule: string, ledger: Ledger): string | undefined {
 export const hostsAccess = ruleSyntax({
   format: "hosts.deny",
   signature: new RegExp(String.raw`^(${DAEMON})([ ,]+[\w.-]+){0,8}\s*:\s*(ALL\b|\[|[\da-f]+[.:])`),
-  start: (ledger) => (rule) => readRule(rule, ledger),
+  start: (collector) => (rule) => readRule(rule, collector),
 });

@@ -1,5 +1,5 @@
 /** `ipset save`, `ipset list`, or a script of `ipset add` commands. */
-import type { Ledger } from "../ledger.ts";
+import type { Collector } from "../collector.ts";
 import type { Mark } from "../marks.ts";
 import { enterMatch, opposite, type RuleReader, ruleSyntax } from "./rules.ts";
 import { findSets, type Use } from "./sets.ts";
@@ -22,8 +22,12 @@ function usesIn(rule: string, verdictOf?: VerdictReader): Use[] {
   return [[set, verdict && negation ? opposite(verdict) : verdict]];
 }
 
-export function ipsetReader(ledger: Ledger, body: Body, verdictOf?: VerdictReader): RuleReader {
-  const sets = findSets(body, ledger, {
+export function ipsetReader(
+  collector: Collector,
+  body: Body,
+  verdictOf?: VerdictReader,
+): RuleReader {
+  const sets = findSets(body, collector, {
     format: "iptables",
     hints: verdictOf ? ["--match-set"] : [],
     usesIn: (rule) => usesIn(rule, verdictOf),
@@ -33,7 +37,7 @@ export function ipsetReader(ledger: Ledger, body: Body, verdictOf?: VerdictReade
   function enter(member: RegExpExecArray, set: string, isDeleted = false): string | undefined {
     if (sets.leavesOut(set)) return member.input;
     const isException = isDeleted || /\snomatch\b/.test(member.input);
-    return enterMatch(member, isException ? "exempt" : sets.markOf(set), ledger);
+    return enterMatch(member, isException ? "exempt" : sets.markOf(set), collector);
   }
 
   return (rule) => {

@@ -1,6 +1,6 @@
 /** `iptables-save`, `iptables -S`, or a script of iptables commands. */
 
-import type { Ledger } from "../ledger.ts";
+import type { Collector } from "../collector.ts";
 import { MAX_FIELDS } from "../limits.ts";
 import { type Mark, markOfAction, markOfName } from "../marks.ts";
 import { eachDataLine } from "../walk.ts";
@@ -45,14 +45,14 @@ function findPeer(rule: string, chain: string): RegExpExecArray | null {
   return SOURCE.exec(rule) ?? (FORWARDING_CHAIN.test(chain) ? DESTINATION.exec(rule) : null);
 }
 
-function start(ledger: Ledger, body: Body): RuleReader {
+function start(collector: Collector, body: Body): RuleReader {
   const chainVerdicts = findChainVerdicts(body.text);
   function verdictOf(rule: string): Mark | undefined {
     const target = TARGET.exec(rule)?.[1] ?? "";
     return chainVerdicts.get(target) ?? markOfTarget(target);
   }
 
-  const readIpset = ipsetReader(ledger, body, verdictOf);
+  const readIpset = ipsetReader(collector, body, verdictOf);
   return (rule) => {
     if (/^(sudo )?\S*ipset\s/.test(rule)) return readIpset(rule);
     const [, command, chain] = RULE.exec(rule) ?? [];
@@ -60,9 +60,9 @@ function start(ledger: Ledger, body: Body): RuleReader {
     const mark = verdictOf(rule);
     const match = findPeer(rule, chain);
     if (!mark || !match) return rule;
-    if (/^(-D|--delete)$/.test(command)) return enterMatch(match, "withdrawn", ledger);
+    if (/^(-D|--delete)$/.test(command)) return enterMatch(match, "withdrawn", collector);
     const [, notBefore, notAfter] = match;
-    return enterMatch(match, notBefore || notAfter ? opposite(mark) : mark, ledger);
+    return enterMatch(match, notBefore || notAfter ? opposite(mark) : mark, collector);
   };
 }
 

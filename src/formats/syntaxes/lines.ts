@@ -1,6 +1,7 @@
 /** Lists of plain lines, in which the other dialects of lines may mix. */
+
+import type { Collector } from "../collector.ts";
 import { parseEntry } from "../entry.ts";
-import type { Ledger } from "../ledger.ts";
 import { readDelegationLine } from "./delegations.ts";
 import { readEachLine } from "./each-line.ts";
 import { readP2pLine } from "./p2p.ts";
@@ -18,19 +19,19 @@ import { readTorLine } from "./tor.ts";
 const TABLE_OR_RULE = /^[^#;,]*(,|\d;)/;
 const DIALECTS = [readRbldnsdControl, readTorLine, readP2pLine, readDelegationLine];
 
-function readLines(body: Body, ledger: Ledger, style: LineStyle): void {
-  const readPlain = plainLineReader(body, ledger, style);
+function readLines(body: Body, collector: Collector, style: LineStyle): void {
+  const readPlain = plainLineReader(body, collector, style);
   readEachLine(
     body,
-    ledger,
-    (line) => readPlain(line) || DIALECTS.some((read) => read(line, ledger)),
+    collector,
+    (line) => readPlain(line) || DIALECTS.some((read) => read(line, collector)),
   );
 }
 
 export const lines: LineSyntax = {
   formats: ["lines"],
   recognises: () => true,
-  read: (body, ledger) => readLines(body, ledger, PLAIN),
+  read: (body, collector) => readLines(body, collector, PLAIN),
 };
 
 /** Most feeds are these, and asking the engine is quicker than asking every other syntax. */
@@ -45,7 +46,7 @@ export const bareLines: LineSyntax = {
 export const packedLines: LineSyntax = {
   formats: ["lines"],
   recognises: (body) => holdsSeveral(body.sample[0] ?? "") && mostLines(body, startsWithEntry),
-  read: (body, ledger) => readLines(body, ledger, { pairing: "never", wholeFrom: 2 }),
+  read: (body, collector) => readLines(body, collector, { pairing: "never", wholeFrom: 2 }),
 };
 
 /** With commas, columns are a table. */
@@ -58,5 +59,5 @@ function hasRangeColumns(line: string): boolean {
 export const dshield: LineSyntax = {
   formats: ["dshield"],
   recognises: (body) => mostLines(body, hasRangeColumns),
-  read: (body, ledger) => readLines(body, ledger, { ...PLAIN, pairing: "always" }),
+  read: (body, collector) => readLines(body, collector, { ...PLAIN, pairing: "always" }),
 };

@@ -1,6 +1,6 @@
 /** An nftables ruleset or script: the elements of sets, and the sources in rules. */
 
-import type { Ledger } from "../ledger.ts";
+import type { Collector } from "../collector.ts";
 import { MAX_LINE_BYTES } from "../limits.ts";
 import { type Mark, markOfAction, markOfName } from "../marks.ts";
 import { mayHoldAddress } from "../mentions.ts";
@@ -51,27 +51,27 @@ function usesIn(rule: string): Use[] {
 }
 
 /** An element may go on with a port, a timeout or a verdict. */
-function enterElements(text: string, mark: Mark | undefined, ledger: Ledger): string {
+function enterElements(text: string, mark: Mark | undefined, collector: Collector): string {
   const rests = (text.match(/[^,]+/g) ?? []).map((element) => {
-    if (!mayHoldAddress(element) || ledger.enterPlain(element.trim(), mark)) return "";
+    if (!mayHoldAddress(element) || collector.enterPlain(element.trim(), mark)) return "";
     const [first, ...others] = element.trim().replace(" - ", "-").split(/\s+/);
     const rest = others.join(" ");
     const own = rest.startsWith(":") ? verdictOf(rest) : undefined;
     // A map from one address to another translates.
     if (!own && /^: /.test(rest) && mayHoldAddress(rest)) return element;
-    return enterWords([first], own ?? mark, ledger) === undefined ? element : rest;
+    return enterWords([first], own ?? mark, collector) === undefined ? element : rest;
   });
   return rests.join(" ");
 }
 
-function start(ledger: Ledger, body: Body): RuleReader {
-  const sets = findSets(body, ledger, { format: "nft", hints: ["saddr", "daddr"], usesIn });
+function start(collector: Collector, body: Body): RuleReader {
+  const sets = findSets(body, collector, { format: "nft", hints: ["saddr", "daddr"], usesIn });
   let set = "";
   /** While a list of elements is open: what reads them. */
   let open: ElementReader | undefined;
 
   function marking(mark: Mark | undefined): ElementReader {
-    return (text) => enterElements(text, mark, ledger);
+    return (text) => enterElements(text, mark, collector);
   }
 
   function membersOf(name: string): ElementReader {
@@ -97,7 +97,7 @@ function start(ledger: Ledger, body: Body): RuleReader {
     if (!mark) return rule;
     if (value === "{")
       return readAfter(source, marking(rule.includes("vmap") ? "withdrawn" : mark));
-    return enterMatch(source, mark, ledger) ?? rule;
+    return enterMatch(source, mark, collector) ?? rule;
   }
 
   return (rule) => {
@@ -151,5 +151,5 @@ function foldLongLists(text: Buffer): Buffer {
 
 export const nft: LineSyntax = {
   ...ruleset,
-  read: (body, ledger) => ruleset.read({ ...body, text: foldLongLists(body.text) }, ledger),
+  read: (body, collector) => ruleset.read({ ...body, text: foldLongLists(body.text) }, collector),
 };

@@ -1,5 +1,5 @@
 /** nginx: `deny` and `allow`, and the addresses of a `geo` or `map` block. */
-import type { Ledger } from "../ledger.ts";
+import type { Collector } from "../collector.ts";
 import { type Mark, markOfAction, markOfName } from "../marks.ts";
 import { mayHoldAddress } from "../mentions.ts";
 import { enterWords, opposite, type RuleReader, ruleSyntax } from "./rules.ts";
@@ -33,7 +33,7 @@ function markOfValue(value: string, { name, isOnByDefault }: Variable): Mark | u
   return isSwitch ? mark : opposite(mark ?? "denied");
 }
 
-function start(ledger: Ledger): RuleReader {
+function start(collector: Collector): RuleReader {
   let variable: Variable = { name: "", isOnByDefault: false };
 
   function readStatement(statement: string): string | undefined {
@@ -45,11 +45,11 @@ function start(ledger: Ledger): RuleReader {
     if (first === "geo" || first === "map") variable = { name: last, isOnByDefault: false };
     if (first === "default") variable = { ...variable, isOnByDefault: !OFF.test(last) };
     const directive = DIRECTIVES.get(first.toLowerCase());
-    if (directive) return enterWords(others, directive, ledger);
-    if (first === "delete") return enterWords(others, "exempt", ledger);
+    if (directive) return enterWords(others, directive, collector);
+    if (first === "delete") return enterWords(others, "exempt", collector);
     if (others.length === 0) return undefined;
     const value = others.join(" ");
-    const rest = enterWords([first], markOfValue(value, variable), ledger);
+    const rest = enterWords([first], markOfValue(value, variable), collector);
     return rest === undefined ? undefined : value;
   }
 

@@ -1,7 +1,7 @@
 /** `name:first-last`. The name may hold colons, and so may the addresses. */
 import { type Network, parseAddress } from "../../cidr/network.ts";
+import type { Collector } from "../collector.ts";
 import { rangeBetween } from "../entry.ts";
-import type { Ledger } from "../ledger.ts";
 import { findMentions } from "../mentions.ts";
 import { readEachLine } from "./each-line.ts";
 import { plainLineReader } from "./plain-line.ts";
@@ -25,11 +25,11 @@ function parseP2p(line: string): { name: string; range: Network } | undefined {
   return narrowest;
 }
 
-export function readP2pLine(line: string, ledger: Ledger): boolean {
+export function readP2pLine(line: string, collector: Collector): boolean {
   const entry = parseP2p(line);
   if (!entry) return false;
-  ledger.enter(entry.range);
-  ledger.leaveOut("name", findMentions(entry.name));
+  collector.enter(entry.range);
+  collector.leaveOut("name", findMentions(entry.name));
   return true;
 }
 
@@ -37,11 +37,11 @@ export const p2p: LineSyntax = {
   formats: ["p2p"],
   // Without a name, `2001:db8::1-2001:db8::9` would pass too.
   recognises: (body) => mostLines(body, (line) => /[^\da-f:\s-]/i.test(line) && parseP2p(line)),
-  read(body, ledger) {
-    const readPlain = plainLineReader(body, ledger);
+  read(body, collector) {
+    const readPlain = plainLineReader(body, collector);
     const readLine = (line: string): boolean =>
-      readP2pLine(line, ledger) || readPlain(line) || readRbldnsdControl(line, ledger);
+      readP2pLine(line, collector) || readPlain(line) || readRbldnsdControl(line, collector);
     // A name may itself start with an address, which the engine would take for the entry.
-    readEachLine(body, ledger, readLine, { inBulk: false });
+    readEachLine(body, collector, readLine, { inBulk: false });
   },
 };

@@ -1,5 +1,6 @@
 /** An entry at the start of each line, and perhaps a remark or a verdict after it. */
 import { contains, type Network } from "../../cidr/network.ts";
+import type { Collector } from "../collector.ts";
 import {
   leadingEntries,
   type Pairing,
@@ -7,7 +8,6 @@ import {
   type Span,
   withoutComment,
 } from "../entry.ts";
-import type { Ledger } from "../ledger.ts";
 import { type Mark, markOfAction } from "../marks.ts";
 import { findMentions, mayHoldAddress, refang } from "../mentions.ts";
 import { parseSpelled } from "../spelling.ts";
@@ -50,29 +50,33 @@ function isList(spans: readonly Span[], wholeFrom: number): boolean {
 }
 
 /** Postfix lets an access table leave octets out, which only its verdict tells from a typo. */
-function readPartialRule(line: string, ledger: Ledger): boolean {
+function readPartialRule(line: string, collector: Collector): boolean {
   const [, octets, tail] = PARTIAL_RULE.exec(line) ?? [];
   if (!octets) return false;
   const remark = withoutComment(tail);
   const mark = verdictOf(remark);
   const range = mark && parseLeadingOctets(octets);
   if (!range) return false;
-  ledger.enter(range, mark);
-  ledger.leaveOut("remark", findMentions(remark));
+  collector.enter(range, mark);
+  collector.leaveOut("remark", findMentions(remark));
   return true;
 }
 
-export function plainLineReader({ options }: Body, ledger: Ledger, style = PLAIN): LineReader {
+export function plainLineReader(
+  { options }: Body,
+  collector: Collector,
+  style = PLAIN,
+): LineReader {
   let isChoiceNoted = options.format !== "auto" || options.column === 1;
 
   function leaveOut(others: readonly Span[], remark: string, firstText: string): void {
     const { count, example } = findMentions(remark);
     if (others.length + count === 0) return;
-    ledger.leaveOut("remark", { count: others.length + count, example: firstText || example });
+    collector.leaveOut("remark", { count: others.length + count, example: firstText || example });
     if (isChoiceNoted) return;
     isChoiceNoted = true;
     const format = style.pairing === "always" ? "dshield" : "lines";
-    ledger.noteChoice(
+    collector.noteChoice(
       "read the first address of each line and left out those after it; " +
         `set column to choose, or format = "${format}" to keep it so`,
       { format },
@@ -80,16 +84,16 @@ export function plainLineReader({ options }: Body, ledger: Ledger, style = PLAIN
   }
 
   return (line) => {
-    if (!mayHoldAddress(line)) return readPartialRule(line, ledger);
+    if (!mayHoldAddress(line)) return readPartialRule(line, collector);
     const [, address, words] = ADDRESS_AND_WORDS.exec(line) ?? [];
-    if (address && ledger.enterPlain(address, verdictOf(withoutComment(words)))) return true;
+    if (address && collector.enterPlain(address, verdictOf(withoutComment(words)))) return true;
 
     const code = withoutComment(refang(line));
     const { spans, rest } = leadingEntries(code, style.pairing, parseSpelled);
-    if (spans.length === 0) return readPartialRule(line, ledger);
+    if (spans.length === 0) return readPartialRule(line, collector);
     const mark = rest === "" ? undefined : verdictOf(rest);
     const isWhole = (rest === "" || mark !== undefined) && isList(spans, style.wholeFrom);
-    for (const { range } of isWhole ? spans : [spans[0]]) ledger.enter(range, mark);
+    for (const { range } of isWhole ? spans : [spans[0]]) collector.enter(range, mark);
     const others = isWhole ? [] : spans.slice(1);
     leaveOut(others, rest, others.length > 0 ? code.slice(others[0].start, others[0].end) : "");
     return true;

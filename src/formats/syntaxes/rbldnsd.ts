@@ -1,7 +1,7 @@
 /** A zone for rbldnsd: entries with values, `!` exclusions, and directives. */
 import { parseAddress, parseNetwork } from "../../cidr/network.ts";
+import type { Collector } from "../collector.ts";
 import { type Entry, parseEntry, rangeBetween, withoutComment } from "../entry.ts";
-import type { Ledger } from "../ledger.ts";
 import type { Mark } from "../marks.ts";
 import { findMentions } from "../mentions.ts";
 import { readEachLine } from "./each-line.ts";
@@ -26,19 +26,19 @@ function parseShortForm(text: string): Entry | undefined {
   return range && { range, length: whole.length };
 }
 
-function readEntry(text: string, ledger: Ledger, mark?: Mark): boolean {
+function readEntry(text: string, collector: Collector, mark?: Mark): boolean {
   if (text === "") return false;
   const entry = parseEntry(text, "with evidence") ?? parseShortForm(text);
   if (!entry) return false;
-  ledger.enter(entry.range, mark);
-  ledger.leaveOut("value", findMentions(withoutComment(text.slice(entry.length))));
+  collector.enter(entry.range, mark);
+  collector.leaveOut("value", findMentions(withoutComment(text.slice(entry.length))));
   return true;
 }
 
 /** A directive or an exclusion. Before anything but an entry, `!` starts a comment. */
-export function readRbldnsdControl(line: string, ledger: Ledger): boolean {
-  if (line[0] === "!") readEntry(line.slice(1).trim(), ledger, "excluded");
-  else if (DIRECTIVE.test(line)) ledger.leaveOut("value", findMentions(line));
+export function readRbldnsdControl(line: string, collector: Collector): boolean {
+  if (line[0] === "!") readEntry(line.slice(1).trim(), collector, "excluded");
+  else if (DIRECTIVE.test(line)) collector.leaveOut("value", findMentions(line));
   else return false;
   return true;
 }
@@ -46,10 +46,10 @@ export function readRbldnsdControl(line: string, ledger: Ledger): boolean {
 export const rbldnsd: LineSyntax = {
   formats: ["rbldnsd"],
   recognises: ({ sample }) => sample.some((line) => DIRECTIVE.test(line)),
-  read: (body, ledger) =>
+  read: (body, collector) =>
     readEachLine(
       body,
-      ledger,
-      (line) => readRbldnsdControl(line, ledger) || readEntry(line, ledger),
+      collector,
+      (line) => readRbldnsdControl(line, collector) || readEntry(line, collector),
     ),
 };

@@ -1,5 +1,5 @@
 /** A MikroTik script that fills an address list, or adds filter rules or blackhole routes. */
-import type { Ledger } from "../ledger.ts";
+import type { Collector } from "../collector.ts";
 import { type Mark, markOfAction } from "../marks.ts";
 import { enterMatch, opposite, type RuleReader, ruleSyntax } from "./rules.ts";
 import { findSets, type Use } from "./sets.ts";
@@ -26,11 +26,11 @@ function usesIn(rule: string): Use[] {
   return lists.map(([, , not, list]) => [list, lists[1] ? undefined : verdictOf(rule, not)]);
 }
 
-function start(ledger: Ledger, body: Body): RuleReader {
-  const sets = findSets(body, ledger, { format: "routeros", hints: ["-address-list="], usesIn });
+function start(collector: Collector, body: Body): RuleReader {
+  const sets = findSets(body, collector, { format: "routeros", hints: ["-address-list="], usesIn });
 
   function enter(match: RegExpExecArray, mark: Mark | undefined): string | undefined {
-    return enterMatch(match, DISABLED.test(match.input) ? "withdrawn" : mark, ledger);
+    return enterMatch(match, DISABLED.test(match.input) ? "withdrawn" : mark, collector);
   }
 
   function readAddition(command: string): string | undefined {

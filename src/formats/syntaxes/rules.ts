@@ -1,8 +1,8 @@
 /** What the rule files of other tools have in common. */
 import { countGarbage } from "../../system/garbage.ts";
+import type { Collector } from "../collector.ts";
 import { parseEntry } from "../entry.ts";
 import { refusePageLine } from "../error-page.ts";
-import type { Ledger } from "../ledger.ts";
 import type { Mark } from "../marks.ts";
 import { findMentions, mayHoldAddress } from "../mentions.ts";
 import { parseWhole } from "../spelling.ts";
@@ -22,7 +22,7 @@ interface RuleFile {
   readonly signature: RegExp;
   /** Matches a line that settles it, even amid plain addresses: the start of a block of them. */
   readonly opening?: RegExp;
-  start(ledger: Ledger, body: Body): RuleReader;
+  start(collector: Collector, body: Body): RuleReader;
 }
 
 function isOfKind(body: Body, { signature, opening }: RuleFile): boolean {
@@ -31,8 +31,8 @@ function isOfKind(body: Body, { signature, opening }: RuleFile): boolean {
   return rules > 0 && rules > countLines(body, (line) => parseEntry(line, "never"));
 }
 
-function readRules(body: Body, ledger: Ledger, file: RuleFile): void {
-  const readRule = file.start(ledger, body);
+function readRules(body: Body, collector: Collector, file: RuleFile): void {
+  const readRule = file.start(collector, body);
   // Such a file is full of other settings. Any other body must not pass for an empty list.
   const hasSettings = isOfKind(body, file);
   const joiner = new RuleJoiner();
@@ -43,11 +43,11 @@ function readRules(body: Body, ledger: Ledger, file: RuleFile): void {
     const rule = joiner.add(line);
     if (rule === undefined) return true;
     const rest = readRule(rule);
-    ledger.leaveOut("other parts of rules", findMentions(rest ?? earlier));
+    collector.leaveOut("other parts of rules", findMentions(rest ?? earlier));
     return rest !== undefined || (hasSettings && !mayHoldAddress(rule));
   }
 
-  readEachLine(body, ledger, readLine, { inBulk: false, uncomment: withoutComments });
+  readEachLine(body, collector, readLine, { inBulk: false, uncomment: withoutComments });
   if (joiner.unfinished !== "") readLine("");
 }
 
@@ -56,7 +56,7 @@ export function ruleSyntax(file: RuleFile): LineSyntax {
     formats: [file.format],
     isRuleFile: true,
     recognises: (body) => isOfKind(body, file),
-    read: (body, ledger) => readRules(body, ledger, file),
+    read: (body, collector) => readRules(body, collector, file),
   };
 }
 
@@ -64,15 +64,15 @@ export function ruleSyntax(file: RuleFile): LineSyntax {
 export function enterWords(
   words: readonly string[],
   mark: Mark | undefined,
-  ledger: Ledger,
+  collector: Collector,
   parse = parseWhole,
 ): string | undefined {
   const others: string[] = [];
   for (const word of words) {
     countGarbage();
-    if (ledger.enterPlain(word, mark)) continue;
+    if (collector.enterPlain(word, mark)) continue;
     const range = word.length > 1 && parse(word);
-    if (range) ledger.enter(range, mark);
+    if (range) collector.enter(range, mark);
     else others.push(word);
   }
   return others.length < words.length ? others.join(" ") : undefined;
@@ -82,11 +82,11 @@ export function enterWords(
 export function enterMatch(
   match: RegExpExecArray,
   mark: Mark | undefined,
-  ledger: Ledger,
+  collector: Collector,
 ): string | undefined {
   const part = match.at(-1) ?? "";
   const end = match.index + match[0].length;
-  const rest = enterWords(part.split(","), mark, ledger);
+  const rest = enterWords(part.split(","), mark, collector);
   if (rest === undefined) return undefined;
   return `${match.input.slice(0, end - part.length)} ${rest} ${match.input.slice(end)}`;
 }

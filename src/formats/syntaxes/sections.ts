@@ -11,11 +11,11 @@ export const sections = ruleSyntax({
   format: "sections",
   signature: SPARING,
   opening: SPARING,
-  start(ledger) {
+  start(collector) {
     let mark: Mark | undefined;
     return (line) => {
       const heading = HEADING.exec(line)?.[1];
-      if (heading === undefined) return enterWords(line.split(/[\s,=]+/), mark, ledger);
+      if (heading === undefined) return enterWords(line.split(/[\s,=]+/), mark, collector);
       mark = markOfName(heading);
       return "";
     };

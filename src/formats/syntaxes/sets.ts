@@ -1,5 +1,5 @@
 /** A named set of addresses means what the rules do with it, and they may come after it. */
-import type { Ledger } from "../ledger.ts";
+import type { Collector } from "../collector.ts";
 import { MAX_FIELDS } from "../limits.ts";
 import { type Mark, markOfName, narrower } from "../marks.ts";
 import { listNames } from "../records/labels.ts";
@@ -24,7 +24,7 @@ interface Dialect {
   readonly usesIn: (rule: string) => readonly Use[];
 }
 
-export function findSets({ text, options }: Body, ledger: Ledger, dialect: Dialect): Sets {
+export function findSets({ text, options }: Body, collector: Collector, dialect: Dialect): Sets {
   const { format, hints, usesIn } = dialect;
   const verdicts = new Map<string, Mark | undefined>();
   function note(rule: string): void {
@@ -42,7 +42,7 @@ export function findSets({ text, options }: Body, ledger: Ledger, dialect: Diale
     if (!verdicts.has(set) || markOf(set)) return false;
     if (isChoiceNoted) return true;
     isChoiceNoted = true;
-    ledger.noteChoice(
+    collector.noteChoice(
       `left out the sets that its rules neither deny nor allow, such as ${listNames([set])}; ` +
         `set format = "${format}" to keep it so`,
       { format },

@@ -1,5 +1,5 @@
 import type { Engine } from "../../cidr/engine.ts";
-import type { Ledger } from "../ledger.ts";
+import type { Collector } from "../collector.ts";
 import type { ReaderOptions } from "../options.ts";
 import type { Records } from "../records/fields.ts";
 
@@ -27,7 +27,7 @@ export interface RecordSyntax extends Recognisable {
 export interface LineSyntax extends Recognisable {
   /** A file of it may hold tags and words of refusal, and still be no error page. */
   readonly isRuleFile?: boolean;
-  read(body: Body, ledger: Ledger): void;
+  read(body: Body, collector: Collector): void;
 }
 
 export type Syntax = RecordSyntax | LineSyntax;

@@ -10,8 +10,8 @@ export const ufw = ruleSyntax({
   format: "ufw",
   signature: /^(sudo )?ufw (insert|prepend|allow|deny|reject) /,
   opening: /^To\s+Action\s+From$/,
-  start: (ledger) => (rule) => {
+  start: (collector) => (rule) => {
     const match = COMMAND.exec(rule) ?? STATUS.exec(rule);
-    return match ? enterMatch(match, markOfAction(match[1]), ledger) : undefined;
+    return match ? enterMatch(match, markOfAction(match[1]), collector) : undefined;
   },
 });

@@ -6,14 +6,14 @@ import { EntryList } from "./entry-list.ts";
 import { limitAddresses, MAX_SKIPPED_LINES, requireAtMost } from "./limits.ts";
 import { isListed, type Mark, narrower } from "./marks.ts";
 import type { Mentions } from "./mentions.ts";
-import type { Pin, ReaderOptions } from "./options.ts";
+import type { FieldChoice, ReaderOptions } from "./options.ts";
 
 const LINES_KEPT = 10;
 const CHARACTERS_KEPT = 200;
 const FIELDS_KEPT = 100;
 
 /** Each address outside a comment is in exactly one of these. A range counts once. */
-export interface Counts {
+export interface AddressCounts {
   taken: number;
   /** In a field that is context. */
   leftOut: number;
@@ -44,14 +44,14 @@ export interface Accounting {
   /** Those that were taken. */
   readonly fields: readonly string[];
   readonly otherFields: readonly OtherField[];
-  readonly counts: Readonly<Counts>;
+  readonly counts: Readonly<AddressCounts>;
   /** The first few. */
   readonly skipped: readonly SkippedLine[];
   /** If the reader had to choose: the option that makes the same choice, without a remark. */
-  readonly pin?: Pin;
+  readonly fieldChoice?: FieldChoice;
 }
 
-export interface Findings {
+export interface Collected {
   readonly entries: Networks;
   readonly skippedLines: number;
   /** What the operator should hear about, though the list is usable. */
@@ -67,8 +67,8 @@ interface Origin {
   readonly mark?: Mark;
 }
 
-export class Ledger {
-  readonly counts: Counts = {
+export class Collector {
+  readonly counts: AddressCounts = {
     taken: 0,
     leftOut: 0,
     allowed: 0,
@@ -86,7 +86,7 @@ export class Ledger {
   private readonly isSafelist: boolean;
   private readonly otherFields = new Map<string, OtherField>();
   private readonly skipped: SkippedLine[] = [];
-  private choice: { remark: string; pin?: Pin } | undefined;
+  private choice: { remark: string; fieldChoice?: FieldChoice } | undefined;
 
   constructor(engine: Engine, options: ReaderOptions, textLength: number) {
     this.list = new EntryList(engine, options.minPrefix, textLength);
@@ -149,18 +149,18 @@ export class Ledger {
   }
 
   /** The operator hears of one choice a feed: the first. */
-  noteChoice(remark: string, pin?: Pin): void {
-    this.choice ??= { remark, pin };
+  noteChoice(remark: string, fieldChoice?: FieldChoice): void {
+    this.choice ??= { remark, fieldChoice };
   }
 
-  close(): Findings {
+  close(): Collected {
     const { counts, skipped, choice } = this;
     const [fields, otherFields] = [[...this.fields], [...this.otherFields.values()]];
     return {
       entries: this.list.finish(),
       skippedLines: this.skippedLines,
       filterHint: this.filterHint,
-      accounting: { fields, otherFields, counts, skipped, pin: choice?.pin },
+      accounting: { fields, otherFields, counts, skipped, fieldChoice: choice?.fieldChoice },
       remarks: [...(choice ? [choice.remark] : []), ...this.remarks],
     };
   }
