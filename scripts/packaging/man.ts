@@ -18,22 +18,26 @@ const examples = (command: Command): string[] => [
   ".EE",
 ];
 
+const describe = ([path, command]: [string[], Command]): string[] => [
+  `.SS "${roff(usageLine(path, command))}"`,
+  roff(`${command.meta.description}. ${command.meta.details ?? ""}`.trim()),
+  ...definitions(flagRows(command.args ?? {})),
+  ...examples(command),
+];
+
 const paths = resolvePaths({}, "/");
-const commands = (await allCommands(root))
-  .slice(1)
-  .flatMap(([path, command]) => [
-    `.SS "${roff(usageLine(path, command))}"`,
-    roff(`${command.meta.description}. ${command.meta.details ?? ""}`.trim()),
-    ...definitions(flagRows(command.args ?? {})),
-    ...examples(command),
-  ]);
+const commands = await allCommands(root);
+const groups = Object.entries(root.groups ?? {}).flatMap(([heading, group]) => [
+  `.SH "COMMANDS: ${heading.toUpperCase()}"`,
+  ...commands.filter(([[name]]) => name in group).flatMap(describe),
+]);
 
 const page = [
   `.TH KIDOBO 8 "" "kidobo ${version}" "System Administration"`,
   ...[".SH NAME", `kidobo \\- ${roff(root.meta.description)}`],
   ...[".SH SYNOPSIS", roff(usageLine([], root)), ".PP", roff(root.meta.details ?? "")],
   ...[".SH OPTIONS", ...definitions(flagRows(GLOBAL_FLAGS))],
-  ...[".SH COMMANDS", ...commands],
+  ...groups,
   ...[
     ".SH EXIT STATUS",
     "0 for success, 1 for a failure, 2 for a usage error, 130 after SIGINT, 143 after SIGTERM.",

@@ -1,4 +1,4 @@
-/** citty parses the words, but takes a misspelt or repeated flag in silence. This does not. */
+/** citty parses the words, but would take a misspelt or repeated flag in silence. */
 
 import { type ParsedArgs, parseArgs } from "citty";
 import { type KidoboError, usageError } from "../system/errors.ts";
@@ -34,7 +34,11 @@ function checkedValue(spelling: string, { options }: Flag, value: string | undef
   throw usageError(`${spelling} must be one of ${options.join(", ")}, not ${quote(value)}`);
 }
 
-/** Stops at operand number `stopAt`. Returns the values that citty would get wrong. */
+/**
+ * Throws for a flag that is unknown, lacks its value or contradicts an earlier one. It stops at
+ * operand number `stopAt`, since the flags after a subcommand are that command's. It returns the
+ * values with repeats joined and choices in lower case, which citty does not do.
+ */
 function checkFlags(argv: readonly string[], flags: Flags, path: string[], stopAt = -1): object {
   const known = Object.entries(flags);
   const values: Record<string, string> = {};

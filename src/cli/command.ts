@@ -1,4 +1,4 @@
-import type { ArgDef, CommandDef, CommandMeta, ParsedArgs } from "citty";
+import type { ArgDef, ParsedArgs } from "citty";
 import type { Context } from "../config/context.ts";
 import { usageError } from "../system/errors.ts";
 import { LOG_LEVELS } from "../system/log.ts";
@@ -13,21 +13,26 @@ export type Flag = ArgDef & {
   readonly options?: string[];
 };
 
-/** A path may hold a comma, but no argument can hold this. */
+/** Joins repeated paths. A path may hold a comma, but no argument can hold a NUL. */
 export const PATH_SEPARATOR = "\0";
 
 export type Flags = Record<string, Flag>;
 
+/** Commands by name, each as the function that loads it. */
+export type Commands = Record<string, () => Promise<Command>>;
+
 /**
- * citty's definition of a command, from which help, completions and the man page are made too.
- * Its runner is not used: it would run each parent command as well, and drop the exit code.
+ * A command in citty's shape, from which help, completions and the man page are made too.
+ * citty's runner is not used: it would run each parent command as well, and drop the exit code.
  */
-export interface Command<Own extends Flags = Flags> extends Pick<CommandDef<Own>, "meta" | "args"> {
-  readonly meta: CommandMeta & { description: string; details?: string; examples: string[] };
+export interface Command<Own extends Flags = Flags> {
+  readonly meta: { description: string; details?: string; examples: string[] };
   readonly args?: Own;
   /** What follows the command, such as `TARGET...`, and any fixed choices. */
   readonly operands?: { readonly usage: string; readonly choices?: readonly string[] };
-  readonly subCommands?: Record<string, () => Promise<Command>>;
+  readonly subCommands?: Commands;
+  /** The same subcommands by heading, where there are too many for one list. */
+  readonly groups?: Record<string, Commands>;
   /** What other tools call its commands. These are suggested, never run. */
   readonly synonyms?: Readonly<Record<string, string>>;
   /** Returns the exit code, unless it is 0. */
@@ -68,13 +73,13 @@ export const ALLOW_LOCKOUT = {
   "allow-lockout": toggle("Go ahead even if it blocks your own SSH connection"),
 };
 
-/** Every command under `root`, and itself first, each with the words that call it. */
+/** A command and every command under it, each with the words that call it. */
 export async function allCommands(
-  root: Command,
+  command: Command,
   path: string[] = [],
 ): Promise<[string[], Command][]> {
-  const all: [string[], Command][] = [[path, root]];
-  for (const [name, load] of Object.entries(root.subCommands ?? {}))
+  const all: [string[], Command][] = [[path, command]];
+  for (const [name, load] of Object.entries(command.subCommands ?? {}))
     all.push(...(await allCommands(await load(), [...path, name])));
   return all;
 }
@@ -91,6 +96,7 @@ export function durationFlag(name: string, text: string | undefined): number | u
   throw usageError(`--${name} must be a duration such as 90s, 10m, 4h or 7d, not ${quote(text)}`);
 }
 
+/** A duration for which something lasts, so that zero makes no sense. */
 export function lastingFlag(name: string, text: string | undefined): number | undefined {
   const secs = durationFlag(name, text);
   if (secs === 0) throw usageError(`--${name} must be at least 1s`);

@@ -1,6 +1,6 @@
 /** citty's own usage text is not wrapped, has no examples, and is coloured even in a pipe. */
 import { wrap } from "../system/text.ts";
-import { type Command, type Flags, GLOBAL_FLAGS, spellings } from "./command.ts";
+import { type Command, type Commands, type Flags, GLOBAL_FLAGS, spellings } from "./command.ts";
 
 const WIDTH = 80;
 
@@ -26,29 +26,36 @@ export function usageLine(path: readonly string[], { operands, subCommands }: Co
   return words.filter(Boolean).join(" ");
 }
 
-function section(title: string, rows: readonly HelpRow[]): string[] {
-  if (rows.length === 0) return [];
-  const termWidth = Math.max(...rows.map(([term]) => term.length)) + 2;
-  const lines = rows.flatMap(([term, description]) =>
+/** Each heading with its rows. The descriptions of them all start in one column. */
+function sections(all: readonly [heading: string, rows: HelpRow[]][]): string[] {
+  const termWidth = Math.max(...all.flatMap(([, rows]) => rows.map(([term]) => term.length))) + 2;
+  const rowLines = ([term, description]: HelpRow): string[] =>
     wrap(description, WIDTH - termWidth - 2).map(
       (line, index) => `  ${(index === 0 ? term : "").padEnd(termWidth)}${line}`,
-    ),
-  );
-  return ["", `${title}:`, ...lines];
+    );
+  return all.flatMap(([heading, rows]) => ["", `${heading}:`, ...rows.flatMap(rowLines)]);
+}
+
+async function commandRows(commands: Commands): Promise<HelpRow[]> {
+  const rows: HelpRow[] = [];
+  for (const [name, load] of Object.entries(commands))
+    rows.push([name, (await load()).meta.description]);
+  return rows;
 }
 
 export async function renderHelp(path: readonly string[], command: Command): Promise<string> {
   const { description, details, examples } = command.meta;
-  const subcommands: HelpRow[] = [];
-  for (const [name, load] of Object.entries(command.subCommands ?? {}))
-    subcommands.push([name, (await load()).meta.description]);
+  const { subCommands, groups = subCommands ? { Commands: subCommands } : {} } = command;
+  const commands: [string, HelpRow[]][] = [];
+  for (const [heading, group] of Object.entries(groups))
+    commands.push([heading, await commandRows(group)]);
   return [
     ...wrap(`${description}.`, WIDTH),
     "",
     `Usage: ${usageLine(path, command)}`,
     ...(details ? ["", ...wrap(details, WIDTH)] : []),
-    ...section("Commands", subcommands),
-    ...section("Options", flagRows({ ...command.args, ...GLOBAL_FLAGS })),
+    ...sections(commands),
+    ...sections([["Options", flagRows({ ...command.args, ...GLOBAL_FLAGS })]]),
     "",
     "Examples:",
     ...examples.map((example) => `  ${example}`),

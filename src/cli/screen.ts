@@ -9,7 +9,7 @@ import { isTimerEnabled } from "../systemd/systemd.ts";
 
 export type Cell = string | readonly [Colour, string];
 
-/** While disabled, it also warns of that. */
+/** Says when a saved change takes effect. It also logs a warning if kidobo is disabled. */
 export function pendingNote(context: Context): string {
   const { paths } = context;
   warnIfDisabled(context);
@@ -29,7 +29,7 @@ const LEAST_ROOM = 24;
 
 const textOf = (cell: Cell): string => printable(typeof cell === "string" ? cell : cell[1]);
 
-/** Of every column but the last. */
+/** The width of every column but the last, which wraps. */
 function columnWidths(rows: readonly (readonly Cell[])[]): number[] {
   const widths: number[] = [];
   for (const row of rows) {
@@ -102,7 +102,7 @@ export class Screen {
     return this.context.stdin.isTerminal && this.context.stdout.isTerminal;
   }
 
-  /** Undefined for Ctrl-D. consola's prompt would bypass these streams, and swallow Ctrl-C. */
+  /** Ctrl-D gives undefined. consola's prompt would bypass these streams, and swallow Ctrl-C. */
   async ask(question: string): Promise<string | undefined> {
     const { stdin, stdout, signal } = this.context;
     stdout.write(`${question} `);

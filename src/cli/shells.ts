@@ -1,10 +1,10 @@
-import { type Command, type Flag, GLOBAL_FLAGS, spellings } from "./command.ts";
-
 /** Completion scripts, made from the command definitions. */
+
+import { type Command, type Flag, GLOBAL_FLAGS, spellings } from "./command.ts";
 
 /** What may be typed at one place in the tree of commands. */
 interface Place {
-  /** The command's words, each after a slash. */
+  /** The command's words, each after a slash, as in `/allow/add`. */
   readonly id: string;
   readonly words: [word: string, description: string][];
   readonly flags: [name: string, flag: Flag][];

@@ -26,6 +26,28 @@ test("every command has help that fits 80 columns, with examples that parse", as
   }
 });
 
+describe("the commands are shown in groups, the everyday ones first", () => {
+  const names = Object.keys(root.subCommands);
+
+  test("by --help", async () => {
+    const { stdout } = await sandbox().ok("--help");
+    const [commands] = stdout.split("\nOptions:");
+    expect(commands.match(/^.+(?=:$)/gm)).toEqual(Object.keys(root.groups));
+    expect(commands).toMatch(/\n\nEveryday:\n {2}status .*\n {2}lookup /);
+    expect(commands.match(/(?<=^ {2})\w+/gm)).toEqual(names);
+    expect((await sandbox().ok("allow --help")).stdout).toContain("\nCommands:\n  add ");
+  });
+
+  test("by the man page", async () => {
+    const page = await Bun.$`${process.execPath} ${PROJECT}/scripts/packaging/man.ts`.text();
+    expect(page.match(/(?<=^\.SH "COMMANDS: ).*(?=")/gm)).toEqual(
+      Object.keys(root.groups).map((heading) => heading.toUpperCase()),
+    );
+    expect(page).toContain('EVERYDAY"\n.SS "\\&kidobo status ');
+    expect([...new Set(page.match(/(?<=^\.SS "\\&kidobo )\w+/gm))]).toEqual(names);
+  });
+});
+
 test.each([
   ["synk", 'unknown command "synk"\n  Did you mean sync?'],
   ["sync --dryrun", 'unknown flag "--dryrun"\n  Did you mean --dry-run?'],
