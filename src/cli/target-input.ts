@@ -3,13 +3,16 @@
 import type { CountedQueue } from "../cidr/queue.ts";
 import { Tally } from "../cidr/tally.ts";
 import type { Context } from "../config/context.ts";
-import { MAX_TARGET_FILE_BYTES } from "../lookup/files/document.ts";
-import type { Findings } from "../lookup/files/findings.ts";
+import { joinChunks } from "../formats/bytes/chunks.ts";
+import { FILE_LIMIT } from "../formats/limits.ts";
+import { isPacked, openDocuments } from "../formats/text/documents.ts";
+import { headOf, openLongText, type Text } from "../formats/text/runs.ts";
+import type { FoundTargets } from "../lookup/files/found.ts";
 import { readTargets } from "../lookup/files/read.ts";
-import { type Text, textInMemory, textOnDisk } from "../lookup/files/text.ts";
-import { openDocuments } from "../lookup/files/unpack.ts";
 import { describeError, KidoboError } from "../system/errors.ts";
-import { inputName, progressOf, readInput } from "../system/input.ts";
+import { statIfPresent } from "../system/files.ts";
+import { inputChunks, inputName, progressOf } from "../system/input.ts";
+import { mapFile } from "../system/large-files.ts";
 import { quote } from "../system/text.ts";
 
 export interface TargetFile {
@@ -17,19 +20,24 @@ export interface TargetFile {
   readonly invalidCount: number;
 }
 
+interface Part {
+  readonly name: string;
+  readonly found: FoundTargets;
+}
+
 export function invalidTarget(text: string): string {
   return `invalid target ${quote(text)}: it is no address or CIDR`;
 }
 
-/** The error of a reader, which knows no names, with that of its input. */
+/** A reader does not know what its input is called, so this puts the name before its error. */
 export function namedError(name: string, cause: unknown): KidoboError {
   const hint = cause instanceof KidoboError ? cause.hint : undefined;
   return new KidoboError(`${name}: ${describeError(cause)}`, { cause, hint });
 }
 
-function reportInvalid({ log }: Context, name: string, findings: Findings): void {
-  const { invalid, invalidCount } = findings;
-  if (findings.looksLikeLog) {
+function reportInvalid({ log }: Context, { name, found }: Part): void {
+  const { invalid, invalidCount } = found;
+  if (found.looksLikeLog) {
     const [{ place, text }] = invalid;
     const others = invalidCount > 1 ? `, and ${invalidCount - 1} more` : "";
     log.error(
@@ -47,23 +55,6 @@ function reportInvalid({ log }: Context, name: string, findings: Findings): void
   }
 }
 
-function readText({ engine, log }: Context, path: string, name: string, text: Text): Findings {
-  const advance = progressOf(log, path);
-  function* runs(): Generator<[Buffer, number]> {
-    for (const run of text.runs()) {
-      yield run;
-      advance(run[0].length);
-    }
-  }
-  try {
-    return readTargets(engine, { ...text, runs });
-  } catch (cause) {
-    throw namedError(name, cause);
-  } finally {
-    log.progress("");
-  }
-}
-
 export function joinFiles(files: readonly TargetFile[]): TargetFile {
   if (files.length === 1) return files[0];
   const tally = new Tally();
@@ -72,37 +63,52 @@ export function joinFiles(files: readonly TargetFile[]): TargetFile {
   return { targets: tally.all(), invalidCount };
 }
 
-async function openTexts(context: Context, path: string): Promise<Map<string, Text>> {
-  const name = inputName(path);
-  const bytes = await readInput(path, context.stdin, context.signal, MAX_TARGET_FILE_BYTES);
-  const text = path === "-" ? undefined : textOnDisk(path, bytes);
-  if (text) return new Map([[name, text]]);
-  const documents = await openDocuments(bytes).catch((cause: unknown) => {
-    throw namedError(name, cause);
+async function readWhole({ stdin, signal }: Context, path: string): Promise<Buffer> {
+  const { bytes } = FILE_LIMIT;
+  const stats = path === "-" ? undefined : statIfPresent(path);
+  const mapped = stats?.isFile() && stats.size <= bytes && mapFile(path);
+  const refusal = (): KidoboError =>
+    new KidoboError(`${inputName(path)} is over the limit of ${bytes} bytes`, {
+      hint: "lookup --extract reads input of any size.",
+    });
+  return mapped || joinChunks(inputChunks(path, stdin, signal), { bytes, refusal });
+}
+
+/** The file as one part, or a part for each sheet of a workbook. */
+async function readParts(context: Context, path: string): Promise<Part[]> {
+  const { engine, log } = context;
+  function readPart({ text, sheet }: { text: Text; sheet?: string }): Part {
+    const name = inputName(path) + (sheet === undefined ? "" : `, sheet ${quote(sheet)}`);
+    try {
+      return { name, found: readTargets(engine, text, progressOf(log, path)) };
+    } catch (cause) {
+      throw namedError(name, cause);
+    } finally {
+      log.progress("");
+    }
+  }
+
+  using text = path === "-" ? undefined : openLongText(path);
+  if (text && text.length <= FILE_LIMIT.bytes && !isPacked(headOf(text, 512)))
+    return [readPart({ text })];
+  const documents = await openDocuments(await readWhole(context, path)).catch((cause: unknown) => {
+    throw namedError(inputName(path), cause);
   });
-  return new Map(
-    documents.map(({ sheet, text }) => [
-      sheet === undefined ? name : `${name}, sheet ${quote(sheet)}`,
-      textInMemory(text),
-    ]),
-  );
+  return documents.map(readPart);
 }
 
 /** Reads a file, and logs each invalid line. */
 export async function loadTargetFile(context: Context, path: string): Promise<TargetFile> {
-  const parts = Array.from(await openTexts(context, path), ([name, text]) => ({
-    name,
-    findings: readText(context, path, name, text),
-  }));
-  const hasTargets = parts.some(({ findings }) => findings.queue.length > 0);
-  const files = parts.flatMap(({ name, findings }) => {
+  const parts = await readParts(context, path);
+  const hasTargets = parts.some(({ found }) => found.queue.length > 0);
+  const files = parts.flatMap(({ name, found }) => {
     // Beside its list, a workbook often has a sheet of notes.
-    if (hasTargets && findings.queue.length === 0) {
-      if (findings.invalidCount > 0) context.log.warn(`${name}: skipped, as no column has targets`);
+    if (hasTargets && found.queue.length === 0) {
+      if (found.invalidCount > 0) context.log.warn(`${name}: skipped, as no column has targets`);
       return [];
     }
-    reportInvalid(context, name, findings);
-    return [findings];
+    reportInvalid(context, { name, found });
+    return [found];
   });
   return joinFiles(files);
 }

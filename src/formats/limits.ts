@@ -23,3 +23,21 @@ export function overCap(maxBytes: number): KidoboError {
     `the body is over the limit of ${maxBytes} bytes (KIDOBO_MAX_HTTP_BODY_BYTES)`,
   );
 }
+
+export interface SizeLimit {
+  readonly bytes: number;
+  refusal(): KidoboError;
+}
+
+export function bodyLimit(bytes: number): SizeLimit {
+  return { bytes, refusal: () => overCap(bytes) };
+}
+
+/** For a file of targets, and for a log that is an archive. */
+export const FILE_LIMIT: SizeLimit = {
+  bytes: 256 << 20,
+  refusal: () =>
+    new KidoboError(`unpacked, it is over the limit of ${FILE_LIMIT.bytes} bytes`, {
+      hint: "Split it, or pipe its text into lookup --extract, which reads any size.",
+    }),
+};

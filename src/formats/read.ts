@@ -6,6 +6,7 @@ import { plural } from "../system/text.ts";
 import { type Member, refusePacked, unpackMembers } from "./archives/unpack.ts";
 import { type Accounting, type Collected, Collector } from "./collector.ts";
 import { NoList, refuseErrorMessage, refusePageStart } from "./error-page.ts";
+import { bodyLimit } from "./limits.ts";
 import { type Mark, markOfName } from "./marks.ts";
 import { findMentions } from "./mentions.ts";
 import { fieldOption, type ReaderOptions } from "./options.ts";
@@ -157,7 +158,7 @@ export async function readBody(
   options: ReaderOptions,
   maxBytes: number,
 ): Promise<Reading> {
-  const members = await unpackMembers(body, maxBytes);
+  const members = await unpackMembers(body, bodyLimit(maxBytes));
   const [first] = members;
   const isPlain = members.length === 1 && !markOfMember(first) && !DOCUMENTATION.test(first.name);
   if (isPlain) return readFeed(engine, first.bytes, options);

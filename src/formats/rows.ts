@@ -1,8 +1,12 @@
 /** Rows and cells of CSV-like text, for feeds and target files alike. */
-import { KidoboError } from "../system/errors.ts";
+import type { Engine, ParsedLines } from "../cidr/engine.ts";
 import { countGarbage } from "../system/garbage.ts";
 import { MAX_LINE_BYTES } from "./limits.ts";
+import { overLineLimit, type Run } from "./text/runs.ts";
 import { isComment } from "./walk.ts";
+
+const QUOTE = 34;
+const SPACE = 32;
 
 /** A blank stands for any run of whitespace. */
 export type Delimiter = "," | "\t" | ";" | "|" | " ";
@@ -51,12 +55,56 @@ export function* readRows(text: string, delimiter: Delimiter): Generator<Row> {
     const lineEnd = end;
     let cells: string[] | undefined;
     if (delimiter !== " " && whole.includes('"')) [cells, end] = readQuotedRow(text, start, cell);
-    if (end - start > MAX_LINE_BYTES) {
-      throw new KidoboError(`line ${line} is over the limit of ${MAX_LINE_BYTES} bytes`);
-    }
+    if (end - start > MAX_LINE_BYTES) throw overLineLimit(line);
     cells ??=
       delimiter === " " ? whole.split("#", 1)[0].trim().split(/\s+/) : whole.split(delimiter);
     yield { cells, line };
     if (end > lineEnd) line += text.slice(lineEnd, end).split("\n").length - 1;
   }
+}
+
+/** Whether a quoted cell may go on in the next run: the last quote that has no pair opens one. */
+function mayEndInCell(run: Buffer, delimiter: string): boolean {
+  for (let end = run.lastIndexOf(QUOTE); end !== -1; ) {
+    let start = end;
+    while (run[start - 1] === QUOTE) start--;
+    const isPaired = (end - start) % 2 === 1;
+    if (isPaired) {
+      end = run.subarray(0, start).lastIndexOf(QUOTE);
+      continue;
+    }
+    while (run[start - 1] === SPACE) start--;
+    return start === 0 || `\n${delimiter}`.includes(String.fromCharCode(run[start - 1]));
+  }
+  return false;
+}
+
+/**
+ * Lets the engine take column `index` of each run whose rows are all plain. Any other run goes to
+ * `other` row by row, with lines that are counted from the offset `base`.
+ */
+export function parseRows(
+  engine: Engine,
+  runs: Iterable<Run>,
+  delimiter: Delimiter,
+  index: number,
+  visit: { plain(lines: ParsedLines): void; other(row: Row, base: number): void },
+): void {
+  let [unread, unreadBase] = ["", 0];
+  function readUnread(): void {
+    for (const row of readRows(unread, delimiter)) visit.other(row, unreadBase);
+    unread = "";
+  }
+
+  for (const [run, base] of runs) {
+    const lines = engine.parse(run, { delimiter, index });
+    if (unread === "" && lines.deferred.length === 0) {
+      visit.plain(lines);
+      continue;
+    }
+    if (unread === "") unreadBase = base;
+    unread += run.toString();
+    if (!mayEndInCell(run, delimiter)) readUnread();
+  }
+  readUnread();
 }

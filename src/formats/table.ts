@@ -25,7 +25,7 @@ export function isAddressHeading(text: string): boolean {
   );
 }
 
-export interface Table {
+export interface TableShape {
   readonly delimiter: Delimiter;
   /** The columns that hold addresses, the fullest first. */
   readonly columns: readonly number[];
@@ -45,7 +45,11 @@ function commentsAbove(text: string, firstRow: number, delimiter: Delimiter): Ro
     .map(({ cells }) => ({ cells, line: 0 }));
 }
 
-function measure(text: string, delimiter: Delimiter, isAddress: (cell: string) => boolean): Table {
+function measure(
+  text: string,
+  delimiter: Delimiter,
+  isAddress: (cell: string) => boolean,
+): TableShape {
   const sample: Row[] = [];
   const counts: number[] = [];
   let firstDataRow: number | undefined;
@@ -77,24 +81,19 @@ export function findTable(
   text: Buffer,
   isAddress: (cell: string) => boolean,
   delimiters: readonly Delimiter[] = DELIMITERS,
-): Table {
+): TableShape {
   const start = text.toString("utf8", 0, SAMPLE_BYTES);
   const tables = delimiters
     .filter((delimiter, index) => index === 0 || start.includes(delimiter))
     .map((delimiter) => measure(start, delimiter, isAddress));
-  const width = ({ sample }: Table): number => sample.at(-1)?.cells.length ?? 0;
-  const isSplit = (table: Table): number => Number(width(table) > 1);
+  const width = ({ sample }: TableShape): number => sample.at(-1)?.cells.length ?? 0;
+  const isSplit = (table: TableShape): number => Number(width(table) > 1);
   // The wrong delimiter cuts through cells, and leaves addresses stuck to other text.
-  const stuck = ({ sample }: Table): number =>
+  const stuck = ({ sample }: TableShape): number =>
     sample.filter(({ cells }) => cells.some((cell) => isStuck(cell.trim()))).length;
   const isStuck = (cell: string): boolean => mayHoldAddress(cell) && !isAddress(cell);
   return tables.sort(
     (a, b) =>
       b.hits - a.hits || isSplit(b) - isSplit(a) || stuck(a) - stuck(b) || width(b) - width(a),
   )[0];
-}
-
-export function columnName({ header }: Table, column: number): string {
-  const title = header?.cells[column]?.trim();
-  return title ? `${column + 1} (${title.slice(0, 40)})` : `${column + 1}`;
 }

@@ -11,7 +11,8 @@ import {
 } from "../cidr/engine.ts";
 import { NetworkList } from "../cidr/network.ts";
 import { overlapTest } from "../cidr/sets.ts";
-import { endOfLine, lineAt, lineCounter, walkLines } from "../formats/walk.ts";
+import { lineCounter, type Run } from "../formats/text/runs.ts";
+import { endOfLine, lineAt, parseRun } from "../formats/walk.ts";
 import { parseTime } from "../system/time.ts";
 import { isExpired, type ParsedLine, parseLine, parseSubjects } from "./entry.ts";
 import { type Group, isGroup, isHostName, parseGroup } from "./groups.ts";
@@ -22,7 +23,7 @@ export interface ListLine extends ParsedLine {
 }
 
 /** All that a list holds beside its ranges. */
-class Findings {
+class ListFacts {
   entryCount = 0;
   expiredCount = 0;
   groups: Group[] = [];
@@ -33,7 +34,7 @@ class Findings {
   leftOutLines: number[] = [];
 }
 
-export type ListContent = Readonly<Findings & { entries: Networks }>;
+export type ListContent = Readonly<ListFacts & { entries: Networks }>;
 
 function linesAt(text: Buffer, offsets: readonly number[]): ListLine[] {
   return offsets.flatMap((offset) =>
@@ -62,16 +63,16 @@ export function doubtfulLines(text: Buffer, now: number): ListLine[] {
 }
 
 /** The run with its expired lines blanked out. */
-function withoutExpired(run: Buffer, base: number, now: number, findings: Findings): Buffer {
+function withoutExpired([run, base]: Run, now: number, facts: ListFacts): Run {
   let text = run;
   for (const line of doubtfulLines(run, now)) {
-    if (line.hasBadExpiry) findings.badExpiryLines.push(base + line.offset);
+    if (line.hasBadExpiry) facts.badExpiryLines.push(base + line.offset);
     if (!isExpired(line, now)) continue;
     if (text === run) text = Buffer.from(run);
     text.fill(" ", line.offset, endOfLine(text, line.offset));
-    findings.expiredCount++;
+    facts.expiredCount++;
   }
-  return text;
+  return [text, base];
 }
 
 /** What is in force at `now`. */
@@ -81,26 +82,26 @@ export function readContent(
   now: number,
   shape: Shape,
 ): ListContent {
-  let findings = new Findings();
+  let facts = new ListFacts();
   function* pieces(): Generator<Networks> {
-    findings = new Findings();
+    facts = new ListFacts();
     const blocks = new NetworkList();
-    for (const [run, base] of list.runs()) {
+    for (const run of list.runs()) {
       blocks.clear();
-      walkLines(engine, withoutExpired(run, base, now, findings), {
-        parsed({ networks }) {
-          findings.entryCount += totalRanges(networks);
+      parseRun(engine, withoutExpired(run, now, facts), {
+        plain({ networks }) {
+          facts.entryCount += totalRanges(networks);
           blocks.addAll(networks);
         },
-        deferred(line, offset) {
+        other(line, offset) {
           const { subjects, leavesAddressOut } = parseSubjects(line);
-          if (subjects.length === 0) findings.invalidLines.push(base + offset);
-          if (leavesAddressOut) findings.leftOutLines.push(base + offset);
+          if (subjects.length === 0) facts.invalidLines.push(offset);
+          if (leavesAddressOut) facts.leftOutLines.push(offset);
           for (const subject of subjects) {
-            if (isGroup(subject)) findings.groups.push(subject);
+            if (isGroup(subject)) facts.groups.push(subject);
             else blocks.addAsBlocks(subject);
           }
-          findings.entryCount += subjects.filter((subject) => !isHostName(subject)).length;
+          facts.entryCount += subjects.filter((subject) => !isHostName(subject)).length;
         },
       });
       yield blocks.view();
@@ -108,18 +109,17 @@ export function readContent(
   }
   const entries = list.isLong ? engine.gather(shape, pieces) : gatherPlain(engine, shape, pieces());
   for (const key of ["invalidLines", "badExpiryLines", "leftOutLines"] as const)
-    if (findings[key].length > 0)
-      findings[key] = [...new Set(findings[key])].map(lineCounter(list.text));
-  return { ...findings, entries };
+    if (facts[key].length > 0) facts[key] = [...new Set(facts[key])].map(lineCounter(list.text));
+  return { ...facts, entries };
 }
 
 /** The networks, countries and names in force at `now`. */
 export function readGroups(engine: Engine, list: LocalList, now: number): Group[] {
   const groups: Group[] = [];
-  for (const [run] of list.runs()) {
-    walkLines(engine, run, {
-      parsed() {},
-      deferred(line) {
+  for (const run of list.runs()) {
+    parseRun(engine, run, {
+      plain() {},
+      other(line) {
         if (!parseGroup(line)) return;
         for (const entry of parseLine(line))
           if (isGroup(entry.subject) && !isExpired(entry, now)) groups.push(entry.subject);
@@ -133,9 +133,10 @@ export function readGroups(engine: Engine, list: LocalList, now: number): Group[
 export function readEntries(engine: Engine, list: LocalList, near?: Networks): ListLine[] {
   const { text } = list;
   const found: number[] = [];
-  for (const [run, base] of list.runs()) {
-    walkLines(engine, run, {
-      parsed({ networks, offsets }) {
+  for (const run of list.runs()) {
+    const [, base] = run;
+    parseRun(engine, run, {
+      plain({ networks, offsets }) {
         // The engine's next call overwrites its results.
         const copies = byFamily((family) => [networks[family].slice(), offsets[family].slice()]);
         for (const family of FAMILIES) {
@@ -144,7 +145,7 @@ export function readEntries(engine: Engine, list: LocalList, near?: Networks): L
           for (let at = 0; at < starts.length; at++) if (isNear(at)) found.push(base + starts[at]);
         }
       },
-      deferred: (_, offset) => found.push(base + offset),
+      other: (_, offset) => found.push(offset),
     });
   }
   found.sort((a, b) => a - b);

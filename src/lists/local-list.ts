@@ -1,15 +1,12 @@
-import { lineRuns } from "../formats/walk.ts";
+import { LONG_TEXT_BYTES, lineRuns, openLongText, type Run } from "../formats/text/runs.ts";
 import { type Decoded, decode, withLineFeeds } from "../system/encoding.ts";
-import { describeError, KidoboError } from "../system/errors.ts";
+import { fileError } from "../system/errors.ts";
 import { readIfPresent, statIfPresent } from "../system/files.ts";
-import { readLineRuns } from "../system/large-files.ts";
-
-/** A larger list is read in runs, unless its whole text is needed. */
-const STREAM_FROM_BYTES = 1 << 20;
 
 /** The text of a list. Its file is read on first use, and counts as empty if there is none. */
 export class LocalList {
-  private decoded: (Decoded & { readonly withLineFeeds: Buffer }) | undefined;
+  private decoded: Decoded | undefined;
+  private plain: Buffer | undefined;
 
   constructor(
     readonly path: string,
@@ -21,43 +18,29 @@ export class LocalList {
     return this.loaded;
   }
 
-  get original(): Decoded & { readonly withLineFeeds: Buffer } {
-    if (this.decoded) return this.decoded;
-    const original = decode(this.bytes);
-    this.decoded = { ...original, withLineFeeds: withLineFeeds(original.text) };
+  get original(): Decoded {
+    this.decoded ??= decode(this.bytes);
     return this.decoded;
   }
 
   /** The original text at the same offsets, but every line ends in LF. */
   get text(): Buffer {
-    return this.original.withLineFeeds;
+    this.plain ??= withLineFeeds(this.original.text);
+    return this.plain;
   }
 
   get isLong(): boolean {
-    return (this.loaded?.length ?? statIfPresent(this.path)?.size ?? 0) >= STREAM_FROM_BYTES;
+    return (this.loaded?.length ?? statIfPresent(this.path)?.size ?? 0) >= LONG_TEXT_BYTES;
   }
 
-  /** `text`, in runs of whole lines, each with its offset. */
-  *runs(): Generator<[run: Buffer, base: number]> {
-    let base = 0;
-    const streamed = this.isLong && !this.loaded ? readLineRuns(this.path) : [undefined];
-    for (const bytes of streamed) {
-      const piece = bytes && withLineFeeds(base === 0 ? decode(bytes).text : bytes);
-      const text = piece ?? this.text.subarray(base);
-      for (const [start, end] of this.cut(text)) yield [text.subarray(start, end), base + start];
-      base += text.length;
-    }
-  }
-
-  /**
-   * A piece counts lines from its own start, so the whole text is asked for a long one's number.
-   */
-  private cut(text: Buffer): [start: number, end: number][] {
+  /** `text` in runs. A long list stays on disk, unless something has needed all of it. */
+  *runs(): Generator<Run> {
+    using onDisk = this.loaded ? undefined : openLongText(this.path);
+    const text = onDisk ?? this.text;
     try {
-      return [...lineRuns(text)];
+      yield* lineRuns(text);
     } catch (error) {
-      if (text !== this.text) this.cut(this.text);
-      throw new KidoboError(`cannot read ${this.path}: ${describeError(error)}`);
+      throw fileError("read", this.path, error);
     }
   }
 }

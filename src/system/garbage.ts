@@ -1,11 +1,19 @@
-const STEPS_BETWEEN_COLLECTIONS = 1 << 17;
+/** Left alone, Bun lets hundreds of megabytes of garbage pile up, which a small server lacks. */
 
-let steps = 0;
+const MOST_SPENT_BYTES = 12 << 20;
+const BYTES_PER_STEP = 96;
 
-/**
- * For each step of a long loop that makes short-lived strings. Until the event loop turns, Bun lets
- * hundreds of megabytes of them buffer up, which a small server does not have.
- */
+let spent = 0;
+
+/** For a buffer that has served its purpose. */
+export function countSpentBytes(bytes: number): void {
+  spent += bytes;
+  if (spent < MOST_SPENT_BYTES) return;
+  spent = 0;
+  Bun.gc(true);
+}
+
+/** For each step of a long loop that makes short-lived strings. */
 export function countGarbage(): void {
-  if (++steps % STEPS_BETWEEN_COLLECTIONS === 0) Bun.gc(true);
+  countSpentBytes(BYTES_PER_STEP);
 }

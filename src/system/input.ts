@@ -1,7 +1,6 @@
-import { closeSync, openSync, readFileSync, readSync, statSync } from "node:fs";
-import { errorCode, fileError, KidoboError } from "./errors.ts";
+import { closeSync, openSync, readSync, statSync } from "node:fs";
+import { fileError } from "./errors.ts";
 import { statIfPresent } from "./files.ts";
-import { mapFile } from "./large-files.ts";
 import type { Logger } from "./log.ts";
 import type { Input } from "./streams.ts";
 
@@ -28,14 +27,10 @@ async function* regularChunks(path: string): AsyncGenerator<Uint8Array> {
 
 /** Reads off the main thread, so that a pipe with nothing to say does not hold up an interrupt. */
 async function* pipeChunks(path: string): AsyncGenerator<Uint8Array> {
-  const file = await (await import("node:fs/promises")).open(path);
+  await using file = await (await import("node:fs/promises")).open(path);
   const buffer = Buffer.allocUnsafe(CHUNK_BYTES);
-  try {
-    for (let read = await file.read(buffer); read.bytesRead > 0; read = await file.read(buffer))
-      yield buffer.subarray(0, read.bytesRead);
-  } finally {
-    await file.close();
-  }
+  for (let read = await file.read(buffer); read.bytesRead > 0; read = await file.read(buffer))
+    yield buffer.subarray(0, read.bytesRead);
 }
 
 async function* fileChunks(path: string): AsyncGenerator<Uint8Array> {
@@ -70,31 +65,6 @@ export async function* inputChunks(
     if (next.done) return;
     yield next.value;
   }
-}
-
-export async function readInput(
-  path: string,
-  stdin: Input,
-  signal: AbortSignal,
-  limit: number,
-): Promise<Buffer> {
-  try {
-    const stats = path === "-" ? undefined : statSync(path);
-    if (stats?.isFile() && stats.size <= limit) return mapFile(path) ?? readFileSync(path);
-  } catch (error) {
-    throw errorCode(error) ? fileError("read", path, error) : error;
-  }
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  for await (const chunk of inputChunks(path, stdin, signal)) {
-    size += chunk.length;
-    if (size > limit)
-      throw new KidoboError(`${inputName(path)} is over the limit of ${limit} bytes`, {
-        hint: "lookup --extract reads input of any size.",
-      });
-    chunks.push(Buffer.from(chunk));
-  }
-  return Buffer.concat(chunks);
 }
 
 const PROGRESS_STEP = 8e6;

@@ -1,36 +1,8 @@
-/** Two ways to read a large file without filling fresh memory, which costs more than parsing. */
-import { closeSync, fstatSync, openSync, readFileSync, readSync } from "node:fs";
-import { detectEncoding } from "./encoding.ts";
-import { fileError } from "./errors.ts";
+import { closeSync, fstatSync, openSync, readFileSync } from "node:fs";
 import { mapReadOnly } from "./libc.ts";
 
-const RUN_BYTES = 65_536;
+/** A larger file is mapped, because filling fresh memory costs more than parsing it. */
 const MAP_FROM_BYTES = 65_536;
-
-/**
- * Yields the file in pieces that end in LF or at its end, all in one buffer. Where a piece has no
- * LF, or the file is UTF-16, it yields undefined and stops: the rest must be read another way.
- */
-export function* readLineRuns(path: string): Generator<Buffer | undefined> {
-  const buffer = Buffer.allocUnsafe(RUN_BYTES);
-  let descriptor: number | undefined;
-  try {
-    descriptor = openSync(path, "r");
-    for (let position = 0; ; ) {
-      const length = readSync(descriptor, buffer, 0, RUN_BYTES, position);
-      const end = length < RUN_BYTES ? length : buffer.lastIndexOf(10) + 1;
-      if (length === 0) return;
-      if (end === 0 || (position === 0 && detectEncoding(buffer) !== "utf-8"))
-        return yield undefined;
-      yield buffer.subarray(0, end);
-      position += end;
-    }
-  } catch (error) {
-    throw fileError("read", path, error);
-  } finally {
-    if (descriptor !== undefined) closeSync(descriptor);
-  }
-}
 
 /**
  * Read-only bytes, or undefined if the file cannot be read. Should someone cut it short while they

@@ -1,7 +1,8 @@
 import { describe, expect, test } from "bun:test";
 import { gzipSync, zstdCompressSync } from "node:zlib";
-import { decompress, unpack } from "../../src/formats/archives/unpack.ts";
+import { decompress } from "../../src/formats/archives/unpack.ts";
 import { readBody } from "../../src/formats/read.ts";
+import { openDocuments } from "../../src/formats/text/documents.ts";
 import { ENGINES, wasmEngine } from "../support/engines.ts";
 import { tarOf, zipOf } from "./archives.ts";
 import { DEFAULTS, entriesOf, expand, withPrefixes } from "./support.ts";
@@ -60,9 +61,8 @@ describe.each(Object.entries(PACKERS))("%s", (_, pack) => {
   });
 
   test("a target file is its members' lines", async () => {
-    expect(String(await unpack(await pack({ a: "$A", b: "$B" }), 100_000))).toBe(
-      expand("$A\n$B\n"),
-    );
+    const documents = await openDocuments(await pack({ a: "$A", b: "$B" }));
+    expect(documents.map(({ text }) => String(text))).toEqual([expand("$A\n$B\n")]);
   });
 });
 

@@ -2,7 +2,6 @@ import { describe, expect, test } from "bun:test";
 import { arrange, targetAt } from "../../src/cidr/matches.ts";
 import { formatTarget } from "../../src/cidr/network.ts";
 import { readTargets } from "../../src/lookup/files/read.ts";
-import { textInMemory } from "../../src/lookup/files/text.ts";
 import { parseTarget } from "../../src/lookup/targets.ts";
 import { toPlainText } from "../../src/system/encoding.ts";
 import { ENGINES } from "../support/engines.ts";
@@ -28,10 +27,7 @@ test.each([
 
 describe.each(ENGINES)("target files on %s", (_, engine) => {
   function read(content) {
-    const { targets, invalid } = readTargets(
-      engine,
-      textInMemory(toPlainText(Buffer.from(content))),
-    );
+    const { targets, invalid } = readTargets(engine, toPlainText(Buffer.from(content)));
     const { sorted, order } = arrange(engine, targets);
     return [
       Array.from(order, (slot) => formatTarget(targetAt(sorted, slot))).join(" "),

@@ -17,7 +17,7 @@ import {
   type TargetFile,
 } from "../target-input.ts";
 
-export interface Question {
+export interface AskedTargets {
   /** A target may repeat within a batch, but never comes in two. */
   readonly batches: Iterable<TargetQueue> | AsyncIterable<TargetQueue>;
   /** In place of `batches`: waits for the end of the input. */
@@ -26,13 +26,13 @@ export interface Question {
   readonly invalidCount: number;
 }
 
-function listed({ targets, invalidCount }: TargetFile, isMany: boolean): Question {
+function listed({ targets, invalidCount }: TargetFile, isMany: boolean): AskedTargets {
   const { blocks, families } = targets;
   const count = async (): Promise<Counts> => countTargets(targets);
   return { batches: [{ blocks, families }], count, isMany, invalidCount };
 }
 
-function fromOperands({ log }: Context, operands: readonly string[]): Question {
+function fromOperands({ log }: Context, operands: readonly string[]): AskedTargets {
   if (operands.length === 0) throw usageError("name an address, or a file with --file");
   const targets = operands.flatMap(parseTargets);
   const invalid = operands.filter((operand) => parseTargets(operand).length === 0);
@@ -70,7 +70,7 @@ async function* piecesOf(context: Context, paths: readonly string[]): AsyncGener
   }
 }
 
-async function fromLogs(context: Context, paths: readonly string[]): Promise<Question> {
+async function fromLogs(context: Context, paths: readonly string[]): Promise<AskedTargets> {
   const { extractAddresses } = await import("../../lookup/logs/extract.ts");
   const tally = new Tally();
   const batches = extractAddresses(context.engine, piecesOf(context, paths), tally);
@@ -84,7 +84,7 @@ async function fromLogs(context: Context, paths: readonly string[]): Promise<Que
 export async function readQuestion(
   context: Context,
   { _: operands, file, extract }: { _: string[]; file?: string; extract?: boolean },
-): Promise<Question> {
+): Promise<AskedTargets> {
   exclusive({ "an address": operands.length > 0, "--file": file });
   const paths = file?.split(PATH_SEPARATOR);
   // With --extract, an operand can only mean a file.

@@ -1,7 +1,8 @@
 /** Undoes compression and opens archives, within one limit for all that comes out. */
-import { toPlainText } from "../../system/encoding.ts";
 import { describeError, errorCode, KidoboError } from "../../system/errors.ts";
-import { MAX_ARCHIVE_MEMBERS, overCap, requireAtMost } from "../limits.ts";
+import { type Chunks, copies, peek } from "../bytes/chunks.ts";
+import type { PackedFile } from "../bytes/zip.ts";
+import { bodyLimit, MAX_ARCHIVE_MEMBERS, requireAtMost, type SizeLimit } from "../limits.ts";
 
 /** Each packing by how it starts, in hex. */
 const SIGNATURES = [
@@ -15,12 +16,23 @@ const SIGNATURES = [
   ["7z", /^377abcaf/],
 ] as const;
 
-/** A .gz file may be compressed once more in transit. */
+/** zlib's function for each value of Content-Encoding. */
+const DECOMPRESSORS = {
+  gzip: "gunzipSync",
+  "x-gzip": "gunzipSync",
+  zstd: "zstdDecompressSync",
+  deflate: "inflateSync",
+  br: "brotliDecompressSync",
+} as const;
+
+/** A .gz file may be compressed once more, in transit or by logrotate. */
 const MOST_LAYERS = 2;
+const CHUNK_BYTES = 1 << 18;
 /** What macOS and others add to an archive. */
 const HIDDEN = /(^|\/)(__MACOSX\/|\.[^./])/;
 
 type Packing = (typeof SIGNATURES)[number][0];
+type Compression = keyof typeof DECOMPRESSORS;
 
 export interface Member {
   readonly name: string;
@@ -41,92 +53,110 @@ export function refusePacked(bytes: Uint8Array): void {
   );
 }
 
-async function namingCause<Result>(maxBytes: number, work: () => Promise<Result>): Promise<Result> {
-  try {
-    return await work();
-  } catch (cause) {
-    if (cause instanceof KidoboError) throw cause;
-    if (errorCode(cause) === "ERR_BUFFER_TOO_LARGE") throw overCap(maxBytes);
-    // A library's message may quote the data.
-    const detail = describeError(cause).replace(/".*/s, "").slice(0, 80).trim();
-    throw new KidoboError(`its compressed data is cut off or damaged: ${detail}`, { cause });
-  }
+function isCompression(name: string): name is Compression {
+  return Object.hasOwn(DECOMPRESSORS, name);
 }
 
-async function inflateLayers(packed: Buffer, maxBytes: number, encoding = ""): Promise<Buffer> {
-  const isCompressed = (bytes: Buffer): boolean => /^(gzip|zstd)$/.test(packingOf(bytes) ?? "");
-  if (!isCompressed(packed) && encoding !== "deflate" && encoding !== "br") return packed;
+/** Puts what went wrong in zlib, or in a reader of archives, into the operator's words. */
+function failureOf(packing: string, cause: unknown, limit?: SizeLimit): KidoboError {
+  if (cause instanceof KidoboError) return cause;
+  if (limit && errorCode(cause) === "ERR_BUFFER_TOO_LARGE") return limit.refusal();
+  // A library's message may quote the data.
+  const detail = describeError(cause).replace(/".*/s, "").slice(0, 80).trim();
+  return new KidoboError(`its ${packing} data is cut off or damaged: ${detail}`, { cause });
+}
+
+/** Undoes one layer. For bytes that are in memory, a stream would take a fifth more of it. */
+async function inflate(bytes: Buffer, compression: Compression, limit: SizeLimit): Promise<Buffer> {
   const zlib = await import("node:zlib");
-  const options = { maxOutputLength: maxBytes };
-  let bytes = packed;
-  if (encoding === "deflate") bytes = zlib.inflateSync(bytes, options);
-  if (encoding === "br") bytes = zlib.brotliDecompressSync(bytes, options);
-  for (let layer = 0; layer < MOST_LAYERS && isCompressed(bytes); layer++) {
-    const inflate = packingOf(bytes) === "gzip" ? zlib.gunzipSync : zlib.zstdDecompressSync;
-    bytes = inflate(bytes, options);
+  try {
+    return zlib[DECOMPRESSORS[compression]](bytes, { maxOutputLength: limit.bytes });
+  } catch (cause) {
+    throw failureOf(compression, cause, limit);
   }
-  return bytes;
 }
 
-/** Undoes gzip and zstd, whether or not a header announced them. An archive stays one. */
-export function decompress(packed: Buffer, maxBytes: number, encoding = ""): Promise<Buffer> {
-  return namingCause(maxBytes, () => inflateLayers(packed, maxBytes, encoding));
+async function* inflateStream(chunks: Chunks, packing: "gzip" | "zstd"): AsyncGenerator<Buffer> {
+  const [zlib, { pipeline }] = await Promise.all([import("node:zlib"), import("node:stream")]);
+  const create = packing === "gzip" ? zlib.createGunzip : zlib.createZstdDecompress;
+  const inflater = create({ chunkSize: CHUNK_BYTES });
+  // A failure on either side comes out of the inflater.
+  pipeline(copies(chunks), inflater, () => {});
+  try {
+    yield* inflater;
+  } catch (cause) {
+    throw failureOf(packing, cause);
+  }
+}
+
+/** The compression that the first bytes show, unless enough layers have been undone. */
+function nextLayer(head: Buffer, undone: number): "gzip" | "zstd" | undefined {
+  const packing = undone < MOST_LAYERS && packingOf(head);
+  return packing === "gzip" || packing === "zstd" ? packing : undefined;
+}
+
+async function decompressWhole(bytes: Buffer, limit: SizeLimit, undone = 0): Promise<Buffer> {
+  const layer = nextLayer(bytes, undone);
+  return layer ? decompressWhole(await inflate(bytes, layer, limit), limit, undone + 1) : bytes;
+}
+
+/** Without a limit, as the bytes come. The head shows what is left: text, or an archive. */
+export async function decompressStream(chunks: Chunks, undone = 0): Promise<[Buffer, Chunks]> {
+  const [head, all] = await peek(chunks);
+  const layer = nextLayer(head, undone);
+  return layer ? decompressStream(inflateStream(all, layer), undone + 1) : [head, all];
 }
 
 /** Undoes only what a Content-Encoding announced, which leaves the file that was served. */
-export function decodeTransport(sent: Buffer, maxBytes: number, encoding = ""): Promise<Buffer> {
-  return namingCause(maxBytes, async () => {
-    if (sent.length === 0 || !encoding) return sent;
-    const zlib = await import("node:zlib");
-    const options = { maxOutputLength: maxBytes };
-    if (encoding === "gzip" || encoding === "x-gzip") return zlib.gunzipSync(sent, options);
-    if (encoding === "zstd") return zlib.zstdDecompressSync(sent, options);
-    if (encoding === "deflate") return zlib.inflateSync(sent, options);
-    return encoding === "br" ? zlib.brotliDecompressSync(sent, options) : sent;
-  });
+export async function decodeTransport(
+  sent: Buffer,
+  maxBytes: number,
+  encoding = "",
+): Promise<Buffer> {
+  if (sent.length === 0 || !isCompression(encoding)) return sent;
+  return inflate(sent, encoding, bodyLimit(maxBytes));
 }
 
-interface PackedFile {
-  readonly name: string;
-  inflate(maxBytes: number): Buffer;
+/** Undoes gzip and zstd, whether or not a header announced them. An archive stays one. */
+export async function decompress(sent: Buffer, maxBytes: number, encoding = ""): Promise<Buffer> {
+  const limit = bodyLimit(maxBytes);
+  // These two have no signature, so only the header can tell of them.
+  const isUnmarked = encoding === "deflate" || encoding === "br";
+  return decompressWhole(isUnmarked ? await inflate(sent, encoding, limit) : sent, limit);
 }
 
 async function filesOf(archive: Buffer): Promise<Iterable<PackedFile>> {
-  if (packingOf(archive) === "zip") return (await import("./zip.ts")).zipFiles(archive);
+  if (packingOf(archive) === "zip") return (await import("../bytes/zip.ts")).zipFiles(archive);
   const { unpackTar } = await import("modern-tar");
   const files = await unpackTar(archive, { strict: true, filter: ({ type }) => type === "file" });
   return files.map(({ header, data = new Uint8Array() }) => ({
     name: header.name,
-    inflate: () => Buffer.from(data.buffer, data.byteOffset, data.length),
+    content: () => Buffer.from(data.buffer, data.byteOffset, data.length),
   }));
 }
 
-/** The files of an archive, or else the body as the only member. */
-export function unpackMembers(packed: Buffer, maxBytes: number): Promise<Member[]> {
-  return namingCause(maxBytes, async () => {
-    const body = await inflateLayers(packed, maxBytes);
-    if (!/^(zip|tar)$/.test(packingOf(body) ?? "")) return [{ name: "", bytes: body }];
-    const members: Member[] = [];
-    let room = maxBytes;
-    for (const { name, inflate } of await filesOf(body)) {
+/** The files of an archive, or else the body as the only member. None of them is packed. */
+export async function unpackMembers(packed: Buffer, limit: SizeLimit): Promise<Member[]> {
+  const body = await decompressWhole(packed, limit);
+  const packing = packingOf(body);
+  if (packing !== "zip" && packing !== "tar") {
+    refusePacked(body);
+    return [{ name: "", bytes: body }];
+  }
+  const members: Member[] = [];
+  let room = limit.bytes;
+  try {
+    for (const { name, content } of await filesOf(body)) {
       if (HIDDEN.test(name)) continue;
-      const content = inflate(room + 1);
-      const bytes = await inflateLayers(content, room + 1);
-      room -= Math.max(content.length, bytes.length);
-      if (room < 0) throw overCap(maxBytes);
+      const stored = content(room + 1);
+      const bytes = await decompressWhole(stored, { ...limit, bytes: room + 1 });
+      room -= Math.max(stored.length, bytes.length);
+      if (room < 0) throw limit.refusal();
       refusePacked(bytes);
       requireAtMost(MAX_ARCHIVE_MEMBERS, members.push({ name, bytes }), "files in an archive");
     }
-    return members;
-  });
-}
-
-/** For a reader of plain lines: the members one after another, each ending its last line. */
-export async function unpack(packed: Buffer, maxBytes: number): Promise<Buffer> {
-  const members = await unpackMembers(packed, maxBytes);
-  if (members.length !== 1) {
-    return Buffer.concat(members.flatMap(({ bytes }) => [toPlainText(bytes), Buffer.from("\n")]));
+  } catch (cause) {
+    throw failureOf(packing, cause, limit);
   }
-  refusePacked(members[0].bytes);
-  return members[0].bytes;
+  return members;
 }

@@ -9,7 +9,7 @@ import { parseCell } from "../records/cell.ts";
 import { type Field, FieldTree, type Records, type RecordVisitor } from "../records/fields.ts";
 import { looksLikeName } from "../records/names.ts";
 import { type Delimiter, type Row, readRows } from "../rows.ts";
-import { findTable, isAddressHeading, type Table } from "../table.ts";
+import { findTable, isAddressHeading, type TableShape } from "../table.ts";
 import { SAMPLE_LINES } from "../walk.ts";
 import { startsWithEntry } from "./plain-line.ts";
 import { type Body, countLines, type RecordSyntax } from "./syntax.ts";
@@ -18,12 +18,12 @@ function isEntries(cell: string): boolean {
   return (scanBlock(cell) ?? parseCell(cell)) !== undefined;
 }
 
-function hasColumns({ sample }: Table): boolean {
+function hasColumns({ sample }: TableShape): boolean {
   return sample.some(({ cells }) => cells.length > 1);
 }
 
 /** Blanks separate columns only for whoever asks for one: otherwise any sentence would be a row. */
-function measureTable({ text, options }: Body): Table {
+function measureTable({ text, options }: Body): TableShape {
   const delimiters: Delimiter[] | undefined = options.format === "tsv" ? ["\t"] : undefined;
   const table = findTable(text, isEntries, delimiters);
   if (delimiters || !fieldOption(options) || (hasColumns(table) && table.hits > 0)) return table;
@@ -32,16 +32,22 @@ function measureTable({ text, options }: Body): Table {
 }
 
 /** Recognising a table and reading it start with the same work. */
-const tables = new WeakMap<Body, Table>();
+const tables = new WeakMap<Body, TableShape>();
 
-function tableOf(body: Body): Table {
+function tableOf(body: Body): TableShape {
   const table = tables.get(body) ?? measureTable(body);
   tables.set(body, table);
   return table;
 }
 
 /** `Sorry, 203.0.113.9, you are blocked` has an address between commas too. Tables seldom pad. */
-function looksLikeProse({ columns: [column], delimiter, hits, header, sample }: Table): boolean {
+function looksLikeProse({
+  columns: [column],
+  delimiter,
+  hits,
+  header,
+  sample,
+}: TableShape): boolean {
   if (hits >= 3 || delimiter === "|") return false;
   if (header && isAddressHeading(header.cells[column])) return false;
   const rows = sample.filter((row) => isEntries(row.cells[column]?.trim() ?? ""));
@@ -52,13 +58,13 @@ function looksLikeProse({ columns: [column], delimiter, hits, header, sample }: 
 }
 
 /** Its addresses may start after the sample, as in a list of indicators sorted by type. */
-function isLongAndRegular({ sample }: Table): boolean {
+function isLongAndRegular({ sample }: TableShape): boolean {
   const widths = new Set(sample.slice(1).map(({ cells }) => cells.length));
   return sample.length === SAMPLE_LINES && widths.size === 1 && !widths.has(1);
 }
 
 /** Read as lines, it would lose what its header says about which column counts. */
-function needsHeader({ header, columns }: Table): boolean {
+function needsHeader({ header, columns }: TableShape): boolean {
   if (!header || header.cells.length < 2) return false;
   return columns.length > 1 || header.cells.some((heading) => markReader(heading));
 }
@@ -85,7 +91,7 @@ function areHeadings(cells: readonly string[], addressColumn: number): boolean {
 }
 
 /** Some publishers comment their header out, so comments are searched too. */
-function findHeader(table: Table, options: ReaderOptions): Row | undefined {
+function findHeader(table: TableShape, options: ReaderOptions): Row | undefined {
   const names = [...wantedFields(options), ...Object.keys(options.where ?? {})];
   const isWanted = (cell: string): boolean =>
     names.some((name) => !/^\d+$/.test(name) && name.toLowerCase() === cell.trim().toLowerCase());

@@ -5,7 +5,8 @@ import { rangeOfCount } from "../entry.ts";
 import type { MarkedRange } from "../marks.ts";
 import { mayHoldAddress } from "../mentions.ts";
 import { FieldTree, type Records } from "../records/fields.ts";
-import { eachDataLine, lineAt, lineCounter } from "../walk.ts";
+import { lineCounter, lineRuns } from "../text/runs.ts";
+import { eachDataLine, lineAt } from "../walk.ts";
 import { type Body, mostLines, type RecordSyntax } from "./syntax.ts";
 
 const COLUMNS = ["registry", "cc", "type", "range", "size", "date", "status", "holder"];
@@ -51,7 +52,7 @@ function records({ text }: Body): Records {
     lineNumber: () => lineOf(reached),
     lineText: () => lineAt(text, reached),
     walk: (visitor) =>
-      eachDataLine(text, (line, offset) => {
+      eachDataLine(lineRuns(text), (line, offset) => {
         reached = offset;
         const delegation = parseDelegation(line);
         if (!delegation) {

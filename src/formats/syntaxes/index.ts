@@ -9,15 +9,12 @@ import { hostsAccess } from "./hosts-access.ts";
 import { ipset } from "./ipset.ts";
 import { iptables } from "./iptables.ts";
 import { json } from "./json.ts";
-import { bareLines, dshield, lines, packedLines } from "./lines.ts";
+import { bareLines, dshield, lines, p2p, packedLines, rbldnsd, tor } from "./lines.ts";
 import { nft } from "./nft.ts";
 import { nginx } from "./nginx.ts";
-import { p2p } from "./p2p.ts";
-import { rbldnsd } from "./rbldnsd.ts";
 import { routeros } from "./routeros.ts";
 import { sections } from "./sections.ts";
 import type { Body, Syntax } from "./syntax.ts";
-import { tor } from "./tor.ts";
 import { ufw } from "./ufw.ts";
 
 /** The first that recognises a body reads it, so the most particular come first. */
@@ -44,7 +41,7 @@ const SYNTAXES: readonly Syntax[] = [
   lines,
 ];
 
-/** Lines of these are rows of a table as well, for whoever names a column. */
+/** If the operator names a column, a body of one of these is read as a table. */
 const TABULAR: readonly Syntax[] = [lines, bareLines, packedLines, dshield];
 
 export const FEED_FORMATS: readonly string[] = [

@@ -3,6 +3,7 @@
 import type { Collector } from "../collector.ts";
 import { MAX_FIELDS } from "../limits.ts";
 import { type Mark, markOfAction, markOfName } from "../marks.ts";
+import { lineRuns } from "../text/runs.ts";
 import { eachDataLine } from "../walk.ts";
 import { ipsetReader } from "./ipset.ts";
 import { enterMatch, opposite, type RuleReader, ruleSyntax } from "./rules.ts";
@@ -30,7 +31,7 @@ function markOfTarget(target: string): Mark | undefined {
  */
 function findChainVerdicts(text: Buffer): Map<string, Mark | undefined> {
   const verdicts = new Map<string, Mark | undefined>();
-  eachDataLine(text, (line) => {
+  eachDataLine(lineRuns(text), (line) => {
     const [, , chain] = RULE.exec(line) ?? [];
     if (!chain || verdicts.has(chain) || verdicts.size >= MAX_FIELDS) return;
     const mark = markOfAction(TARGET.exec(line)?.[1] ?? "");

@@ -1,4 +1,4 @@
-/** JSON of any shape, and sequences of it: each object is a scope, and each key a field. */
+/** JSON of any shape, and sequences of it, as records: each key is a field. */
 import { countGarbage } from "../../system/garbage.ts";
 import { NoList } from "../error-page.ts";
 import { mayHoldAddress } from "../mentions.ts";
@@ -10,12 +10,15 @@ import {
   type Records,
   type RecordVisitor,
 } from "../records/fields.ts";
-import { endOfLine, lineAt, lineCounter } from "../walk.ts";
-import { checkJson, findJson, type Layout } from "./json-layout.ts";
+import { lineCounter } from "../text/runs.ts";
+import { endOfLine, lineAt } from "../walk.ts";
 import {
   COLON,
   COMMA,
+  checkJson,
   END,
+  findJson,
+  type JsonOutline,
   JsonScanner,
   OPEN_ARRAY,
   OPEN_OBJECT,
@@ -102,21 +105,21 @@ class JsonWalker {
 function walkDocuments(
   bytes: Buffer,
   scanner: JsonScanner,
-  layout: Layout,
+  outline: JsonOutline,
   fields: FieldTree,
   visitor: RecordVisitor,
 ): void {
   const walker = new JsonWalker(scanner, fields, visitor);
   let nextBroken = 0;
-  for (scanner.at = layout.start; scanner.peek() !== END; ) {
-    const isBroken = scanner.at === layout.brokenLines[nextBroken];
+  for (scanner.at = outline.start; scanner.peek() !== END; ) {
+    const isBroken = scanner.at === outline.brokenLines[nextBroken];
     if (isBroken) {
       nextBroken++;
       visitor.skip(lineAt(bytes, scanner.at));
     }
     if (isBroken || COMMENT.test(scanner.text[scanner.at]))
       scanner.at = endOfLine(bytes, scanner.at);
-    else if (!scanner.skip(COMMA)) walker.value(fields.root, layout.isSequence);
+    else if (!scanner.skip(COMMA)) walker.value(fields.root, outline.isSequence);
   }
 }
 
@@ -125,15 +128,15 @@ function records({ text, options }: Body): Records {
     throw new NoList("it is JSON, which has no numbered columns: set field to a name instead");
   }
   const scanner = new JsonScanner(text.toString("latin1"));
-  const layout = checkJson(text, scanner);
+  const outline = checkJson(text, scanner);
   const { where = {}, jsonKeys = [] } = options;
   const fields = new FieldTree([...wantedFields(options), ...Object.keys(where), ...jsonKeys]);
   const lineOf = lineCounter(text);
   return {
-    format: layout.format,
+    format: outline.format,
     fields,
     isTable: false,
-    walk: (visitor) => walkDocuments(text, scanner, layout, fields, visitor),
+    walk: (visitor) => walkDocuments(text, scanner, outline, fields, visitor),
     lineNumber: () => lineOf(scanner.at),
     lineText: () => lineAt(text, scanner.at),
   };

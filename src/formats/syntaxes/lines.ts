@@ -1,38 +1,33 @@
-/** Lists of plain lines, in which the other dialects of lines may mix. */
+/** The lists with an entry a line. They differ in which dialects may mix, and in what order. */
 
-import type { Collector } from "../collector.ts";
 import { parseEntry } from "../entry.ts";
 import { readDelegationLine } from "./delegations.ts";
-import { readEachLine } from "./each-line.ts";
-import { readP2pLine } from "./p2p.ts";
-import {
-  holdsSeveral,
-  type LineStyle,
-  PLAIN,
-  plainLineReader,
-  startsWithEntry,
-} from "./plain-line.ts";
-import { readRbldnsdControl } from "./rbldnsd.ts";
-import { type Body, type LineSyntax, mostLines } from "./syntax.ts";
+import { isP2pLine, readP2pLine } from "./p2p.ts";
+import { holdsSeveral, plainLineReader, startsWithEntry } from "./plain-line.ts";
+import { RBLDNSD_DIRECTIVE, readRbldnsdControl, readRbldnsdEntry } from "./rbldnsd.ts";
+import { type LineGrammar, type LineSyntax, mostLines, readEachLine } from "./syntax.ts";
 import { readTorLine } from "./tor.ts";
 
 const TABLE_OR_RULE = /^[^#;,]*(,|\d;)/;
 const DIALECTS = [readRbldnsdControl, readTorLine, readP2pLine, readDelegationLine];
 
-function readLines(body: Body, collector: Collector, style: LineStyle): void {
-  const readPlain = plainLineReader(body, collector, style);
-  readEachLine(
-    body,
-    collector,
-    (line) => readPlain(line) || DIALECTS.some((read) => read(line, collector)),
-  );
+const readPlainLine = plainLineReader("with evidence");
+
+function lineSyntax(
+  format: string,
+  grammar: LineGrammar & Pick<LineSyntax, "recognises">,
+): LineSyntax {
+  return {
+    formats: [format],
+    recognises: grammar.recognises,
+    read: (body, collector) => readEachLine(body, collector, grammar),
+  };
 }
 
-export const lines: LineSyntax = {
-  formats: ["lines"],
+export const lines = lineSyntax("lines", {
   recognises: () => true,
-  read: (body, collector) => readLines(body, collector, PLAIN),
-};
+  readers: [readPlainLine, ...DIALECTS],
+});
 
 /** Most feeds are these, and asking the engine is quicker than asking every other syntax. */
 export const bareLines: LineSyntax = {
@@ -42,12 +37,11 @@ export const bareLines: LineSyntax = {
     !sample.some((line) => TABLE_OR_RULE.test(line)),
 };
 
-/** A list that fills its lines, so that a short last one is no pair either. */
-export const packedLines: LineSyntax = {
-  formats: ["lines"],
+/** Several addresses on each line. The last line may have only two, which are then no range. */
+export const packedLines = lineSyntax("lines", {
   recognises: (body) => holdsSeveral(body.sample[0] ?? "") && mostLines(body, startsWithEntry),
-  read: (body, collector) => readLines(body, collector, { pairing: "never", wholeFrom: 2 }),
-};
+  readers: [plainLineReader("never", 2), ...DIALECTS],
+});
 
 /** With commas, columns are a table. */
 function hasRangeColumns(line: string): boolean {
@@ -56,8 +50,24 @@ function hasRangeColumns(line: string): boolean {
 }
 
 /** `start end`, `start end prefix` or `address netmask`. */
-export const dshield: LineSyntax = {
-  formats: ["dshield"],
+export const dshield = lineSyntax("dshield", {
   recognises: (body) => mostLines(body, hasRangeColumns),
-  read: (body, collector) => readLines(body, collector, { ...PLAIN, pairing: "always" }),
-};
+  readers: [plainLineReader("always"), ...DIALECTS],
+});
+
+export const rbldnsd = lineSyntax("rbldnsd", {
+  recognises: ({ sample }) => sample.some((line) => RBLDNSD_DIRECTIVE.test(line)),
+  readers: [readRbldnsdControl, readRbldnsdEntry],
+});
+
+export const tor = lineSyntax("tor", {
+  recognises: ({ sample }) => sample.some((line) => line.startsWith("ExitAddress")),
+  readers: [readTorLine, readPlainLine],
+});
+
+export const p2p = lineSyntax("p2p", {
+  recognises: (body) => mostLines(body, isP2pLine),
+  readers: [readP2pLine, readPlainLine, readRbldnsdControl],
+  // A name may itself start with an address, which the engine would take for the entry.
+  needsEveryLine: true,
+});

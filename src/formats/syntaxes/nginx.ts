@@ -2,7 +2,7 @@
 import type { Collector } from "../collector.ts";
 import { type Mark, markOfAction, markOfName } from "../marks.ts";
 import { mayHoldAddress } from "../mentions.ts";
-import { enterWords, opposite, type RuleReader, ruleSyntax } from "./rules.ts";
+import { enterWords, opposite, type RuleReader, readEachRule, ruleSyntax } from "./rules.ts";
 import { type LineSyntax, mostLines } from "./syntax.ts";
 
 const STATEMENT = /[^;{}]*[;{}]|[^;{}]+/g;
@@ -55,10 +55,7 @@ function start(collector: Collector): RuleReader {
 
   return (rule) => {
     if (!/\$|default/.test(rule) && !mayHoldAddress(rule)) return undefined;
-    const statements = rule.match(STATEMENT) ?? [];
-    const rests = statements.map(readStatement);
-    if (rests.every((rest) => rest === undefined)) return undefined;
-    return rests.map((rest, index) => rest ?? statements[index]).join(" ");
+    return readEachRule(rule.match(STATEMENT) ?? [], readStatement);
   };
 }
 

@@ -3,10 +3,6 @@ import { type Network, parseAddress } from "../../cidr/network.ts";
 import type { Collector } from "../collector.ts";
 import { rangeBetween } from "../entry.ts";
 import { findMentions } from "../mentions.ts";
-import { readEachLine } from "./each-line.ts";
-import { plainLineReader } from "./plain-line.ts";
-import { readRbldnsdControl } from "./rbldnsd.ts";
-import { type LineSyntax, mostLines } from "./syntax.ts";
 
 const LONGEST_ADDRESS = 45;
 
@@ -33,15 +29,7 @@ export function readP2pLine(line: string, collector: Collector): boolean {
   return true;
 }
 
-export const p2p: LineSyntax = {
-  formats: ["p2p"],
-  // Without a name, `2001:db8::1-2001:db8::9` would pass too.
-  recognises: (body) => mostLines(body, (line) => /[^\da-f:\s-]/i.test(line) && parseP2p(line)),
-  read(body, collector) {
-    const readPlain = plainLineReader(body, collector);
-    const readLine = (line: string): boolean =>
-      readP2pLine(line, collector) || readPlain(line) || readRbldnsdControl(line, collector);
-    // A name may itself start with an address, which the engine would take for the entry.
-    readEachLine(body, collector, readLine, { inBulk: false });
-  },
-};
+/** Without a name, `2001:db8::1-2001:db8::9` would pass too. */
+export function isP2pLine(line: string): boolean {
+  return /[^\da-f:\s-]/i.test(line) && parseP2p(line) !== undefined;
+}

@@ -11,8 +11,7 @@ import {
 import { type Mark, markOfAction } from "../marks.ts";
 import { findMentions, mayHoldAddress, refang } from "../mentions.ts";
 import { parseSpelled } from "../spelling.ts";
-import type { LineReader } from "./each-line.ts";
-import type { Body } from "./syntax.ts";
+import type { LineReader } from "./syntax.ts";
 
 const FIRST_WORD = /^[\s\d.,;|:=>-]*([a-z_]+)(?:( +\S)|$|[\s,;|:])/i;
 /** Without a dot or a colon, a remark can hide no address. */
@@ -21,14 +20,6 @@ const PARTIAL_RULE = /^(\d+\.[\d.]+)\s+(\S.*)/;
 /** Two addresses may be an attacker and a victim. From this many on, they are a list. */
 const SEVERAL = 3;
 
-export interface LineStyle {
-  readonly pairing: Pairing;
-  /** The fewest addresses for which a line of nothing else counts whole. */
-  readonly wholeFrom: number;
-}
-
-export const PLAIN: LineStyle = { pairing: "with evidence", wholeFrom: SEVERAL };
-
 /** A verdict may go on with a message, but `DELETE /admin` and `expired key` are only remarks. */
 function verdictOf(remark: string): Mark | undefined {
   const [, word = "", message] = FIRST_WORD.exec(remark) ?? [];
@@ -36,7 +27,7 @@ function verdictOf(remark: string): Mark | undefined {
   return message && mark !== "denied" && mark !== "allowed" ? undefined : mark;
 }
 
-/** A host beside its network is one record, not two entries. */
+/** A host beside its network, as in `192.0.2.7 192.0.2.0/24`, is one record and no list. */
 function hasContext(spans: readonly Span[]): boolean {
   const [first, ...others] = spans.slice(0, 4).map(({ range }) => range);
   const surrounds = (outer: Network, inner: Network): boolean =>
@@ -49,7 +40,7 @@ function isList(spans: readonly Span[], wholeFrom: number): boolean {
   return isOneForEachFamily || (spans.length >= wholeFrom && !hasContext(spans));
 }
 
-/** Postfix lets an access table leave octets out, which only its verdict tells from a typo. */
+/** Postfix lets a table leave octets out: `192.0.2 REJECT`. Without a verdict, that is a typo. */
 function readPartialRule(line: string, collector: Collector): boolean {
   const [, octets, tail] = PARTIAL_RULE.exec(line) ?? [];
   if (!octets) return false;
@@ -62,46 +53,42 @@ function readPartialRule(line: string, collector: Collector): boolean {
   return true;
 }
 
-export function plainLineReader(
-  { options }: Body,
-  collector: Collector,
-  style = PLAIN,
-): LineReader {
-  let isChoiceNoted = options.format !== "auto" || options.column === 1;
+/** A line of nothing but addresses counts whole if it has `wholeFrom` of them. */
+export function plainLineReader(pairing: Pairing, wholeFrom = SEVERAL): LineReader {
+  const format = pairing === "always" ? "dshield" : "lines";
+  const choice =
+    "read the first address of each line and left out those after it; " +
+    `set column to choose, or format = "${format}" to keep it so`;
 
-  function leaveOut(others: readonly Span[], remark: string, firstText: string): void {
-    const { count, example } = findMentions(remark);
-    if (others.length + count === 0) return;
-    collector.leaveOut("remark", { count: others.length + count, example: firstText || example });
-    if (isChoiceNoted) return;
-    isChoiceNoted = true;
-    const format = style.pairing === "always" ? "dshield" : "lines";
-    collector.noteChoice(
-      "read the first address of each line and left out those after it; " +
-        `set column to choose, or format = "${format}" to keep it so`,
-      { format },
-    );
-  }
-
-  return (line) => {
+  return (line, collector, options) => {
     if (!mayHoldAddress(line)) return readPartialRule(line, collector);
     const [, address, words] = ADDRESS_AND_WORDS.exec(line) ?? [];
     if (address && collector.enterPlain(address, verdictOf(withoutComment(words)))) return true;
 
     const code = withoutComment(refang(line));
-    const { spans, rest } = leadingEntries(code, style.pairing, parseSpelled);
+    const { spans, rest } = leadingEntries(code, pairing, parseSpelled);
     if (spans.length === 0) return readPartialRule(line, collector);
     const mark = rest === "" ? undefined : verdictOf(rest);
-    const isWhole = (rest === "" || mark !== undefined) && isList(spans, style.wholeFrom);
+    const isWhole = (rest === "" || mark !== undefined) && isList(spans, wholeFrom);
     for (const { range } of isWhole ? spans : [spans[0]]) collector.enter(range, mark);
+
     const others = isWhole ? [] : spans.slice(1);
-    leaveOut(others, rest, others.length > 0 ? code.slice(others[0].start, others[0].end) : "");
+    const mentions = findMentions(rest);
+    const count = others.length + mentions.count;
+    if (count === 0) return true;
+    const example = others[0] ? code.slice(others[0].start, others[0].end) : mentions.example;
+    collector.leaveOut("remark", { count, example });
+    if (options.format === "auto" && options.column !== 1) collector.noteChoice(choice, { format });
     return true;
   };
 }
 
 export function holdsSeveral(line: string): boolean {
-  const { spans, rest } = leadingEntries(withoutComment(refang(line)), PLAIN.pairing, parseSpelled);
+  const { spans, rest } = leadingEntries(
+    withoutComment(refang(line)),
+    "with evidence",
+    parseSpelled,
+  );
   return rest === "" && spans.length >= SEVERAL && !hasContext(spans);
 }
 

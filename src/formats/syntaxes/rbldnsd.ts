@@ -4,10 +4,8 @@ import type { Collector } from "../collector.ts";
 import { type Entry, parseEntry, rangeBetween, withoutComment } from "../entry.ts";
 import type { Mark } from "../marks.ts";
 import { findMentions } from "../mentions.ts";
-import { readEachLine } from "./each-line.ts";
-import type { LineSyntax } from "./syntax.ts";
 
-const DIRECTIVE = /^(\$(SOA|NS|TTL|TIMESTAMP|DATASET|MAXRANGE4|[\d=])\s|:[\d.]+:)/;
+export const RBLDNSD_DIRECTIVE = /^(\$(SOA|NS|TTL|TIMESTAMP|DATASET|MAXRANGE4|[\d=])\s|:[\d.]+:)/;
 const SHORT_FORM = /^(\d+(?:\.\d+){0,3})(?:\/(\d+)|-(\d+(?:\.\d+){0,3}))?(?=$|[\s#;:])/;
 
 function filled(octets: readonly string[], filler: string): string {
@@ -26,7 +24,7 @@ function parseShortForm(text: string): Entry | undefined {
   return range && { range, length: whole.length };
 }
 
-function readEntry(text: string, collector: Collector, mark?: Mark): boolean {
+function enter(text: string, collector: Collector, mark?: Mark): boolean {
   if (text === "") return false;
   const entry = parseEntry(text, "with evidence") ?? parseShortForm(text);
   if (!entry) return false;
@@ -35,21 +33,14 @@ function readEntry(text: string, collector: Collector, mark?: Mark): boolean {
   return true;
 }
 
+export function readRbldnsdEntry(line: string, collector: Collector): boolean {
+  return enter(line, collector);
+}
+
 /** A directive or an exclusion. Before anything but an entry, `!` starts a comment. */
 export function readRbldnsdControl(line: string, collector: Collector): boolean {
-  if (line[0] === "!") readEntry(line.slice(1).trim(), collector, "excluded");
-  else if (DIRECTIVE.test(line)) collector.leaveOut("value", findMentions(line));
+  if (line[0] === "!") enter(line.slice(1).trim(), collector, "excluded");
+  else if (RBLDNSD_DIRECTIVE.test(line)) collector.leaveOut("value", findMentions(line));
   else return false;
   return true;
 }
-
-export const rbldnsd: LineSyntax = {
-  formats: ["rbldnsd"],
-  recognises: ({ sample }) => sample.some((line) => DIRECTIVE.test(line)),
-  read: (body, collector) =>
-    readEachLine(
-      body,
-      collector,
-      (line) => readRbldnsdControl(line, collector) || readEntry(line, collector),
-    ),
-};

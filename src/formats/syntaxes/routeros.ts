@@ -1,7 +1,7 @@
 /** A MikroTik script that fills an address list, or adds filter rules or blackhole routes. */
 import type { Collector } from "../collector.ts";
 import { type Mark, markOfAction } from "../marks.ts";
-import { enterMatch, opposite, type RuleReader, ruleSyntax } from "./rules.ts";
+import { enterMatch, opposite, type RuleReader, readEachRule, ruleSyntax } from "./rules.ts";
 import { findSets, type Use } from "./sets.ts";
 import type { Body } from "./syntax.ts";
 
@@ -49,9 +49,7 @@ function start(collector: Collector, body: Body): RuleReader {
   return (line) => {
     const parts = line.split(ADD);
     if (!/^add\s/.test(parts.at(-1) ?? "")) return /(^|\s)set\s/.test(line) ? line : undefined;
-    const rests = parts.map((part) => (/^add\s/.test(part) ? readAddition(part) : undefined));
-    if (rests.every((rest) => rest === undefined)) return undefined;
-    return rests.map((rest, index) => rest ?? parts[index]).join(" ");
+    return readEachRule(parts, (part) => (/^add\s/.test(part) ? readAddition(part) : undefined));
   };
 }
 

@@ -3,12 +3,15 @@ import { countGarbage } from "../../system/garbage.ts";
 import type { Collector } from "../collector.ts";
 import { parseEntry } from "../entry.ts";
 import { refusePageLine } from "../error-page.ts";
+import { MAX_LINE_BYTES } from "../limits.ts";
 import type { Mark } from "../marks.ts";
 import { findMentions, mayHoldAddress } from "../mentions.ts";
 import { parseWhole } from "../spelling.ts";
-import { readEachLine } from "./each-line.ts";
-import { RuleJoiner, withoutComments } from "./rule-lines.ts";
-import { type Body, countLines, type LineSyntax } from "./syntax.ts";
+import { lineRuns } from "../text/runs.ts";
+import { eachDataLine } from "../walk.ts";
+import { type Body, countLines, type LineSyntax, readEachLine } from "./syntax.ts";
+
+const COMMENT_OPTION = /\bcomment[ =]("[^"]*"|'[^']*')/g;
 
 /**
  * Takes a rule without its comments, and enters what it lists. Returns the text that it did not
@@ -25,6 +28,36 @@ interface RuleFile {
   start(collector: Collector, body: Body): RuleReader;
 }
 
+function withoutRuleComments(line: string): string {
+  const code = line.includes("comment") ? line.replace(COMMENT_OPTION, "") : line;
+  const hash = code.indexOf("#");
+  return hash === -1 ? code : code.slice(0, hash).trimEnd();
+}
+
+/** Joins the lines that backslashes continue, and drops their comments. */
+class RuleJoiner {
+  /** The lines so far of a rule that backslashes continue. */
+  unfinished = "";
+
+  /** The rule that this line completes, if it does. */
+  add(line: string): string | undefined {
+    const code = withoutRuleComments(line);
+    const earlier = this.unfinished;
+    const goesOn = code.endsWith("\\") && earlier.length < MAX_LINE_BYTES;
+    this.unfinished = goesOn ? earlier + code.slice(0, -1) : "";
+    if (goesOn) return undefined;
+    return earlier === "" ? code : withoutRuleComments(earlier + code);
+  }
+}
+
+export function eachRule(text: Buffer, visit: (rule: string) => void): void {
+  const joiner = new RuleJoiner();
+  eachDataLine(lineRuns(text), (line) => {
+    const rule = joiner.add(line);
+    if (rule) visit(rule);
+  });
+}
+
 function isOfKind(body: Body, { signature, opening }: RuleFile): boolean {
   if (opening && body.sample.some((line) => opening.test(line))) return true;
   const rules = countLines(body, (line) => signature.test(line));
@@ -33,7 +66,8 @@ function isOfKind(body: Body, { signature, opening }: RuleFile): boolean {
 
 function readRules(body: Body, collector: Collector, file: RuleFile): void {
   const readRule = file.start(collector, body);
-  // Such a file is full of other settings. Any other body must not pass for an empty list.
+  // A real rule file has settings without addresses, which are not invalid lines. In any other body
+  // that `format` sends here they are, so that it does not pass for an empty list.
   const hasSettings = isOfKind(body, file);
   const joiner = new RuleJoiner();
 
@@ -47,7 +81,8 @@ function readRules(body: Body, collector: Collector, file: RuleFile): void {
     return rest !== undefined || (hasSettings && !mayHoldAddress(rule));
   }
 
-  readEachLine(body, collector, readLine, { inBulk: false, uncomment: withoutComments });
+  const grammar = { readers: [readLine], needsEveryLine: true, uncomment: withoutRuleComments };
+  readEachLine(body, collector, grammar);
   if (joiner.unfinished !== "") readLine("");
 }
 
@@ -89,6 +124,13 @@ export function enterMatch(
   const rest = enterWords(part.split(","), mark, collector);
   if (rest === undefined) return undefined;
   return `${match.input.slice(0, end - part.length)} ${rest} ${match.input.slice(end)}`;
+}
+
+/** Reads a line that holds several rules. Like a `RuleReader`, it returns what it did not enter. */
+export function readEachRule(rules: readonly string[], read: RuleReader): string | undefined {
+  const rests = rules.map(read);
+  if (rests.every((rest) => rest === undefined)) return undefined;
+  return rests.map((rest, index) => rest ?? rules[index]).join(" ");
 }
 
 export function opposite(mark: Mark | undefined): Mark {

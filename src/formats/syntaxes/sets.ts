@@ -3,7 +3,7 @@ import type { Collector } from "../collector.ts";
 import { MAX_FIELDS } from "../limits.ts";
 import { type Mark, markOfName, narrower } from "../marks.ts";
 import { listNames } from "../records/labels.ts";
-import { eachRule } from "./rule-lines.ts";
+import { eachRule } from "./rules.ts";
 import type { Body } from "./syntax.ts";
 
 /** A rule refers to a set. One that only logs, marks or translates has no verdict. */

@@ -1,7 +1,13 @@
+/** What a syntax of feeds is, and the walk that all those of lines share. */
 import type { Engine } from "../../cidr/engine.ts";
 import type { Collector } from "../collector.ts";
+import { withoutComment } from "../entry.ts";
+import { refusePageLine } from "../error-page.ts";
+import { findMentions } from "../mentions.ts";
 import type { ReaderOptions } from "../options.ts";
 import type { Records } from "../records/fields.ts";
+import { lineCounter, lineRuns } from "../text/runs.ts";
+import { eachDataLine, parseRun } from "../walk.ts";
 
 export interface Body {
   readonly engine: Engine;
@@ -38,4 +44,37 @@ export function countLines({ sample }: Body, test: (line: string) => unknown): n
 
 export function mostLines(body: Body, test: (line: string) => unknown): boolean {
   return 2 * countLines(body, test) > body.sample.length;
+}
+
+/** Takes a trimmed line that is no comment. False, with nothing entered, if it cannot read it. */
+export type LineReader = (line: string, collector: Collector, options: ReaderOptions) => boolean;
+
+export interface LineGrammar {
+  /** Each line goes to the first that can read it. If none can, the line is skipped. */
+  readonly readers: readonly LineReader[];
+  /** Otherwise the engine takes the lines that are a plain address, and no reader sees them. */
+  readonly needsEveryLine?: boolean;
+  /** Addresses in the comment of a skipped line are not counted. */
+  readonly uncomment?: (line: string) => string;
+}
+
+export function readEachLine(
+  { engine, text, options }: Body,
+  collector: Collector,
+  { readers, needsEveryLine, uncomment = withoutComment }: LineGrammar,
+): void {
+  const lineOf = lineCounter(text);
+  const entriesBefore = collector.counts.taken;
+  function other(line: string, offset: number): void {
+    for (const read of readers) if (read(line, collector, options)) return;
+    refusePageLine(line);
+    collector.skip(line, findMentions(uncomment(line)).count, () => lineOf(offset));
+  }
+
+  if (needsEveryLine || !collector.takesUnmarked) eachDataLine(lineRuns(text), other);
+  else {
+    for (const run of lineRuns(text))
+      parseRun(engine, run, { plain: ({ networks }) => collector.enterAll(networks), other });
+  }
+  if (collector.counts.taken > entriesBefore) collector.fields.add("entry");
 }

@@ -3,9 +3,6 @@
 import type { Collector } from "../collector.ts";
 import { parseEntry, withoutComment } from "../entry.ts";
 import { findMentions } from "../mentions.ts";
-import { readEachLine } from "./each-line.ts";
-import { plainLineReader } from "./plain-line.ts";
-import type { LineSyntax } from "./syntax.ts";
 
 const KEYWORD = /^(ExitAddress|ExitNode|Published|LastStatus|Downloaded|@type)\s+/;
 
@@ -22,12 +19,3 @@ export function readTorLine(line: string, collector: Collector): boolean {
   collector.leaveOut("remark", findMentions(withoutComment(rest)));
   return true;
 }
-
-export const tor: LineSyntax = {
-  formats: ["tor"],
-  recognises: ({ sample }) => sample.some((line) => line.startsWith("ExitAddress")),
-  read(body, collector) {
-    const readPlain = plainLineReader(body, collector);
-    readEachLine(body, collector, (line) => readTorLine(line, collector) || readPlain(line));
-  },
-};

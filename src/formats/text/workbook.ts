@@ -3,12 +3,12 @@
  * limit on what comes out, and build an object for each cell.
  */
 
-import type { Member } from "../../formats/archives/unpack.ts";
 import { decode } from "../../system/encoding.ts";
 import { KidoboError } from "../../system/errors.ts";
 import { countGarbage } from "../../system/garbage.ts";
 import { quote } from "../../system/text.ts";
-import { type Document, MAX_TARGET_FILE_BYTES, overLimit } from "./document.ts";
+import type { Member } from "../archives/unpack.ts";
+import { FILE_LIMIT } from "../limits.ts";
 
 const MOST_ROWS = 1_048_576;
 const MOST_COLUMNS = 16_384;
@@ -100,7 +100,7 @@ function csvLine(cells: readonly string[]): string {
 }
 
 /** Each sheet as CSV, in which a row's number is its line's. */
-export function readWorkbook(members: readonly Member[]): Document[] {
+export function readWorkbook(members: readonly Member[]): { sheet: string; text: Buffer }[] {
   function part(path: string): string {
     const member = members.find(({ name }) => name === path);
     if (!member) throw damaged(`it has no ${path}`);
@@ -120,14 +120,14 @@ export function readWorkbook(members: readonly Member[]): Document[] {
   const unread = new Map(links.map((link) => [attribute(link, "Id"), link]));
 
   // Many cells may share one long string, so the text needs a limit of its own.
-  let room = MAX_TARGET_FILE_BYTES;
+  let room = FILE_LIMIT.bytes;
   function toCsv(xml: string): Buffer {
     const lines: string[] = [];
     let reached = 0;
     for (const [row, cells] of rowsOf(xml, strings)) {
       const gap = Math.max(0, row - reached - 1);
       room -= cells.reduce((size, cell) => size + cell.length + 1, gap);
-      if (room < 0) throw overLimit();
+      if (room < 0) throw FILE_LIMIT.refusal();
       lines.push("\n".repeat(gap) + csvLine(cells));
       reached = row;
     }

@@ -15,10 +15,10 @@ const IN_ZIP64_FIELD = 0xffffffff;
 const FILE_TYPE = 0o170000;
 const SYMBOLIC_LINK = 0o120000;
 
-interface ZipFile {
+export interface PackedFile {
   readonly name: string;
-  /** Throws if the content is longer. */
-  inflate(maxBytes: number): Buffer;
+  /** May throw if the content is longer. */
+  content(maxBytes: number): Buffer;
 }
 
 function findZip64Field(extra: Buffer): Buffer {
@@ -52,7 +52,7 @@ function inflate(entry: Buffer, data: Buffer, maxBytes: number): Buffer {
 }
 
 /** A damaged archive makes a read go out of bounds, which throws. */
-export function* zipFiles(zip: Buffer): Generator<ZipFile> {
+export function* zipFiles(zip: Buffer): Generator<PackedFile> {
   const end = zip.lastIndexOf(DIRECTORY_END);
   if (end === -1) throw new Error("the zip directory is missing");
   const declaredStart = zip.readUInt32LE(end + 16);
@@ -76,7 +76,7 @@ export function* zipFiles(zip: Buffer): Generator<ZipFile> {
     const start = header + 30 + zip.readUInt16LE(header + 26) + zip.readUInt16LE(header + 28);
     yield {
       name,
-      inflate: (maxBytes) => inflate(entry, zip.subarray(start, start + size), maxBytes),
+      content: (maxBytes) => inflate(entry, zip.subarray(start, start + size), maxBytes),
     };
   }
 }
