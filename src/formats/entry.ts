@@ -8,21 +8,22 @@ const DETACHED_PREFIX = /^\s+(\/\d+)(?=$|[\s#;,|])/;
 const SECOND_ADDRESS = /^(?:\s+(to)\s+|[\s,;|]+)([\da-f]*[:.][\da-f:.]*)(?=$|[\s#;,|])/i;
 const PREFIX_COLUMN = /^[\s,;|]+(\d+)(?=$|[\s#;,|])/;
 const SEPARATORS = /[\s,;|]*/y;
-/** A semicolon also separates: it starts a comment only beside a blank, and before no address. */
+/** A semicolon starts a comment in `192.0.2.1 ; spam`, but not in `192.0.2.1; 192.0.2.2`. */
 const COMMENT = /#|(?<!:)\/\/|(?:\s;|;\s)(?!\s*[\da-f]*[.:[])/i;
 
-/** `192.0.2.7 to 198.51.100.9` tells of an attack. Within this many addresses, it is a range. */
+/** `A to B` is a range if it is no larger than this. Otherwise it tells of an attack on B. */
 const NEARBY = 65_536n;
 
 /** A range at the start of a text. */
-export interface Entry {
+export interface LeadingRange {
   readonly range: Network;
-  /** Of its text. */
+  /** How many characters it takes up. */
   readonly length: number;
+  /** It is written as two or three words, as in `192.0.2.0 255.255.255.0`. */
   readonly usesColumns?: boolean;
 }
 
-/** When two addresses side by side are the ends of a range. */
+/** When two addresses side by side are the ends of a range. For evidence, see `hasRoundEnds`. */
 export type Pairing = "never" | "with evidence" | "always";
 
 export function rangeBetween(
@@ -33,7 +34,7 @@ export function rangeBetween(
   return { family: start.family, first: start.first, last: end.last };
 }
 
-/** So many IPv4 addresses from a start on. */
+/** `192.0.2.0` and `256` give `192.0.2.0/24`. IPv4 only. */
 export function rangeOfCount(start: string, count: string): Network | undefined {
   const first = parseAddress(start);
   if (first?.family !== 4 || !/^[1-9]\d{0,9}$/.test(count)) return undefined;
@@ -88,8 +89,13 @@ function maskedBy(address: string, first: Network, mask: string): Network | unde
 }
 
 /** What follows an address may widen it: `/24`, a mask, `to end`, `end`, or `end prefix`. */
-function widen(address: string, first: Network, rest: string, pairing: Pairing): Entry | undefined {
-  const reaching = (range: Network | undefined, used: string): Entry | undefined =>
+function widen(
+  address: string,
+  first: Network,
+  rest: string,
+  pairing: Pairing,
+): LeadingRange | undefined {
+  const reaching = (range: Network | undefined, used: string): LeadingRange | undefined =>
     range && { range, length: address.length + used.length, usesColumns: true };
 
   const detached = DETACHED_PREFIX.exec(rest);
@@ -112,7 +118,7 @@ function widen(address: string, first: Network, rest: string, pairing: Pairing):
 }
 
 /** An address, CIDR or range that starts the text, and ends at whitespace or a separator. */
-export function parseEntry(text: string, pairing: Pairing): Entry | undefined {
+export function parseEntry(text: string, pairing: Pairing): LeadingRange | undefined {
   const [field, address, end] = FIRST_FIELD.exec(text) ?? [];
   const first = field && parseMasked(address);
   if (!first) return undefined;
@@ -140,7 +146,10 @@ export interface Span {
   readonly end: number;
 }
 
-/** The entries that a text starts with, and the rest of it. Only the first two can be a pair. */
+/**
+ * The entries that a text starts with, and the rest of it. `pairing` holds only for the first two
+ * addresses.
+ */
 export function leadingEntries(
   text: string,
   pairing: Pairing,
@@ -160,7 +169,7 @@ export function leadingEntries(
   return { spans, rest: text.slice(start) };
 }
 
-/** `192.0.2` or `192.0.2.` for all that starts so, where a syntax lets octets be left out. */
+/** Some syntaxes let octets be left out: `192.0.2` and `192.0.2.` are `192.0.2.0/24`. */
 export function parseLeadingOctets(text: string): Network | undefined {
   if (!/^\d{1,3}(\.\d{1,3}){0,2}\.?$/.test(text)) return undefined;
   const octets = text.split(".").filter(Boolean);

@@ -19,7 +19,7 @@ const COMPLAINTS = [
 ];
 const COMPLAINT = new RegExp(String.raw`^error\b|\b(${COMPLAINTS.join("|")})\b`, "i");
 
-/** What follows an address and a separator or a verdict is the reason for a listing. */
+/** In `192.0.2.1 # too many logins`, the words are the reason for a listing, and no complaint. */
 const REASON = /(\d["\s]*)([#;,|\t]| (REJECT|DEFER|DISCARD|reject) ).*/;
 
 const JSON_ERROR = /"errors?"\s*:(?!\s*(false|null|0\b|\[\s*\]|\{\s*\}|"(ok|none|0|)"))/i;
@@ -27,7 +27,7 @@ const JSON_MESSAGE = /"(message|msg|detail)"\s*:/i;
 
 const PAGE = "the answer is an HTML or XML page, not a list";
 
-/** A body is not the list that was asked for, and nothing of it has been entered. */
+/** A body is no list. Nothing of it has been entered, so an archive's other files may be read. */
 export class NoList extends KidoboError {}
 
 export function refusePageStart(text: Buffer, isRuleFile: boolean): void {

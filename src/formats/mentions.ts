@@ -21,7 +21,7 @@ export function mayHoldAddress(text: string): boolean {
   return text.length > 1 && HINT.test(text);
 }
 
-/** Undoes what reports do to an address so that nobody clicks on it, and patterns to match it. */
+/** Restores `192.0.2[.]1`, as reports write it, and `192\.0\.2\.1`, as regular expressions do. */
 export function refang(text: string): string {
   if (!/[[({\\]/.test(text)) return text;
   return text.replace(/[[({](\.|dot)[\])}]|\\\./gi, ".").replace(/\[(:|:\/\/)\]/g, "$1");

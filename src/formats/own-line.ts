@@ -1,11 +1,11 @@
-/** A line of the operator's own lists. No word in it marks an entry: the list's name does that. */
+/** A line of the operator's own lists. Unlike in a feed, a word such as `allow` means nothing. */
 import { leadingEntries, type Span, withoutComment } from "./entry.ts";
 import { findMentions } from "./mentions.ts";
 
 export interface OwnLine {
   /** Every entry if the line holds nothing else, and otherwise the first. */
   readonly spans: readonly Span[];
-  /** Another address, outside a comment, does not count. */
+  /** The line has a further address that is not taken, as in `192.0.2.1 via 198.51.100.9`. */
   readonly leavesAddressOut: boolean;
 }
 

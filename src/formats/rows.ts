@@ -37,7 +37,7 @@ function readQuotedRow(text: string, start: number, cell: RegExp): [string[], nu
     cell.lastIndex = at + 1;
     const [plain, quoted] = cell.exec(text) ?? [""];
     at = cell.lastIndex;
-    // The engine gives up on a cell of many megabytes, and then reports no place at all.
+    // The regular expression gives up on a cell of many megabytes, and then reports offset 0.
     if (at < start || at - start > MAX_LINE_BYTES) return [cells, Number.POSITIVE_INFINITY];
     cells.push(quoted?.replaceAll('""', '"') ?? plain);
   } while (at < text.length && text[at] !== "\n");

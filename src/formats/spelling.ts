@@ -1,6 +1,6 @@
 /** How publishers dress an address up: with quotes, a port or a URL around it. */
 import { type Network, parseAddress, parseNetwork } from "../cidr/network.ts";
-import { type Entry, type Pairing, parseEntry, parseLeadingOctets } from "./entry.ts";
+import { type LeadingRange, type Pairing, parseEntry, parseLeadingOctets } from "./entry.ts";
 import { findMentions } from "./mentions.ts";
 
 const END = String.raw`(?=$|[\s,;|#])`;
@@ -10,17 +10,17 @@ const SCHEME = String.raw`[a-z][a-z\d+.-]{1,15}://(?:[^\s/@]{1,200}@)?`;
 const QUOTED = new RegExp(`^(["'])([^"']{2,100})\\1${END}`);
 const URL_START = new RegExp(String.raw`^${SCHEME}${HOST}(?::\d{1,5})?(?=$|[\s,;|#/?])`, "i");
 const ENDPOINT = new RegExp(String.raw`^${HOST}:(\d{1,5})(?=$|[\s,;|#/:])`, "i");
-/** Without a scheme, a path must be plainly one, and no mistyped prefix length. */
+/** `192.0.2.1/gate.php` is a URL without its scheme, but `192.0.2.1/x4` may be a mistyped CIDR. */
 const BARE_URL = /^([\d.]{7,15})(?=\/[a-z_~][\w~-]*[./?])/i;
 const BRACKETED = new RegExp(String.raw`^\[([\da-f.]*:[\da-f:.]*)\](/\d+)?${END}`, "i");
 const STARRED = new RegExp(String.raw`^((?:\d{1,3}\.){2}\*\.\*|(?:\d{1,3}\.){3}\*)${END}`);
 
-function entryOf(range: Network | undefined, text: string): Entry | undefined {
+function entryOf(range: Network | undefined, text: string): LeadingRange | undefined {
   return range && { range, length: text.length };
 }
 
 /** A path, or a proxy's password, belongs to the entry unless it holds a further address. */
-function parseEndpoint(text: string): Entry | undefined {
+function parseEndpoint(text: string): LeadingRange | undefined {
   const [head, ipv4, ipv6, port] =
     URL_START.exec(text) ?? ENDPOINT.exec(text) ?? BARE_URL.exec(text) ?? [];
   if (!head || Number(port) > 65_535) return undefined;
@@ -28,25 +28,25 @@ function parseEndpoint(text: string): Entry | undefined {
   return entryOf(parseAddress(ipv4 ?? ipv6), findMentions(tail).count > 0 ? head : head + tail);
 }
 
-function parseQuoted(text: string): Entry | undefined {
+function parseQuoted(text: string): LeadingRange | undefined {
   const [quoted, , inner] = QUOTED.exec(text) ?? [];
   if (!quoted) return undefined;
   const entry = parseSpelled(inner, "never");
   return entry?.length === inner.length ? entryOf(entry.range, quoted) : undefined;
 }
 
-function parseBracketed(text: string): Entry | undefined {
+function parseBracketed(text: string): LeadingRange | undefined {
   const [bracketed, address, prefix = ""] = BRACKETED.exec(text) ?? [];
   return bracketed ? entryOf(parseNetwork(address + prefix), bracketed) : undefined;
 }
 
-function parseStarred(text: string): Entry | undefined {
+function parseStarred(text: string): LeadingRange | undefined {
   const [starred] = STARRED.exec(text) ?? [];
   return starred ? entryOf(parseLeadingOctets(starred.replaceAll(".*", "")), starred) : undefined;
 }
 
 /** `parseEntry` for feeds. Defanged text must be restored first. */
-export function parseSpelled(text: string, pairing: Pairing): Entry | undefined {
+export function parseSpelled(text: string, pairing: Pairing): LeadingRange | undefined {
   return (
     parseEntry(text, pairing) ??
     parseEndpoint(text) ??

@@ -76,7 +76,7 @@ function measure(
   return { delimiter, columns, hits, header, comments, sample };
 }
 
-/** The reading that finds the most addresses in one column. */
+/** Tries each delimiter, and keeps the one that finds the most addresses in one column. */
 export function findTable(
   text: Buffer,
   isAddress: (cell: string) => boolean,

@@ -42,7 +42,7 @@ function linesAt(text: Buffer, offsets: readonly number[]): ListLine[] {
   );
 }
 
-/** As much of a line as holds an expiry of kidobo's own writing, and what ends it. */
+/** The length of an expiry as kidobo writes it, with the blank or line end after it. */
 const EXPIRY_BYTES = "until=2026-01-02T03:04:05Z ".length;
 
 /**

@@ -38,8 +38,8 @@ export function parseTargets(text: string): Network[] {
 }
 
 /**
- * Targets and perhaps a remark. A second address, which a remark would hide, makes the line
- * invalid.
+ * A target and perhaps a remark. `192.0.2.1 -> 192.0.2.2` is invalid, so that its second address is
+ * not lost as a remark.
  */
 export function parseTargetLine(line: string): Network[] {
   const content = line.split(/#|\s\/\//, 1)[0];

@@ -37,7 +37,7 @@ function enterAt(
 ): string | undefined {
   const [range, length] = at === -1 ? [undefined, 0] : parseOperand(words.slice(at, at + 2));
   if (!range) return undefined;
-  // In a prefix list, that is the default route or the closing rule.
+  // In a prefix list, `0.0.0.0/0` is the default route or the closing rule, and no entry.
   if (words[at].endsWith("/0")) return words.join(" ");
   collector.enter(range, mark);
   return words.toSpliced(at, length).join(" ");
@@ -51,7 +51,7 @@ function readAccessRule(
   const words = operands.split(" ");
   const at = words.findIndex((word) => word === "host" || mayHoldAddress(word));
   const isDestination = words.slice(0, at).some((word) => ANY.test(word) || /^object/.test(word));
-  // Whatever a rule lets anyone reach is a server of the list's own author.
+  // In `permit ip any host A`, A is a server of the list's author, and no allowed client.
   if (isDestination && mark !== "denied") return operands;
   return enterAt(words, at, mark, collector);
 }

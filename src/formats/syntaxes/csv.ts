@@ -22,7 +22,7 @@ function hasColumns({ sample }: TableShape): boolean {
   return sample.some(({ cells }) => cells.length > 1);
 }
 
-/** Blanks separate columns only for whoever asks for one: otherwise any sentence would be a row. */
+/** Blanks separate columns only if an option names one. Otherwise any sentence would be a row. */
 function measureTable({ text, options }: Body): TableShape {
   const delimiters: Delimiter[] | undefined = options.format === "tsv" ? ["\t"] : undefined;
   const table = findTable(text, isEntries, delimiters);
@@ -40,7 +40,10 @@ function tableOf(body: Body): TableShape {
   return table;
 }
 
-/** `Sorry, 203.0.113.9, you are blocked` has an address between commas too. Tables seldom pad. */
+/**
+ * `Sorry, 203.0.113.9, you are blocked` has an address between commas too. Prose shows by the blank
+ * after the comma, or by having few rows with an address.
+ */
 function looksLikeProse({
   columns: [column],
   delimiter,
@@ -63,13 +66,16 @@ function isLongAndRegular({ sample }: TableShape): boolean {
   return sample.length === SAMPLE_LINES && widths.size === 1 && !widths.has(1);
 }
 
-/** Read as lines, it would lose what its header says about which column counts. */
+/** A header such as `src,dst` or `ip,action` decides what counts, and lines would ignore it. */
 function needsHeader({ header, columns }: TableShape): boolean {
   if (!header || header.cells.length < 2) return false;
   return columns.length > 1 || header.cells.some((heading) => markReader(heading));
 }
 
-/** A table wins where it finds more than lines do. Commas win a tie too: cells may span lines. */
+/**
+ * A body is a table if its cells give more addresses than its lines do. If they give as many, it is
+ * one when every row has commas, because a quoted cell may span lines.
+ */
 function recognises(body: Body): boolean {
   const { sample } = body;
   const lineHits = countLines(body, (line) => startsWithEntry(line) || line[0] === "!");
@@ -107,7 +113,7 @@ function findHeader(table: TableShape, options: ReaderOptions): Row | undefined 
   );
 }
 
-/** A heading that repeats an earlier one names nothing. */
+/** A column whose heading repeats an earlier one goes by its number. */
 function namesOf(header: Row | undefined): string[] {
   const seen = new Set<string>();
   return (header?.cells ?? []).map((heading) => {

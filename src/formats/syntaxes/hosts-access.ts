@@ -9,7 +9,7 @@ import { enterWords, ruleSyntax } from "./rules.ts";
 /** Prose has colons too, so only names that daemons have tell of such a file. */
 const SERVICE = "ssh|ftp|telnet|http|smtp|imap|pop3|snmp|mysql|mount|sendmail|dovecot|portmap|rpc";
 const DAEMON = String.raw`ALL|in\.\w+|[\w.-]{0,20}(${SERVICE})[\w.-]{0,20}`;
-/** An IPv6 address belongs in brackets. Without them, a colon ends the clients only by a blank. */
+/** IPv6 may lack its brackets, so a colon ends the clients only beside a blank or a verdict. */
 const RULE = /^[\w.@, \t-]+:(.*?)((?:\s:|:\s|:(?=(?:allow|deny)$)).*)?$/i;
 
 function parseClient(word: string): Network | undefined {

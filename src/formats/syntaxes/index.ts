@@ -74,13 +74,13 @@ export function optionConflict(options: Partial<ReaderOptions>): string | undefi
   return `${noFields(key, format)}: remove ${key} or format`;
 }
 
-/** Without a delimiter, column 1 is what a line lists anyway, and a range may hold blanks. */
+/** `column = 1` leaves lines without a delimiter as they are: a table would cut `A - B` apart. */
 function isFirstOfLine({ options, sample }: Body, syntax: Syntax): boolean {
   if (options.column !== 1 || options.where || syntax === packedLines) return false;
   return !sample.some((line) => /[,;|\t]/.test(line));
 }
 
-/** A format that is named is not second-guessed. */
+/** A format that the options name is used even if the body does not look like it. */
 export function findSyntax(body: Body): Syntax {
   const { format } = body.options;
   const candidates = syntaxesOf(format);

@@ -26,7 +26,7 @@ function markOfTarget(target: string): Mark | undefined {
 }
 
 /**
- * A jump to a chain whose first verdict has no condition is that verdict. The chain may come
+ * With `-A BAD -j DROP` as that chain's first verdict, `-j BAD` means DROP. The chain may come
  * later in the file.
  */
 function findChainVerdicts(text: Buffer): Map<string, Mark | undefined> {

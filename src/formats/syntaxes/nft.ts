@@ -41,7 +41,7 @@ function markOfRule(rule: string, isNegated: unknown): Mark | undefined {
   return mark && isNegated ? opposite(mark) : mark;
 }
 
-/** Beside a source or a port, a destination is only what the rule protects. */
+/** `ip daddr @servers tcp dport 22 drop` protects that set, and does not deny it. */
 function usesIn(rule: string): Use[] {
   const isInbound = /\b(saddr|dport)\b/.test(rule);
   return Array.from(rule.matchAll(SET_IN_RULE), ([, side, negation, set]) => [

@@ -23,8 +23,9 @@ interface Variable {
 }
 
 /**
- * A variable that is on for an address says of it what its name says, as `$blocked` does. But a
- * `$whitelist` that is on for everyone switches a limit, and is off for the addresses it lists.
+ * An address for which `$blocked` is 1 is denied, and one for which it is 0 is allowed. The
+ * exception is a `$whitelist` with `default 1`: it switches a rate limit on for everyone, and the
+ * addresses for which it is 0 are the allowed ones.
  */
 function markOfValue(value: string, { name, isOnByDefault }: Variable): Mark | undefined {
   const mark = markOfName(name);

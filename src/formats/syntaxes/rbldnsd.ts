@@ -1,7 +1,7 @@
 /** A zone for rbldnsd: entries with values, `!` exclusions, and directives. */
 import { parseAddress, parseNetwork } from "../../cidr/network.ts";
 import type { Collector } from "../collector.ts";
-import { type Entry, parseEntry, rangeBetween, withoutComment } from "../entry.ts";
+import { type LeadingRange, parseEntry, rangeBetween, withoutComment } from "../entry.ts";
 import type { Mark } from "../marks.ts";
 import { findMentions } from "../mentions.ts";
 
@@ -13,7 +13,7 @@ function filled(octets: readonly string[], filler: string): string {
 }
 
 /** A value may follow after a colon, and IPv4 may leave octets out: `10.1`, `10/8`, `10.1.2-7`. */
-function parseShortForm(text: string): Entry | undefined {
+function parseShortForm(text: string): LeadingRange | undefined {
   const [whole, head, prefix, end = head] = SHORT_FORM.exec(text) ?? [];
   if (!whole || !(head.includes(".") || prefix)) return undefined;
   const octets = head.split(".");

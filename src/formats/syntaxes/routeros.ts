@@ -20,7 +20,7 @@ function verdictOf(rule: string, isNegated: unknown): Mark | undefined {
   return verdict && isNegated ? opposite(verdict) : verdict;
 }
 
-/** A rule between two lists keeps one from the other, and judges neither. */
+/** A rule with a source list and a destination list only keeps them apart, and denies neither. */
 function usesIn(rule: string): Use[] {
   const lists = DISABLED.test(rule) ? [] : [...rule.matchAll(LIST_IN_RULE)];
   return lists.map(([, , not, list]) => [list, lists[1] ? undefined : verdictOf(rule, not)]);

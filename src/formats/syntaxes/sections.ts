@@ -4,7 +4,7 @@ import { type Mark, markOfName } from "../marks.ts";
 import { enterWords, ruleSyntax } from "./rules.ts";
 
 const HEADING = /^\[([\w .-]+)\]$/;
-/** Under any other headings, the lines read as well without them. */
+/** Only such a heading changes what the lines mean. A body without one is read as plain lines. */
 const SPARING = /^\[[\w .-]*(white|allow|safe|trust|ignore|except|exempt|remove)[\w .-]*\]$/i;
 
 export const sections = ruleSyntax({

@@ -10,6 +10,7 @@ import type { Body } from "./syntax.ts";
 export type Use = readonly [set: string, verdict: Mark | undefined];
 
 export interface Sets {
+  /** By the rules alone. */
   verdictOn(set: string): Mark | undefined;
   /** By the rules, or else by its name. */
   markOf(set: string): Mark | undefined;
@@ -17,15 +18,15 @@ export interface Sets {
   leavesOut(set: string): boolean;
 }
 
-interface Dialect {
+interface SetSyntax {
   readonly format: string;
-  /** A body with none of these has no use, and is spared the extra walk. */
+  /** A rule that uses a set has one of these words. A body without them needs no extra walk. */
   readonly hints: readonly string[];
   readonly usesIn: (rule: string) => readonly Use[];
 }
 
-export function findSets({ text, options }: Body, collector: Collector, dialect: Dialect): Sets {
-  const { format, hints, usesIn } = dialect;
+export function findSets({ text, options }: Body, collector: Collector, syntax: SetSyntax): Sets {
+  const { format, hints, usesIn } = syntax;
   const verdicts = new Map<string, Mark | undefined>();
   function note(rule: string): void {
     if (verdicts.size >= MAX_FIELDS) return;

@@ -35,7 +35,7 @@ function targetsOfLine(line: string): Network[] {
   return whole.length > 0 ? whole : parseTargetLine(line);
 }
 
-/** A feed's reader chooses among fields. Here a wrong choice could ban the victims, so none is made. */
+/** Unlike a feed, a target file has no option that names a field, so a choice is never guessed. */
 function refuseSeveral(kind: string, names: readonly string[]): void {
   if (names.length < 2) return;
   throw new KidoboError(`${kind} ${names.join(" and ")} hold addresses`, {

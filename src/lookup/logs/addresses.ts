@@ -79,7 +79,8 @@ function ipv4In(text: string, start: number, end: number): Network | undefined {
 /** The word may start with labels (`IPv6:`, `auth.log:12:`) and end with punctuation or a port. */
 function ipv6In(word: string): Network | undefined {
   const trimmed = word.replace(/^\.+|\.+$/g, "");
-  // After a label, only the usual beginnings are believed: else the tail of any address would do.
+  // After a label, an address must start as real ones do (`2001:`, `fe80:`, `::`). Otherwise the
+  // last groups of any invalid address would pass for one.
   const tails = Array.from(trimmed.matchAll(/(?<!:):(?=(?:[23f][\da-f]{3}:|::))/gi), ({ index }) =>
     trimmed.slice(index + 1),
   );

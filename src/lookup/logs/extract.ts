@@ -8,7 +8,7 @@ import type { Tally } from "../../cidr/tally.ts";
 import { countGarbage } from "../../system/garbage.ts";
 import { findAddresses, LONGEST_WORD } from "./addresses.ts";
 
-/** Each answer costs a pass over the lists, so new addresses wait this long for company. */
+/** Each answer costs a pass over the lists, so new addresses are gathered for this long. */
 const GATHER_MS = 100;
 
 const WORDS_REMEMBERED = 4096;
