@@ -1,8 +1,7 @@
-import { type Engine, FAMILIES, type Family } from "../cidr/engine.ts";
+import { FAMILIES, type Family } from "../cidr/engine.ts";
 import { type Environment, isTruthy } from "../system/environment.ts";
 import { describeError } from "../system/errors.ts";
-import type { Logger } from "../system/log.ts";
-import { canOpen, PROTOCOLS } from "../system/netlink.ts";
+import { canOpenNetfilter } from "../system/netlink.ts";
 import { createTools } from "../system/tools.ts";
 import type {
   Backend,
@@ -12,9 +11,9 @@ import type {
   FirewallSettings,
   Recorded,
 } from "./firewall.ts";
-import { hasAnyIpset, hasOwnTable } from "./presence.ts";
+import { hasAnyIpset, hasOwnTable } from "./netlink.ts";
 
-/** Each is loaded only when it is called for. `isPresent` tells without that whether to look. */
+/** Each is loaded only when it is needed. `isPresent` asks the kernel, and loads nothing. */
 const BACKENDS = {
   ipset: { load: () => import("./ipset/backend.ts"), tool: "ipset", isPresent: hasAnyIpset },
   nftables: { load: () => import("./nftables/backend.ts"), tool: "nft", isPresent: hasOwnTable },
@@ -28,19 +27,16 @@ export async function loadBackend(name: string): Promise<Backend> {
   return (await BACKENDS[name as BackendName].load()).default;
 }
 
+type Process = Pick<FirewallContext, "log" | "signal" | "engine"> & { readonly env: Environment };
+
 export function firewallContext(
-  {
-    env,
-    log,
-    signal,
-    engine,
-  }: { env: Environment; log: Logger; signal: AbortSignal; engine: Engine },
+  { env, log, signal, engine }: Process,
   settings: FirewallSettings,
   recorded: Recorded = { sets: [], closedBackends: [], list: () => undefined },
 ): FirewallContext {
   const tools = createTools(env, log, signal, settings.toolTimeoutSecs);
   const usesNetlink = (): boolean =>
-    !tools.usesSudo && !isTruthy(env.KIDOBO_DISABLE_NETLINK) && canOpen(PROTOCOLS.netfilter);
+    !tools.usesSudo && !isTruthy(env.KIDOBO_DISABLE_NETLINK) && canOpenNetfilter();
   return { settings, recorded, tools, usesNetlink, signal, engine, log };
 }
 

@@ -27,12 +27,12 @@ export interface Change {
   /** The addresses that come, and those that go. */
   readonly added: Ranges;
   readonly removed: Ranges;
-  /** Since the set's load, up to this change and with it. */
+  /** The patches since the set was loaded, without this change and with it. */
   readonly earlierPatches: readonly Patch[];
   readonly patches: readonly Patch[];
 }
 
-export function rangeOf(family: Family, { first, last }: Patch): Network {
+export function patchRange(family: Family, { first, last }: Patch): Network {
   return { family, first: BigInt(first), last: BigInt(last) };
 }
 
@@ -47,7 +47,7 @@ function commonWords(a: Ranges, b: Ranges, stride: number): number {
   return common;
 }
 
-/** The ranges that only the one set has, and only the other. Undefined if they are many. */
+/** The ranges that only `old` has, and those that only `list` has. Undefined if they are many. */
 function differingRanges(family: Family, old: Ranges, list: Ranges): Ranges[] | undefined {
   const width = WORDS[family];
   const stride = 2 * width;
@@ -78,12 +78,15 @@ function toPatches(family: Family, ranges: Ranges, isListed: boolean): Patch[] {
 
 function overlapEachOther(family: Family, patches: readonly Patch[]): boolean {
   return patches
-    .map((patch) => rangeOf(family, patch))
+    .map((patch) => patchRange(family, patch))
     .sort((a, b) => Number(a.first - b.first))
     .some((range, at, sorted) => at > 0 && range.first <= sorted[at - 1].last);
 }
 
-/** Undefined unless it is a small one, which takes each earlier patch whole or leaves it alone. */
+/**
+ * Undefined if the change is large, or touches only a part of an earlier patch. After a patch has
+ * added a /24, for example, removing that /24 is a change, and removing one host of it is a reload.
+ */
 export function findChange(
   engine: Engine,
   family: Family,

@@ -92,10 +92,10 @@ export function wiringOf(isInPlace: boolean, problem: string | undefined): Famil
 }
 
 export interface Changes {
-  /** At least the families asked for. */
+  /** It has at least the families that were asked for. */
   readonly reloaded: readonly Family[];
   readonly rewired: boolean;
-  /** Of the reloaded sets that do not hold the fewest blocks. */
+  /** The layout of each reloaded set that does not hold the fewest blocks. */
   readonly layouts?: Partial<Record<Family, Layout>>;
 }
 
@@ -105,7 +105,7 @@ export interface Firewall {
   state(family: Family): FamilyState;
   /** Whether Docker's chains were seen. */
   readonly seesDocker: boolean;
-  /** Whether a set that the rules name holds the address, or without rules the configured one. */
+  /** Whether a set that the rules name holds it. Without rules, the configured set is asked. */
   holds(address: Network): Promise<boolean>;
   /**
    * Replaces the entries of the families in `reload`, makes the wiring right, and then removes what
@@ -141,12 +141,10 @@ export interface Backend {
   countEntries(engine: Engine, family: Family, set: Ranges): number;
 }
 
-const TEMP_SET = /^kidobo-tmp-[0-9a-f]{8}$/;
-
 /** Unique to the run: a tool orphaned by kill -9 must not write into the next run's set. */
 export const tempSetName = (): string => `kidobo-tmp-${randomId()}`;
 
-export const isTempSet = (name: string): boolean => TEMP_SET.test(name);
+export const isTempSet = (name: string): boolean => /^kidobo-tmp-[0-9a-f]{8}$/.test(name);
 
 /** The ICMPv6 types of RFC 4861. Only a hop limit of 255 shows them to be from the link itself. */
 export const NEIGHBOUR_DISCOVERY = [133, 134, 135, 136];

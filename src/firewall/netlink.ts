@@ -1,23 +1,20 @@
 /**
- * Elements, straight to and from the kernel, for both back ends. Sets and rules are the tools' job.
- * The numbers are from linux/netfilter/: nfnetlink.h, ipset/ip_set.h and nf_tables.h.
+ * Questions straight to the kernel, which answers in microseconds where a tool may take seconds.
+ * Each gives undefined if the kernel will not say, as to a user who needs sudo.
  */
 
-import { BITS, type Family, type Ranges, WORDS } from "../cidr/engine.ts";
-import { prefixAt } from "../cidr/layout.ts";
-import { increment } from "../cidr/words.ts";
-import { describeError, KidoboError } from "../system/errors.ts";
+import { BITS } from "../cidr/engine.ts";
+import type { Network } from "../cidr/network.ts";
+import { ignoringFailure } from "../system/errors.ts";
 import {
+  askKernel,
   attribute,
+  attributesOf,
   errnoOf,
-  FLAGS,
-  message,
-  NESTED,
-  PROTOCOLS,
-  tell,
-  type Write,
+  NETLINK_NETFILTER,
 } from "../system/netlink.ts";
 
+/** From linux/netfilter/: nfnetlink.h, ipset/ip_set.h and nf_tables.h. */
 export const NUMBERS = {
   NFNL_SUBSYS_IPSET: 6,
   NFNL_SUBSYS_NFTABLES: 10,
@@ -59,148 +56,77 @@ export const NUMBERS = {
 
 const N = NUMBERS;
 
-const IPSET_ERRORS: Record<number, string | undefined> = {
-  [N.IPSET_ERR_EXIST]: "it has been edited",
-  [N.IPSET_ERR_HASH_FULL]: "it is full",
-};
+const ENOENT = 2;
 
-/** An attribute's length has 16 bits: this many words of ranges fit one in any form. */
-const MESSAGE_WORDS = 2048;
-const MESSAGE_BYTES = 50_000;
-/** Within a socket's usual buffer, which a container cannot raise. */
-const WRITE_BYTES = 160_000;
+/** Every message starts with an `nfgenmsg`, which names a family and comes before the attributes. */
+const INET_HEADER = Uint8Array.of(N.NFPROTO_INET, 0, 0, 0);
 
-export interface Elements {
-  readonly set: string;
-  readonly family: Family;
-  /** `blocks` are for a `hash:net`, and the others for the sets of the table `inet kidobo`. */
-  readonly form: "blocks" | "hosts" | "intervals";
-  readonly ranges: Ranges;
-  readonly isDeletion?: boolean;
+export const ipsetType = (command: number): number => (N.NFNL_SUBSYS_IPSET << 8) | command;
+
+export const nftablesType = (command: number): number => (N.NFNL_SUBSYS_NFTABLES << 8) | command;
+
+/** How the body of every message to ipset starts. */
+export function ipsetHeader(): Uint8Array[] {
+  return [new Uint8Array(4), attribute(N.IPSET_ATTR_PROTOCOL, Uint8Array.of(N.IPSET_PROTOCOL_MIN))];
 }
 
-const header = (type: number, bytes: number): number => (type << 16) | bytes;
-
-const bigEndian = (word: number): number =>
-  (word << 24) | ((word & 0xff00) << 8) | ((word >>> 8) & 0xff00) | (word >>> 24);
-
-/** What follows the `nlmsghdr` of a message about the elements of an nftables set. */
-export function nftablesSet(set: string): Uint8Array[] {
+/** How the body of a message about the elements of an nftables set starts. */
+export function nftablesSetHeader(set: string): Uint8Array[] {
   return [
-    Uint8Array.of(N.NFPROTO_INET, 0, 0, 0),
+    INET_HEADER,
     attribute(N.NFTA_SET_ELEM_LIST_TABLE, "kidobo"),
     attribute(N.NFTA_SET_ELEM_LIST_SET, set),
   ];
 }
 
-/**
- * A message whose last attribute is its list of elements, as yet empty. The kernel is to refuse an
- * addition that is there already, and a deletion that is not.
- */
-function opening({ set, form, isDeletion }: Elements): Buffer {
-  if (form !== "blocks") {
-    const command = isDeletion ? N.NFT_MSG_DELSETELEM : N.NFT_MSG_NEWSETELEM;
-    const body = [...nftablesSet(set), attribute(N.NFTA_SET_ELEM_LIST_ELEMENTS, [])];
-    const flags = FLAGS.ack | (isDeletion ? 0 : FLAGS.exclusive);
-    return message((N.NFNL_SUBSYS_NFTABLES << 8) | command, flags, body);
-  }
-  const command = isDeletion ? N.IPSET_CMD_DEL : N.IPSET_CMD_ADD;
-  return message((N.NFNL_SUBSYS_IPSET << 8) | command, FLAGS.ack | FLAGS.exclusive, [
-    new Uint8Array(4),
-    attribute(N.IPSET_ATTR_PROTOCOL, Uint8Array.of(N.IPSET_PROTOCOL_MIN)),
-    attribute(N.IPSET_ATTR_SETNAME, set),
-    attribute(N.IPSET_ATTR_LINENO, new Uint8Array(4)),
-    attribute(N.IPSET_ATTR_ADT, []),
-  ]);
-}
-
-/** In both back ends, an element is an address three attributes deep, and perhaps one more. */
-function putElements(out: Int32Array, from: number, { family, form, ranges }: Elements): number {
-  const width = WORDS[family];
-  const ipsetAddress = family === 4 ? N.IPSET_ATTR_IPADDR_IPV4 : N.IPSET_ATTR_IPADDR_IPV6;
-  const [item, key, value] =
-    form === "blocks"
-      ? [N.IPSET_ATTR_DATA, N.IPSET_ATTR_IP, ipsetAddress | N.NLA_F_NET_BYTEORDER]
-      : [N.NFTA_LIST_ELEM, N.NFTA_SET_ELEM_KEY, N.NFTA_DATA_VALUE];
-  const itemHeader = header(item | NESTED, 12 + 4 * width);
-  const keyHeader = header(key | NESTED, 8 + 4 * width);
-  const valueHeader = header(value, 4 + 4 * width);
-  const extraHeader =
-    form === "blocks" ? header(N.IPSET_ATTR_CIDR, 5) : header(N.NFTA_SET_ELEM_FLAGS, 8);
-  const end = new Int32Array(width);
-  const words = new Int32Array(ranges.buffer, ranges.byteOffset, ranges.length);
-  let to = from;
-  function put(address: Int32Array, at: number, extra: number): void {
-    out[to++] = extra === 0 ? itemHeader : itemHeader + 8;
-    out[to++] = keyHeader;
-    out[to++] = valueHeader;
-    for (let word = width - 1; word >= 0; word--) out[to++] = bigEndian(address[at + word]);
-    if (extra === 0) return;
-    out[to++] = extraHeader;
-    out[to++] = extra;
-  }
-  const endWords = new Uint32Array(end.buffer);
-  for (let at = 0; at < words.length; at += 2 * width) {
-    // A single host needs no prefix length.
-    put(words, at, form === "blocks" ? prefixAt(ranges, at, width) % BITS[family] : 0);
-    if (form !== "intervals") continue;
-    // An interval ends at the address after it. One that reaches the last address has no end.
-    for (let word = 0; word < width; word++) end[word] = words[at + width + word];
-    if (increment(endWords, 0, width)) put(end, 0, bigEndian(N.NFT_SET_ELEM_INTERVAL_END));
-  }
-  return to;
-}
-
-/** Returns where the message ends. */
-function putMessage(buffer: Buffer, start: number, elements: Elements): number {
-  const listAt = start + opening(elements).copy(buffer, start) - 4;
-  const end = 4 * putElements(new Int32Array(buffer.buffer), listAt / 4 + 1, elements);
-  buffer.writeUInt32LE(end - start, start);
-  buffer.writeUInt16LE(end - listAt, listAt);
-  return end;
-}
-
-/** As few as can be. With `isBatch`, each is a transaction of nftables. */
-function* toWrites(parts: Iterable<Elements>, isBatch: boolean): Generator<Write> {
-  const [begin, end] = [N.NFNL_MSG_BATCH_BEGIN, N.NFNL_MSG_BATCH_END].map((type) =>
-    isBatch ? message(type, 0, [Uint8Array.of(0, 0, 0, N.NFNL_SUBSYS_NFTABLES)]) : Buffer.alloc(0),
-  );
-  // One is filled while the kernel reads the other.
-  const buffers = [0, 1].map(() => Buffer.from(new ArrayBuffer(WRITE_BYTES)));
-  let [length, answers] = [begin.length, 0];
-  function finish(): Write {
-    const [, buffer] = buffers.reverse();
-    begin.copy(buffer);
-    const write = { bytes: buffer.subarray(0, length + end.copy(buffer, length)), answers };
-    [length, answers] = [begin.length, 0];
-    return write;
-  }
-  for (const part of parts) {
-    for (let at = 0; at < part.ranges.length; at += MESSAGE_WORDS) {
-      if (length + MESSAGE_BYTES > WRITE_BYTES) yield finish();
-      const ranges = part.ranges.subarray(at, at + MESSAGE_WORDS);
-      length = putMessage(buffers[0], length, { ...part, ranges });
-      answers++;
-    }
-  }
-  if (answers > 0) yield finish();
-}
-
-/** In order. A thousand ranges, or three thousand blocks, go in one write. */
-export async function writeElements(
-  backend: "ipset" | "nftables",
-  parts: Iterable<Elements>,
-  signal: AbortSignal,
-): Promise<void> {
+function hasAnswer(type: number, body: Uint8Array[], isDump = false): boolean | undefined {
   try {
-    await tell(PROTOCOLS.netfilter, toWrites(parts, backend === "nftables"), signal);
-  } catch (cause) {
-    const errno = errnoOf(cause);
-    if (errno === undefined) throw cause;
-    const reason = IPSET_ERRORS[errno] ?? describeError(cause);
-    throw new KidoboError(`cannot write to a set of ${backend}: ${reason}`, {
-      cause,
-      hint: "Sync again. If that fails too, KIDOBO_DISABLE_NETLINK=1 leaves the job to the tools.",
-    });
+    for (const _ of askKernel(NETLINK_NETFILTER, type, body, isDump)) return true;
+    return false;
+  } catch (error) {
+    return errnoOf(error) === ENOENT ? false : undefined;
   }
+}
+
+/** No iptables rule of kidobo's can block without a set, and that may have had any name. */
+export function hasAnyIpset(): boolean | undefined {
+  const namesOnly = Uint8Array.of(0, 0, 0, N.IPSET_FLAG_LIST_SETNAME);
+  const flags = attribute(N.IPSET_ATTR_FLAGS | N.NLA_F_NET_BYTEORDER, namesOnly);
+  return hasAnswer(ipsetType(N.IPSET_CMD_LIST), [...ipsetHeader(), flags], true);
+}
+
+export function hasOwnTable(): boolean | undefined {
+  const name = attribute(N.NFTA_TABLE_NAME, "kidobo");
+  return hasAnswer(nftablesType(N.NFT_MSG_GETTABLE), [INET_HEADER, name]);
+}
+
+export function nftablesSetHolds(set: string, { family, first }: Network): boolean | undefined {
+  const address = Buffer.from(first.toString(16).padStart(BITS[family] / 4, "0"), "hex");
+  const key = attribute(N.NFTA_SET_ELEM_KEY, [attribute(N.NFTA_DATA_VALUE, address)]);
+  const list = attribute(N.NFTA_SET_ELEM_LIST_ELEMENTS, [attribute(N.NFTA_LIST_ELEM, [key])]);
+  return hasAnswer(nftablesType(N.NFT_MSG_GETSETELEM), [...nftablesSetHeader(set), list]);
+}
+
+/** The flags come straight after the key, if there are any. */
+function isIntervalEnd(list: Buffer, item: number, itemEnd: number): boolean {
+  const next = item + 4 + list.readUInt16LE(item + 4);
+  if (next >= itemEnd || list.readUInt16LE(next + 2) !== N.NFTA_SET_ELEM_FLAGS) return false;
+  return (list.readUInt32BE(next + 4) & N.NFT_SET_ELEM_INTERVAL_END) !== 0;
+}
+
+/** Counts the elements of an nftables set, up to `limit`. An interval counts once. */
+export function countElements(set: string, limit: number): number | undefined {
+  const type = nftablesType(N.NFT_MSG_GETSETELEM);
+  return ignoringFailure(() => {
+    let count = 0;
+    for (const message of askKernel(NETLINK_NETFILTER, type, nftablesSetHeader(set), true)) {
+      const attributes = attributesOf(message.subarray(INET_HEADER.length));
+      const list = attributes.get(N.NFTA_SET_ELEM_LIST_ELEMENTS) ?? Buffer.alloc(0);
+      for (let item = 0, end = 0; item < list.length; item = end) {
+        end += list.readUInt16LE(item);
+        if (!isIntervalEnd(list, item, end) && ++count === limit) return count;
+      }
+    }
+    return count;
+  });
 }

@@ -1,17 +1,15 @@
 /** Where blocking applies, if not everywhere. Only what passes these parsers reaches a rule. */
 
-export const PROTOCOLS = ["tcp", "udp"] as const;
-
-export type Protocol = (typeof PROTOCOLS)[number];
+const PORT_PROTOCOLS = ["tcp", "udp"] as const;
 
 export interface PortRange {
-  readonly protocol: Protocol;
+  readonly protocol: (typeof PORT_PROTOCOLS)[number];
   readonly first: number;
   readonly last: number;
 }
 
 export interface RuleScope {
-  /** Each list is empty where it sets no limit. At most one of the two of ports is not. */
+  /** An empty list sets no limit. At least one of `ports` and `exceptPorts` is empty. */
   readonly ports: readonly PortRange[];
   readonly exceptPorts: readonly PortRange[];
   /** A name may end in `*`. */
@@ -26,11 +24,11 @@ export function parsePorts(text: string): PortRange[] | undefined {
   if (!match) return undefined;
   const [first, last] = [Number(match[1]), Number(match[2] ?? match[1])];
   if (first > last || last > 65_535) return undefined;
-  const protocols = PROTOCOLS.filter((protocol) => (match[3] ?? protocol) === protocol);
+  const protocols = PORT_PROTOCOLS.filter((protocol) => (match[3] ?? protocol) === protocol);
   return protocols.map((protocol) => ({ protocol, first, last }));
 }
 
-/** In order and without overlaps, which nft refuses. */
+/** Sorts the ranges, and joins those that overlap, since nft refuses an overlap. */
 export function mergePorts(ranges: readonly PortRange[]): PortRange[] {
   const merged: PortRange[] = [];
   const inOrder = ranges.toSorted(

@@ -23,6 +23,15 @@ export function usageError(message: string, hint?: string): KidoboError {
   return new KidoboError(message, { hint, exitCode: EXIT.usage });
 }
 
+/** For an operation whose failure does not matter: any error gives undefined. */
+export function ignoringFailure<Result>(operation: () => Result): Result | undefined {
+  try {
+    return operation();
+  } catch {
+    return undefined;
+  }
+}
+
 export function errorCode(error: unknown): string | undefined {
   const code = error instanceof Error && "code" in error ? error.code : undefined;
   return typeof code === "string" ? code : undefined;

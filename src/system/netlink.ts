@@ -3,23 +3,17 @@ import { closeSync, readSync, write, writeSync } from "node:fs";
 import { constants } from "node:os";
 import { openNetlinkSocket } from "./libc.ts";
 
-export const PROTOCOLS = { route: 0, netfilter: 12 } as const;
+export const NETLINK_ROUTE = 0;
+export const NETLINK_NETFILTER = 12;
 
 const HEADER_BYTES = 16;
-export const FLAGS = { request: 1, ack: 4, exclusive: 0x200, dump: 0x300 };
+/** `dump` asks for every object of a kind, and not for one. */
+export const NETLINK_FLAGS = { request: 1, ack: 4, exclusive: 0x200, dump: 0x300 };
 const TYPES = { error: 2, done: 3 };
 export const NESTED = 0x8000;
 const TYPE_MASK = 0x3fff;
 /** The most that the kernel puts in one datagram. */
 const DATAGRAM_BYTES = 32_768;
-
-export interface Question {
-  readonly protocol: number;
-  readonly type: number;
-  /** Asks for every object of the kind, and not for one. */
-  readonly isDump: boolean;
-  readonly body: readonly Uint8Array[];
-}
 
 const aligned = (length: number): number => (length + 3) & ~3;
 
@@ -35,8 +29,8 @@ export function attribute(type: number, value: string | Uint8Array | readonly Bu
   return bytes;
 }
 
-/** Splits records that start with their own 16-bit length, as attributes and next hops do. */
-export function* records(bytes: Buffer | undefined): Generator<Buffer> {
+/** Splits items that each start with their own 16-bit length, as attributes and next hops do. */
+export function* splitByLength(bytes: Buffer | undefined): Generator<Buffer> {
   for (let at = 0; bytes && at + 4 <= bytes.length; ) {
     const length = Math.max(4, bytes.readUInt16LE(at));
     yield bytes.subarray(at, at + length);
@@ -45,28 +39,28 @@ export function* records(bytes: Buffer | undefined): Generator<Buffer> {
 }
 
 export function attributesOf(bytes: Buffer | undefined): Map<number, Buffer> {
-  const pairs = records(bytes).map(
-    (record) => [record.readUInt16LE(2) & TYPE_MASK, record.subarray(4)] as const,
+  const pairs = splitByLength(bytes).map(
+    (item) => [item.readUInt16LE(2) & TYPE_MASK, item.subarray(4)] as const,
   );
   return new Map(pairs);
 }
 
-export function message(type: number, flags: number, body: readonly Uint8Array[]): Buffer {
+export function netlinkMessage(type: number, flags: number, body: readonly Uint8Array[]): Buffer {
   const bytes = Buffer.concat([Buffer.alloc(HEADER_BYTES), ...body]);
   bytes.writeUInt32LE(bytes.length);
   bytes.writeUInt16LE(type, 4);
-  bytes.writeUInt16LE(FLAGS.request | flags, 6);
+  bytes.writeUInt16LE(NETLINK_FLAGS.request | flags, 6);
   return bytes;
 }
 
-class Refusal extends Error {
+class NetlinkError extends Error {
   constructor(readonly errno: number) {
     const name = Object.entries(constants.errno).find(([, number]) => number === errno)?.[0];
     super(`netlink answered with ${name ?? `error ${errno}`}`);
   }
 }
 
-/** Of the kernel's answer, or of a call on the socket. */
+/** The error number in the kernel's answer, or that of a failed call on the socket. */
 export function errnoOf(error: unknown): number | undefined {
   const errno = error instanceof Error && "errno" in error ? error.errno : undefined;
   return typeof errno === "number" ? Math.abs(errno) : undefined;
@@ -80,40 +74,45 @@ function* receive(socket: number, buffer: Buffer): Generator<Buffer, boolean> {
     const body = buffer.subarray(at + HEADER_BYTES, at + buffer.readUInt32LE(at));
     if (type !== TYPES.error && type !== TYPES.done) yield body;
     else if (body.readInt32LE() === 0) return true;
-    else throw new Refusal(-body.readInt32LE());
+    else throw new NetlinkError(-body.readInt32LE());
   }
   return false;
 }
 
 /** Yields each answer's body, which holds until the next. A refusal throws, with its `errno`. */
-export function* ask({ protocol, type, isDump, body }: Question): Generator<Buffer> {
+export function* askKernel(
+  protocol: number,
+  type: number,
+  body: readonly Uint8Array[],
+  isDump: boolean,
+): Generator<Buffer> {
   const socket = openNetlinkSocket(protocol);
   const buffer = Buffer.allocUnsafe(DATAGRAM_BYTES);
   try {
-    writeSync(socket, message(type, isDump ? FLAGS.dump : 0, body));
+    writeSync(socket, netlinkMessage(type, isDump ? NETLINK_FLAGS.dump : 0, body));
     while (!(yield* receive(socket, buffer)) && isDump);
   } finally {
     closeSync(socket);
   }
 }
 
-export function canOpen(protocol: number): boolean {
+export function canOpenNetfilter(): boolean {
   try {
-    closeSync(openNetlinkSocket(protocol));
+    closeSync(openNetlinkSocket(NETLINK_NETFILTER));
     return true;
   } catch {
     return false;
   }
 }
 
-export interface Write {
+export interface Datagram {
   readonly bytes: Uint8Array;
   /** How many of its messages ask to be acknowledged. */
   readonly answers: number;
 }
 
 /** The kernel does its work within the call, so that is made on another thread. */
-async function send(socket: number, { bytes, answers }: Write, buffer: Buffer): Promise<void> {
+async function send(socket: number, { bytes, answers }: Datagram, buffer: Buffer): Promise<void> {
   await new Promise((resolve, reject) =>
     write(socket, bytes, (error) => (error ? reject(error) : resolve(undefined))),
   );
@@ -121,19 +120,18 @@ async function send(socket: number, { bytes, answers }: Write, buffer: Buffer): 
 }
 
 /**
- * Makes each write once the one before is acknowledged in full, and meanwhile asks for the next:
- * so a write's bytes must hold until the one after the next is asked for.
+ * Sends each datagram once the one before is acknowledged in full. The next is prepared while the
+ * kernel reads this one, so two neighbours must not share a buffer.
  */
-export async function tell(
-  protocol: number,
-  writes: Iterable<Write>,
+export async function tellNetfilter(
+  datagrams: Iterable<Datagram>,
   signal: AbortSignal,
 ): Promise<void> {
-  const socket = openNetlinkSocket(protocol);
+  const socket = openNetlinkSocket(NETLINK_NETFILTER);
   const buffer = Buffer.allocUnsafe(DATAGRAM_BYTES);
   let sending: Promise<void> | undefined;
   try {
-    for (const next of writes) {
+    for (const next of datagrams) {
       await sending;
       signal.throwIfAborted();
       sending = send(socket, next, buffer);

@@ -1,5 +1,5 @@
 /** This host's links, addresses and routes, as the kernel has them. Addresses are text. */
-import { ask, attributesOf, PROTOCOLS, records } from "./netlink.ts";
+import { askKernel, attributesOf, NETLINK_ROUTE, splitByLength } from "./netlink.ts";
 
 /** From linux/rtnetlink.h, linux/if_link.h and linux/if_addr.h. */
 const GET = { links: 18, addresses: 22, routes: 26 };
@@ -36,12 +36,7 @@ export interface DefaultRoute {
 /** Where netlink is closed to this process, nothing is known. */
 function* dump(type: number, headerBytes: number): Generator<Buffer> {
   try {
-    yield* ask({
-      protocol: PROTOCOLS.route,
-      type,
-      isDump: true,
-      body: [Buffer.alloc(headerBytes)],
-    });
+    yield* askKernel(NETLINK_ROUTE, type, [Buffer.alloc(headerBytes)], true);
   } catch {
     return;
   }
@@ -65,7 +60,7 @@ export function links(): Link[] {
   });
 }
 
-/** Those of links that are down, or have no carrier, too. */
+/** They include those of links that are down, or have no carrier. */
 export function ownAddresses(): { address: string; link: number }[] {
   const found = dump(GET.addresses, ADDRESS.headerBytes).flatMap((message) => {
     const attributes = attributesOf(message.subarray(ADDRESS.headerBytes));
@@ -83,14 +78,14 @@ function gatewayOf(hop: Map<number, Buffer>): string[] {
   return bytes ? [addressText(bytes)] : [];
 }
 
-/** Of every routing table. */
+/** They come from every routing table, and not only the main one. */
 export function defaultRoutes(): DefaultRoute[] {
   const found = dump(GET.routes, ROUTE.headerBytes).flatMap((message) => {
     const family = FAMILY_OF.get(message[0]);
     const [prefix, type] = [message[1], message[7]];
     if (!family || prefix !== 0 || type !== ROUTE.unicast) return [];
     const route = attributesOf(message.subarray(ROUTE.headerBytes));
-    const hops = records(route.get(ROUTE.multipath)).map((hop) =>
+    const hops = splitByLength(route.get(ROUTE.multipath)).map((hop) =>
       attributesOf(hop.subarray(NEXT_HOP_HEADER_BYTES)),
     );
     const link = route.get(ROUTE.link)?.readUInt32LE();

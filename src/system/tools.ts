@@ -1,7 +1,8 @@
+/** Runs the firewall tools and systemctl, through sudo where needed, and explains their failures. */
+import { existsSync } from "node:fs";
 import { type Environment, isRoot, isTruthy } from "./environment.ts";
-import { describeError, KidoboError } from "./errors.ts";
+import { describeError, ignoringFailure, KidoboError } from "./errors.ts";
 import type { Logger } from "./log.ts";
-import { explainToolFailure } from "./tool-failures.ts";
 
 /** cron's PATH has no sbin directories. */
 const SYSTEM_PATH = ["/usr/local/sbin", "/usr/local/bin", "/usr/sbin", "/usr/bin", "/sbin", "/bin"];
@@ -15,11 +16,49 @@ const SIGNAL_STATUSES: Record<number, string | undefined> = {
   139: "SIGSEGV",
 };
 
+const NO_IPV6 = "This kernel has no IPv6. Set ipset.enable_ipv6 = false.";
+
+const WITHOUT_NFT =
+  "To do without nft's loading, run as root without KIDOBO_SUDO and KIDOBO_DISABLE_NETLINK, " +
+  'or set firewall.backend = "ipset".';
+
+/** The remedy for each known failure. A pattern matches the tool's name, a space and its message. */
+const HINTS: readonly [RegExp, string][] = [
+  [
+    /^\S+ sudo:/,
+    "Run kidobo as root, or let this user run the firewall tools through sudo without a password.",
+  ],
+  [/^(ip6tables.*(Address family|Protocol)|ipset.*Protocol family) not supported/i, NO_IPV6],
+  [
+    /^nft .*(SIGKILL|memory)/i,
+    "nft has most likely run out of memory: it needs about 450 bytes for each entry. " +
+      `Give it more, or drop a feed. ${WITHOUT_NFT}`,
+  ],
+  [
+    /^nft .*Message too long/,
+    `In an unprivileged container nft cannot load a long list. ${WITHOUT_NFT}`,
+  ],
+  [
+    /^ip6?tables.* is incompatible/,
+    "The table `filter` holds native nftables rules, which iptables cannot read. " +
+      'Set firewall.backend = "nftables".',
+  ],
+];
+
+/** A tool's input. A chunk need only hold until the next one is asked for. */
+export type Script = Iterable<string | Uint8Array>;
+
+export function toBlob(...scripts: readonly Script[]): Blob {
+  const copy = (chunk: string | Uint8Array): Buffer<ArrayBuffer> =>
+    Buffer.from(chunk as Uint8Array);
+  return new Blob(scripts.flatMap((script) => Array.from(script, copy)));
+}
+
 export interface RunOptions {
-  /** Fed to the tool as it reads. A chunk need only hold until the next one is asked for. */
-  readonly input?: Iterable<string | Uint8Array> | Blob;
+  /** A script is piped to the tool as it reads. A blob reaches it whole, as a file. */
+  readonly input?: Script | Blob;
   readonly extraSecs?: number;
-  /** Hints only: sudo drops them. */
+  /** The tool must work without these variables too, since sudo drops them. */
   readonly env?: Environment;
   /** Runs even after an interrupt. */
   readonly isCleanup?: boolean;
@@ -37,21 +76,21 @@ export interface Tools {
   run(name: string, args: readonly string[], options?: RunOptions): Promise<string>;
 }
 
-/** A tool ran and failed, so that callers can tell its answer from a timeout or a missing tool. */
+/** What a tool that ran and failed has said. Undefined for a timeout or a missing tool. */
 export function toolMessage(error: unknown): string | undefined {
   return error instanceof KidoboError && typeof error.cause === "string" ? error.cause : undefined;
 }
 
 /** For a tool that answers a question by failing with these words. Any other failure throws. */
-export function succeeds(run: Promise<unknown>, no: string): Promise<boolean> {
+export function succeeds(run: Promise<unknown>, no: RegExp): Promise<boolean> {
   const isNo = (error: unknown): false | Promise<never> =>
-    toolMessage(error)?.includes(no) ? false : Promise.reject(error);
+    no.test(toolMessage(error) ?? "") ? false : Promise.reject(error);
   return run.then(() => true, isNo);
 }
 
 type Child = Bun.Subprocess<"pipe" | "ignore" | Blob, "pipe", "pipe">;
 
-async function feed({ stdin }: Child, input: RunOptions["input"] = []): Promise<void> {
+async function pipeInput({ stdin }: Child, input: RunOptions["input"] = []): Promise<void> {
   if (typeof stdin !== "object" || input instanceof Blob) return;
   for (const chunk of input) {
     try {
@@ -67,19 +106,16 @@ async function feed({ stdin }: Child, input: RunOptions["input"] = []): Promise<
 
 async function stop(child: Child): Promise<void> {
   for (const signal of ["SIGTERM", "SIGKILL"] as const) {
-    try {
-      child.kill(signal);
-    } catch {
-      // A process that has become root through sudo is not ours to signal.
-    }
+    // A process that has become root through sudo is not ours to signal.
+    ignoringFailure(() => child.kill(signal));
     await Promise.race([child.exited, Bun.sleep(GRACE_MS)]);
   }
 }
 
-function spawn(command: string[], env: Environment, { input, env: hints }: RunOptions): Child {
+function spawn(command: string[], env: Environment, { input, env: extra }: RunOptions): Child {
   const stdin = input instanceof Blob ? input : input && "pipe";
   const options = { stdin: stdin ?? "ignore", stdout: "pipe", stderr: "pipe" } as const;
-  return Bun.spawn(command, { ...options, env: { ...env, ...hints, LC_ALL: "C" } });
+  return Bun.spawn(command, { ...options, env: { ...env, ...extra, LC_ALL: "C" } });
 }
 
 /** Its standard output and error, once it has ended. If `giveUp` comes first, it is stopped. */
@@ -90,7 +126,10 @@ async function outputsOf(
 ): Promise<string[]> {
   const texts = [child.stdout, child.stderr].map((stream) => new Response(stream).text());
   try {
-    await Promise.race([Promise.all([...texts, child.exited, feed(child, options.input)]), giveUp]);
+    await Promise.race([
+      Promise.all([...texts, child.exited, pipeInput(child, options.input)]),
+      giveUp,
+    ]);
     return Promise.all(texts);
   } catch (error) {
     await stop(child);
@@ -103,6 +142,12 @@ function describeExit({ exitCode, signalCode }: Child, errors: string): string {
   const signal = signalCode ?? SIGNAL_STATUSES[exitCode ?? 0];
   const said = errors.trim().replace(/\s+/g, " ").slice(0, 300);
   return signal ? `killed by ${signal} ${said}`.trim() : said || `exit code ${exitCode}`;
+}
+
+function hintFor(tool: string, message: string): string | undefined {
+  const known = HINTS.find(([pattern]) => pattern.test(`${tool} ${message}`))?.[1];
+  if (known || !tool.startsWith("ip6tables")) return known;
+  return existsSync("/proc/self/net/if_inet6") ? undefined : NO_IPV6;
 }
 
 export function createTools(
@@ -156,10 +201,7 @@ export function createTools(
     });
     if (child.exitCode === 0) return options.answersOnStderr ? errors : output;
     const cause = describeExit(child, errors);
-    throw new KidoboError(`${shown} failed: ${cause}`, {
-      cause,
-      hint: explainToolFailure(name, cause),
-    });
+    throw new KidoboError(`${shown} failed: ${cause}`, { cause, hint: hintFor(name, cause) });
   }
 
   function require(...names: readonly string[]): void {

@@ -1,4 +1,4 @@
-import { byFamily, FAMILIES, type Family, type Networks, rangeCount } from "../../cidr/engine.ts";
+import { byFamily, FAMILIES, type Family, type Networks } from "../../cidr/engine.ts";
 import { MINIMAL } from "../../cidr/layout.ts";
 import { formatTarget, type Network } from "../../cidr/network.ts";
 import { describeError } from "../../system/errors.ts";
@@ -13,28 +13,34 @@ import {
   isTempSet,
   wiringOf,
 } from "../firewall.ts";
-import { changeTable, emptyTable, readOtherVariant, readTable, type Table } from "./iptables.ts";
+import {
+  changeFilterTable,
+  emptyFilterTable,
+  type FilterTable,
+  readFilterTable,
+  readOtherVariant,
+} from "./iptables.ts";
 import { NETWORK_HASH, replaceSets } from "./load.ts";
 import { checkSetTypes, countSetEntries, destroySets, type LiveSet, listSets } from "./sets.ts";
 import {
   type BlockingRule,
   blockingRules,
   hasDockerChains,
-  type Repair,
   unwire,
+  type WiringFix,
   wire,
 } from "./wiring.ts";
 
 /** ipset holds the lists, and a chain in iptables and ip6tables consults them. */
 class IpsetFirewall implements Firewall {
   private sets = new Map<string, LiveSet>();
-  /** For each family, that of iptables, and that of the variant which the host does not use. */
-  private tables = byFamily((family) => [emptyTable(family), emptyTable(family)]);
-  /** Of an earlier config. Noted on opening, since rewiring erases the evidence. */
+  /** Each family has two: that of the iptables in use, and that of its other variant. */
+  private tables = byFamily((family) => [emptyFilterTable(family), emptyFilterTable(family)]);
+  /** The sets of an earlier config. They are noted on opening, since rewiring erases the evidence. */
   private formerSets: string[] = [];
   /** The identities of live sets that are older copies of those on record. */
   private readonly outdated = new Set<string | undefined>();
-  /** Some builds of iptables, and some kernels, lack the match for it. */
+  /** Some builds of iptables, and some kernels, lack the connlabel match. */
   private canLabel = true;
 
   constructor(readonly context: FirewallContext) {}
@@ -66,14 +72,14 @@ class IpsetFirewall implements Firewall {
   state(family: Family): FamilyState {
     const { settings } = this.context;
     const rules = this.rules(family);
-    const [own, former] = this.repairs(family);
+    const [own, former] = this.fixes(family);
     const set = this.sets.get(settings.setNames[family]);
     const isEnabled = settings.families.includes(family);
     const isSetOnly = isEnabled && settings.hooks.length === 0;
     const fault = [...former, ...own].find(({ isHarmless }) => !isHarmless)?.problem;
     const problem = isSetOnly && !set ? `the set ${settings.setNames[family]} is missing` : fault;
     const isInPlace = rules.some(({ isReached }) => isReached) || (isSetOnly && set !== undefined);
-    const isWired = (table: Table): boolean =>
+    const isWired = (table: FilterTable): boolean =>
       wire(table, settings, settings.hooks).every(({ isHarmless }) => isHarmless);
     const packets = rules.reduce((sum, rule) => sum + rule.packets, 0);
     return {
@@ -92,7 +98,7 @@ class IpsetFirewall implements Firewall {
     for (const name of new Set(named.length > 0 ? named : [settings.setNames[address.family]])) {
       if (!this.sets.has(name)) continue;
       const test = tools.run("ipset", ["test", name, formatTarget(address)]);
-      if (await succeeds(test, "is NOT in set")) return true;
+      if (await succeeds(test, /is NOT in set/)) return true;
     }
     return false;
   }
@@ -112,26 +118,20 @@ class IpsetFirewall implements Firewall {
     failures.push(...(await destroySets(tools, retired)));
     for (const failure of failures) log.warn(`an old set stays: ${describeError(failure)}`);
     if (rewired) await this.inspect();
-    return {
-      reloaded: reload,
-      rewired: rewired || retired.length > 0,
-      layouts,
-    };
+    return { reloaded: reload, rewired: rewired || retired.length > 0, layouts };
   }
 
   async planChange(change: Change, layout = MINIMAL): Promise<(() => Promise<void>) | undefined> {
-    const { engine, settings } = this.context;
-    const { family } = change;
-    const set = this.sets.get(settings.setNames[family]);
+    const { setNames, maxelem } = this.context.settings;
+    const name = setNames[change.family];
+    const set = this.sets.get(name);
     if (set?.type !== NETWORK_HASH || set.entries === undefined) return undefined;
     const { entries } = set;
-    const { planBlocks, writeBlocks } = await import("./patch.ts");
-    const blocks = planBlocks(engine, change, layout, settings.maxelem - entries);
-    if (!blocks) return undefined;
-    const growth = rangeCount(family, blocks.additions) - rangeCount(family, blocks.deletions);
+    const { planBlocks } = await import("./patch.ts");
+    const write = planBlocks(this.context, change, layout, maxelem - entries);
+    if (!write) return undefined;
     return async () => {
-      await writeBlocks(this.context, blocks);
-      this.sets.set(settings.setNames[family], { ...set, entries: entries + growth });
+      this.sets.set(name, { ...set, entries: entries + (await write()) });
     };
   }
 
@@ -153,10 +153,10 @@ class IpsetFirewall implements Firewall {
 
   private async inspect(): Promise<void> {
     const { settings, tools } = this.context;
-    const tablesOf = (family: Family): Promise<Table[]> => {
+    const tablesOf = (family: Family): Promise<FilterTable[]> => {
       // With IPv6 off, ip6tables may be missing or unusable. Then it holds nothing of ours either.
-      const own = readTable(tools, family).catch((error: unknown) =>
-        settings.families.includes(family) ? Promise.reject(error) : emptyTable(family),
+      const own = readFilterTable(tools, family).catch((error: unknown) =>
+        settings.families.includes(family) ? Promise.reject(error) : emptyFilterTable(family),
       );
       return allFinished([own, readOtherVariant(tools, family)]);
     };
@@ -179,29 +179,29 @@ class IpsetFirewall implements Firewall {
     return families.some((family) => setNames[family] === name);
   }
 
-  /** For each of the family's tables. */
-  private repairs(family: Family): Repair[][] {
+  /** One list for each of the family's two tables. */
+  private fixes(family: Family): WiringFix[][] {
     const { settings } = this.context;
     const [own, former] = this.tables[family];
     const hooks = settings.families.includes(family) ? settings.hooks : [];
     return [[...unwire(own, hooks), ...wire(own, settings, hooks, this.canLabel)], unwire(former)];
   }
 
-  private async commit(table: Table, repairs: readonly Repair[]): Promise<void> {
-    if (repairs.length === 0) return;
+  private async commit(table: FilterTable, fixes: readonly WiringFix[]): Promise<void> {
+    if (fixes.length === 0) return;
     const { tools, log } = this.context;
-    const commands = repairs.flatMap((repair) => repair.commands);
-    await changeTable(tools, table, commands);
-    log.debug(`IPv${table.family} wiring: ${repairs.map(({ problem }) => problem).join("; ")}`);
+    const commands = fixes.flatMap((fix) => fix.commands);
+    await changeFilterTable(tools, table, commands);
+    log.debug(`IPv${table.family} wiring: ${fixes.map(({ problem }) => problem).join("; ")}`);
   }
 
   /** True if there was anything to do. */
   private async rewire(): Promise<boolean> {
     for (const family of FAMILIES) {
-      for (const [index, repairs] of this.repairs(family).entries())
-        await this.commit(this.tables[family][index], repairs);
+      for (const [index, fixes] of this.fixes(family).entries())
+        await this.commit(this.tables[family][index], fixes);
     }
-    return FAMILIES.some((family) => this.repairs(family).flat().length > 0);
+    return FAMILIES.some((family) => this.fixes(family).flat().length > 0);
   }
 
   /** Blocking less exactly is better than not blocking. */

@@ -21,29 +21,29 @@ const PROTOCOL_NAMES: Record<string, string> = {
   icmpv6: "ipv6-icmp",
 };
 
-export interface Rule {
+export interface ChainRule {
   readonly text: string;
   readonly packets: number;
   /** What follows `-j` or `-g`. */
   readonly target: string | undefined;
 }
 
-export interface Table {
+export interface FilterTable {
   readonly family: Family;
   /** The program that lists it. With `-restore` added, the one that changes it. */
   readonly tool: string;
   /** Every chain, with its rules in order. */
-  readonly chains: ReadonlyMap<string, readonly Rule[]>;
+  readonly chains: ReadonlyMap<string, readonly ChainRule[]>;
 }
 
-export function emptyTable(family: Family): Table {
+export function emptyFilterTable(family: Family): FilterTable {
   return { family, tool: IPTABLES[family], chains: new Map() };
 }
 
 /** A comment may look like anything. */
 const withoutStrings = (text: string): string => text.replace(/"(\\.|[^"\\])*"/g, '""');
 
-function readRule(listed: string): Rule {
+function readRule(listed: string): ChainRule {
   // The counters come after the matches.
   const [, matches = listed, packets = "0", action = ""] =
     /^(.*) -c (\d+) \d+(.*)$/.exec(listed) ?? [];
@@ -60,12 +60,12 @@ function readRule(listed: string): Rule {
   };
 }
 
-export async function readTable(
+export async function readFilterTable(
   tools: Tools,
   family: Family,
   tool: string = IPTABLES[family],
-): Promise<Table> {
-  const chains = new Map<string, Rule[]>();
+): Promise<FilterTable> {
+  const chains = new Map<string, ChainRule[]>();
   for (const line of (await tools.run(tool, [...WAIT_FOR_LOCK, "-v", "-S"])).split("\n")) {
     const [, command, chain, rest] = /^-([PNA]) (\S+)(.*)/.exec(line) ?? [];
     if (command === "P" || command === "N") chains.set(chain, []);
@@ -75,7 +75,7 @@ export async function readTable(
 }
 
 /** iptables has two variants. Packets pass the rules of both, but each lists only its own. */
-export async function readOtherVariant(tools: Tools, family: Family): Promise<Table> {
+export async function readOtherVariant(tools: Tools, family: Family): Promise<FilterTable> {
   const path = tools.find(IPTABLES[family]);
   const inUse =
     path && isRoot() ? /xtables-(legacy|nft)-multi$/.exec(realpathSync(path))?.[1] : undefined;
@@ -83,15 +83,15 @@ export async function readOtherVariant(tools: Tools, family: Family): Promise<Ta
   const hasLegacy = readText(`/proc/self/net/ip${family === 6 ? 6 : ""}_tables_names`).includes(
     "filter",
   );
-  if (!inUse || (inUse === "nft" && !hasLegacy)) return emptyTable(family);
+  if (!inUse || (inUse === "nft" && !hasLegacy)) return emptyFilterTable(family);
   const other = `${IPTABLES[family]}-${inUse === "nft" ? "legacy" : "nft"}`;
-  return readTable(tools, family, other).catch(() => emptyTable(family));
+  return readFilterTable(tools, family, other).catch(() => emptyFilterTable(family));
 }
 
 /** One transaction, which leaves every other rule alone. */
-export async function changeTable(
+export async function changeFilterTable(
   tools: Tools,
-  { tool }: Table,
+  { tool }: FilterTable,
   commands: readonly string[],
 ): Promise<void> {
   // Chains are declared before anything refers to them, and deleted after nothing does.
@@ -107,7 +107,7 @@ export async function changeTable(
 }
 
 /** Whether every packet that a built-in chain could accept passes the chain `goal` first. */
-export function alwaysReaches({ chains }: Table, builtIn: string, goal: string): boolean {
+export function alwaysReaches({ chains }: FilterTable, builtIn: string, goal: string): boolean {
   function follow(chain: string): "reached" | "escaped" | "returned" {
     let mayHaveReturned = false;
     for (const { text, target } of chains.get(chain) ?? []) {

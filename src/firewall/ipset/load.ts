@@ -1,4 +1,4 @@
-/** Replaces live sets: by filling new ones, and swapping. */
+/** Replaces live sets by filling new ones and swapping them in. */
 import type { Family, Networks, Ranges } from "../../cidr/engine.ts";
 import {
   chooseLayout,
@@ -8,15 +8,16 @@ import {
   layOut,
   MINIMAL,
 } from "../../cidr/layout.ts";
-import { formatChunks } from "../../cidr/sets.ts";
+import { countBlocks } from "../../cidr/sets.ts";
 import { allFinished } from "../../system/tools.ts";
+import { type Elements, writeElements } from "../elements.ts";
 import { type Changes, type FirewallContext, loadSecs, tempSetName } from "../firewall.ts";
-import { type Elements, writeElements } from "../netlink.ts";
 import {
-  countSetEntries,
   createLine,
   destroySets,
   type LiveSet,
+  NO_RESOLVER_CHECKS,
+  restoreLines,
   withoutZeroPrefix,
 } from "./sets.ts";
 
@@ -35,14 +36,14 @@ interface Load {
   readonly set: Ranges;
   readonly layout?: Layout;
   readonly entries: number;
-  /** The line of `ipset restore`. */
+  /** The line of `ipset restore` that creates the set. */
   readonly creation: string;
 }
 
 function planLoad({ engine, settings }: FirewallContext, family: Family, list: Ranges): Load {
   const [name, set] = [tempSetName(), withoutZeroPrefix(family, list)];
   if (settings.layout !== "fast" || settings.setType !== NETWORK_HASH) {
-    const entries = countSetEntries(engine, family, list);
+    const entries = countBlocks(engine, family, set);
     return { name, family, set, entries, creation: createLine(settings, name, family, entries) };
   }
   const counts = countPrefixes(engine, family, set);
@@ -70,14 +71,10 @@ function fillByTool({ engine, tools }: FirewallContext, load: Load): Promise<str
   function* script(): Generator<string | Uint8Array> {
     yield creation;
     for (const ranges of layout ? layOut(engine, family, set, layout) : [set])
-      yield* formatChunks(engine, family, ranges, { before: `add ${name} `, after: "\n" });
+      yield* restoreLines(engine, { set: name, family, form: "blocks", ranges });
   }
-  return tools.run("ipset", ["restore"], {
-    input: script(),
-    // Otherwise ipset checks /etc/resolv.conf once for every line.
-    env: { RES_OPTIONS: "no-reload" },
-    extraSecs: loadSecs(entries),
-  });
+  const options = { input: script(), env: NO_RESOLVER_CHECKS, extraSecs: loadSecs(entries) };
+  return tools.run("ipset", ["restore"], options);
 }
 
 /** Loads every family in full before it swaps any, so that a failed load changes nothing. */
@@ -103,10 +100,8 @@ export async function replaceSets(
     // One short write reaches the pipe whole, so not even kill -9 can cut a name short.
     await tools.run("ipset", ["restore"], { input: [swaps + destroys] });
   } catch (error) {
-    await destroySets(
-      tools,
-      loads.map(({ name }) => name),
-    );
+    const names = loads.map(({ name }) => name);
+    await destroySets(tools, names);
     throw error;
   }
   return Object.fromEntries(loads.map(({ family, layout }) => [family, layout]));

@@ -2,11 +2,11 @@
 import { type Engine, type Family, type Ranges, WORDS } from "../../cidr/engine.ts";
 import { countLaidOut, countPrefixes, type Layout, layOut, prefixAt } from "../../cidr/layout.ts";
 import { formatTarget } from "../../cidr/network.ts";
-import { formatLines } from "../../cidr/sets.ts";
-import { type Change, rangeOf } from "../change.ts";
+import { toBlob } from "../../system/tools.ts";
+import { type Change, patchRange } from "../change.ts";
+import { type Elements, writeElements } from "../elements.ts";
 import type { FirewallContext, RecordedSet } from "../firewall.ts";
-import { type Elements, writeElements } from "../netlink.ts";
-import { withoutZeroPrefix } from "./sets.ts";
+import { NO_RESOLVER_CHECKS, restoreLines, withoutZeroPrefix } from "./sets.ts";
 
 /** As many as one write holds. */
 const MOST_BLOCKS = 3000;
@@ -14,15 +14,7 @@ const MOST_BLOCKS = 3000;
 /** A thousand times as long as the kernel takes to look up an address. */
 const LOOKUPS_END_MS = 10;
 
-export interface BlockChange {
-  readonly family: Family;
-  readonly additions: Ranges;
-  readonly deletions: Ranges;
-  /** Some address stays listed, but in another block. */
-  readonly movesAddresses: boolean;
-}
-
-/** By their words as text. Undefined if there are too many. */
+/** The blocks that the ranges are laid out in, keyed by their words. Undefined if too many. */
 function blocksOf(
   engine: Engine,
   family: Family,
@@ -59,13 +51,26 @@ function endsALength(engine: Engine, change: Change, layout: Layout, deletions: 
   return false;
 }
 
-/** Undefined where only a swap is safe, or the set has no `room` for the additions. */
+/** It fails if an addition is there already, or a deletion is not. */
+async function write(context: FirewallContext, ...parts: readonly Elements[]): Promise<void> {
+  const { engine, tools, signal } = context;
+  if (context.usesNetlink()) return writeElements("ipset", parts, signal);
+  // As a file, which kill -9 cannot cut short in the middle of an address.
+  const input = toBlob(...parts.map((part) => restoreLines(engine, part)));
+  await tools.run("ipset", ["restore"], { input });
+}
+
+/**
+ * Returns a function that writes the change, additions first, and tells by how many entries the set
+ * has grown. Undefined where only a swap is safe, or the set has no `room` for the additions.
+ */
 export function planBlocks(
-  engine: Engine,
+  context: FirewallContext,
   change: Change,
   layout: Layout,
   room: number,
-): BlockChange | undefined {
+): (() => Promise<number>) | undefined {
+  const { engine, settings } = context;
   const { family } = change;
   const [before, after] = [change.before, change.after].map((ranges) =>
     blocksOf(engine, family, ranges, layout),
@@ -75,37 +80,23 @@ export function planBlocks(
     [...own].flatMap(([key, words]) => (other.has(key) ? [] : [words]));
   const [toAdd, toDelete] = [only(after, before), only(before, after)];
   if (toAdd.length > room || toAdd.length + toDelete.length > MOST_BLOCKS) return undefined;
-  const [additions, deletions] = [toAdd, toDelete].map((blocks) => Uint32Array.from(blocks.flat()));
-  if (endsALength(engine, change, layout, deletions)) return undefined;
-  const deleted = engine.collapse(family, deletions).slice();
+  const target = { set: settings.setNames[family], family, form: "blocks" } as const;
+  const additions = { ...target, ranges: Uint32Array.from(toAdd.flat()) };
+  const deletions = { ...target, ranges: Uint32Array.from(toDelete.flat()), isDeletion: true };
+  if (endsALength(engine, change, layout, deletions.ranges)) return undefined;
+  // An address moves when it stays listed in another block, as when two /32s become one /31.
+  const deleted = engine.collapse(family, deletions.ranges).slice();
   const movesAddresses = engine.match(family, change.after, deleted).length > 0;
-  return { family, additions, deletions, movesAddresses };
-}
-
-async function write(context: FirewallContext, parts: readonly Elements[]): Promise<void> {
-  const { engine, tools, signal } = context;
-  if (context.usesNetlink()) return writeElements("ipset", parts, signal);
-  const lines = parts.flatMap(({ set, family, ranges, isDeletion }) =>
-    formatLines(engine, family, ranges).map(
-      (block) => `${isDeletion ? "del" : "add"} ${set} ${block}\n`,
-    ),
-  );
-  // As a file, which kill -9 cannot cut short in the middle of an address.
-  await tools.run("ipset", ["restore"], { input: new Blob(lines) });
-}
-
-/** In one write, additions first. It fails if an addition is there already, or a deletion not. */
-export async function writeBlocks(context: FirewallContext, change: BlockChange): Promise<void> {
-  const { family } = change;
-  const target = { set: context.settings.setNames[family], family, form: "blocks" } as const;
-  const additions = { ...target, ranges: change.additions };
-  const deletions = { ...target, ranges: change.deletions, isDeletion: true };
-  if (!change.movesAddresses) return write(context, [additions, deletions]);
-  // ipset has no transactions. The old block must stay if the new one is refused, and until every
-  // lookup that came too early for the new one has ended.
-  await write(context, [additions]);
-  await Bun.sleep(LOOKUPS_END_MS);
-  await write(context, [deletions]);
+  return async () => {
+    if (movesAddresses) {
+      // ipset has no transactions. The old block must stay if the new one is refused, and until
+      // every lookup that came too early for the new one has ended.
+      await write(context, additions);
+      await Bun.sleep(LOOKUPS_END_MS);
+      await write(context, deletions);
+    } else await write(context, additions, deletions);
+    return toAdd.length - toDelete.length;
+  };
 }
 
 /** A saved copy of a set has its identity, and may have its count, but lacks a later patch. */
@@ -116,13 +107,13 @@ export async function lacksAPatch(
 ): Promise<boolean> {
   if (patches.length === 0) return false;
   const questions = patches.map((patch) => {
-    const range = rangeOf(family, patch);
+    const range = patchRange(family, patch);
     return `test ${setName} ${formatTarget({ ...range, last: range.first })}\n`;
   });
   // Unlike `restore`, the interactive mode goes on after a no.
   const answers = await tools.run("ipset", ["-"], {
     input: new Blob([...questions, "quit\n"]),
-    env: { RES_OPTIONS: "no-reload" },
+    env: NO_RESOLVER_CHECKS,
     answersOnStderr: true,
   });
   const expected = patches.map(({ isListed }) => (isListed ? "is in set" : "is NOT in set"));

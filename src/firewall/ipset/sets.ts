@@ -9,8 +9,12 @@ import { networkAt, packNetworks, sizeOf } from "../../cidr/network.ts";
 import { countBlocks, formatChunks } from "../../cidr/sets.ts";
 import { KidoboError } from "../../system/errors.ts";
 import { type Tools, toolMessage } from "../../system/tools.ts";
+import type { Elements } from "../elements.ts";
 import type { FirewallContext, FirewallSettings } from "../firewall.ts";
 import { savedSetDefinitions, setsInSavedRules } from "../saved-rules.ts";
+
+/** Without this setting, ipset checks /etc/resolv.conf once for every line of its input. */
+export const NO_RESOLVER_CHECKS = { RES_OPTIONS: "no-reload" };
 
 export interface LiveSet {
   readonly type: string;
@@ -88,6 +92,13 @@ export function createLine(
   return `create ${name} ${type} hashsize ${hashsize} maxelem ${settings.maxelem}${timeout}\n`;
 }
 
+/** The `ipset restore` lines that add or delete the ranges, each as its fewest blocks. */
+export function restoreLines(engine: Engine, elements: Elements): Iterable<Uint8Array> {
+  const { set, family, ranges, isDeletion } = elements;
+  const before = `${isDeletion ? "del" : "add"} ${set} `;
+  return formatChunks(engine, family, ranges, { before, after: "\n" });
+}
+
 /** The `ipset restore` lines that create a set and fill it with the fewest blocks. */
 export function* fillScript(
   engine: Engine,
@@ -96,15 +107,15 @@ export function* fillScript(
   family: Family,
   effective: Networks,
 ): Generator<string | Uint8Array> {
-  yield createLine(settings, name, family, countSetEntries(engine, family, effective[family]));
-  const style = { before: `add ${name} `, after: "\n" };
-  yield* formatChunks(engine, family, withoutZeroPrefix(family, effective[family]), style);
+  const ranges = withoutZeroPrefix(family, effective[family]);
+  yield createLine(settings, name, family, countBlocks(engine, family, ranges));
+  yield* restoreLines(engine, { set: name, family, form: "blocks", ranges });
 }
 
 /**
  * Creates, empty, each of kidobo's sets that saved rules may name: one that is missing keeps all
- * those rules from loading. A set that was saved too is made as it was then, or loading it would
- * fail, and the sets after it.
+ * those rules from loading. A set that was saved too gets its saved definition. With any other,
+ * `ipset restore` would fail on it at boot, and never reach the sets after it.
  */
 export async function createSetsForSavedRules({ settings, tools }: FirewallContext): Promise<void> {
   const configured = settings.backend === "ipset" ? settings.families : [];

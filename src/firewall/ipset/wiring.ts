@@ -14,7 +14,7 @@ import {
   OPENED_HERE_LABEL,
 } from "../firewall.ts";
 import { EVERYWHERE, formatPorts, type PortRange, type RuleScope } from "../scope.ts";
-import { alwaysReaches, type Rule, type Table } from "./iptables.ts";
+import { alwaysReaches, type ChainRule, type FilterTable } from "./iptables.ts";
 
 /** The Rust kidobo leaves its staging chain behind when it is interrupted. */
 const OWN_CHAINS = [...HOOKS.map(chainName), "kidobo-input-stage"];
@@ -40,7 +40,7 @@ const PASS_REPLIES = [
   `! -p tcp ${PASS_ANY_REPLY}`,
 ];
 
-/** Such as "fragmentation needed", from a listed router on the way to a client. */
+/** Errors such as "fragmentation needed" may come from a listed router on the way to a client. */
 const PASS_ERRORS = {
   4: "-p icmp -m conntrack --ctstate RELATED -j RETURN",
   6: "-p ipv6-icmp -m conntrack --ctstate RELATED -j RETURN",
@@ -50,7 +50,7 @@ const PASS_DISCOVERY = NEIGHBOUR_DISCOVERY.map(
   (type) => `-p ipv6-icmp -m icmp6 --icmpv6-type ${type} -m hl --hl-eq 255 -j RETURN`,
 );
 
-export interface Repair {
+export interface WiringFix {
   readonly problem: string;
   readonly commands: readonly string[];
   /** No listed packet gets through for want of it. */
@@ -102,16 +102,16 @@ function wantedRules(
   ];
 }
 
-function jumpsTo({ chains }: Table, parent: string, chain: string): Rule[] {
+function jumpsTo({ chains }: FilterTable, parent: string, chain: string): ChainRule[] {
   return chains.get(parent)?.filter(({ target }) => target === chain) ?? [];
 }
 
-/** By their text, not their number, which another tool may change at any moment. */
-function deleteJumps(table: Table, parent: string, chain: string): string[] {
+/** Names each jump by its text, since another tool may change its number at any moment. */
+function deleteJumps(table: FilterTable, parent: string, chain: string): string[] {
   return jumpsTo(table, parent, chain).map((rule) => `-D ${parent} ${rule.text}`);
 }
 
-/** The rules as earlier releases made them, which stop a listed address just the same. */
+/** Reduces the rules to those of earlier releases, which stop a listed address just the same. */
 function essentials(rules: readonly string[]): string[] {
   const additions = [...PASS_DISCOVERY, ...PASS_REPLIES.slice(1), ...Object.values(PASS_ERRORS)];
   return rules
@@ -119,7 +119,7 @@ function essentials(rules: readonly string[]): string[] {
     .map((rule) => (rule === PASS_REPLIES[0] ? PASS_ANY_REPLY : rule));
 }
 
-function fillChain({ chains }: Table, chain: string, wanted: readonly string[]): Repair[] {
+function fillChain({ chains }: FilterTable, chain: string, wanted: readonly string[]): WiringFix[] {
   // iptables prints a label by its name, if connlabel.conf gives it one.
   const live = chains.get(chain)?.map(({ text }) => text.replace(ANY_LABEL, HAS_LABEL));
   if (Bun.deepEquals(live, wanted)) return [];
@@ -129,7 +129,7 @@ function fillChain({ chains }: Table, chain: string, wanted: readonly string[]):
   return [{ problem: `the rules in ${chain} are not the configured ones`, commands, isHarmless }];
 }
 
-function jumpFirst(table: Table, hook: Hook): Repair[] {
+function jumpFirst(table: FilterTable, hook: Hook): WiringFix[] {
   const [builtIn, chain] = [kernelHook(hook).toUpperCase(), chainName(hook)];
   const parents =
     builtIn === "FORWARD" && table.chains.has(DOCKER_CHAIN) ? [builtIn, DOCKER_CHAIN] : [builtIn];
@@ -154,11 +154,11 @@ function jumpFirst(table: Table, hook: Hook): Repair[] {
 
 /** What it takes to make these hooks block. */
 export function wire(
-  table: Table,
+  table: FilterTable,
   settings: FirewallSettings,
   hooks: readonly Hook[],
   canLabel = true,
-): Repair[] {
+): WiringFix[] {
   return hooks.flatMap((hook) => [
     ...fillChain(table, chainName(hook), wantedRules(settings, table.family, hook, canLabel)),
     ...jumpFirst(table, hook),
@@ -166,19 +166,19 @@ export function wire(
 }
 
 /** What it takes to remove all of kidobo's chains but those of these hooks. */
-export function unwire(table: Table, keptHooks: readonly Hook[] = []): Repair[] {
+export function unwire(table: FilterTable, keptHooks: readonly Hook[] = []): WiringFix[] {
   const ownOrParent = [...OWN_CHAINS, ...PARENT_CHAINS];
   const others = [...table.chains.keys()].filter((name) => !ownOrParent.includes(name));
   return OWN_CHAINS.flatMap((chain) => {
     const rules = table.chains.get(chain);
     if (!rules || keptHooks.map(chainName).includes(chain)) return [];
-    // A jump in another tool's chain is not ours to delete, and it pins the chain: that is only
-    // emptied.
-    const isPinned = others.some((other) => jumpsTo(table, other, chain).length > 0);
+    // A jump in another tool's chain is not ours to delete. The chain that it names cannot be
+    // deleted either, and is only emptied.
+    const isNamedElsewhere = others.some((other) => jumpsTo(table, other, chain).length > 0);
     const commands = [
       ...PARENT_CHAINS.flatMap((parent) => deleteJumps(table, parent, chain)),
       ...(rules.length > 0 ? [`-F ${chain}`] : []),
-      ...(isPinned ? [] : [`-X ${chain}`]),
+      ...(isNamedElsewhere ? [] : [`-X ${chain}`]),
     ];
     const problem = `the chain ${chain} is left over in ${table.tool}`;
     return commands.length > 0 ? [{ problem, commands }] : [];
@@ -193,7 +193,7 @@ export interface BlockingRule {
   readonly isReached: boolean;
 }
 
-export function blockingRules(table: Table): BlockingRule[] {
+export function blockingRules(table: FilterTable): BlockingRule[] {
   return OWN_CHAINS.flatMap((chain) => {
     const isReached = PARENT_CHAINS.some((parent) => jumpsTo(table, parent, chain).length > 0);
     return (table.chains.get(chain) ?? []).flatMap(({ text, packets }) => {
@@ -203,6 +203,6 @@ export function blockingRules(table: Table): BlockingRule[] {
   });
 }
 
-export function hasDockerChains({ chains }: Table): boolean {
+export function hasDockerChains({ chains }: FilterTable): boolean {
   return chains.has(DOCKER_CHAIN) || chains.has("DOCKER");
 }

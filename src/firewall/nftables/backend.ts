@@ -13,7 +13,7 @@ import {
   loadSecs,
   wiringOf,
 } from "../firewall.ts";
-import { countElements, setHolds } from "./elements.ts";
+import { countElements, nftablesSetHolds } from "../netlink.ts";
 import { deleteTable, runScript } from "./nft.ts";
 import { type LiveChain, type LiveTable, readRuleset } from "./ruleset.ts";
 import {
@@ -26,14 +26,14 @@ import {
   TABLE,
   wantedRules,
 } from "./script.ts";
-import { readTallies, type Tally, tallyComment, tallyInComments } from "./tally.ts";
+import { readSummaries, type SetSummary, summaryComment, summaryInSetComments } from "./summary.ts";
 
 /** A hand edit is noticed if it changes the count of a set's elements, up to this many. */
 const ELEMENTS_COUNTED = 1000;
 
 type RuleFilter = (rules: readonly string[]) => readonly string[];
 
-/** A rule that stands again, as after a saved copy was loaded, stops nothing more or less. */
+/** A rule that is there twice, as after a saved copy was loaded, stops the same packets. */
 const distinctEssentials: RuleFilter = (rules) => [...new Set(essentials(rules))];
 
 function isOwnChain(name: string, { header }: LiveChain): boolean {
@@ -50,7 +50,7 @@ function wasEdited(set: string, expected: number | undefined): boolean {
 class NftablesFirewall implements Firewall {
   seesDocker = false;
   private table: LiveTable | undefined;
-  /** Of the sets that the rules use. A saved copy that is loaded over the table adds its own. */
+  /** The suffixes of the sets that the rules use. Loading a saved copy over the table adds one. */
   private suffixes: string[] = [];
   private editedSet: string | undefined;
 
@@ -65,7 +65,7 @@ class NftablesFirewall implements Firewall {
 
   state(family: Family): FamilyState {
     const { table } = this;
-    const tally = this.tally(family);
+    const summary = this.summary(family);
     const chains = [...(table?.chains.values() ?? [])];
     const isUsed = chains.some((chain) =>
       chain.rules.some((rule) => /@\D+(\d)/.exec(rule)?.[1] === `${family}`),
@@ -75,8 +75,8 @@ class NftablesFirewall implements Firewall {
       wiring: wiringOf(isUsed, problem),
       problem,
       isBlocking: isUsed && !this.wiringProblem(distinctEssentials, this.suffixes),
-      entries: this.editedSet || this.timesOut(family) ? undefined : tally?.entries,
-      identity: tally?.name,
+      entries: this.editedSet || this.timesOut(family) ? undefined : summary?.entries,
+      identity: summary?.name,
       packetsDropped: table?.counters.get(counterName(family))?.packets,
     };
   }
@@ -84,7 +84,7 @@ class NftablesFirewall implements Firewall {
   async holds(address: Network): Promise<boolean> {
     const names = this.suffixes.flatMap((suffix) => setNames(address.family, suffix));
     for (const set of names.filter((name) => this.table?.sets.has(name))) {
-      if (setHolds(set, address) ?? (await this.askTool(set, address))) return true;
+      if (nftablesSetHolds(set, address) ?? (await this.askTool(set, address))) return true;
     }
     return false;
   }
@@ -104,14 +104,14 @@ class NftablesFirewall implements Firewall {
   }
 
   async planChange(change: Change): Promise<(() => Promise<void>) | undefined> {
-    const [tally] = readTallies(this.table, change.family);
-    if (!tally || this.problem()) return undefined;
+    const [summary] = readSummaries(this.table, change.family);
+    if (!summary || this.problem()) return undefined;
     const { removesWholeElements, writeChange } = await import("./patch.ts");
     if (!removesWholeElements(this.context.engine, change)) return undefined;
     return async () => {
-      const next = await writeChange(this.context, change, this.suffix, tally);
-      this.table?.counters.delete(tally.name);
-      this.table?.counters.set(next.name, { packets: 0, comment: tallyComment(next) });
+      const next = await writeChange(this.context, change, this.suffix, summary);
+      this.table?.counters.delete(summary.name);
+      this.table?.counters.set(next.name, { packets: 0, comment: summaryComment(next) });
     };
   }
 
@@ -127,25 +127,25 @@ class NftablesFirewall implements Firewall {
     return this.suffixes[0];
   }
 
-  /** For where the kernel will not count a set's elements. */
+  /** Checks the sets whose elements the kernel will not count for this user. */
   private async lacksASample(): Promise<boolean> {
     const { recorded, settings } = this.context;
     const patches = settings.families.flatMap((family) => {
-      const set = recorded.sets.find(({ identity }) => identity === this.tally(family)?.name);
+      const set = recorded.sets.find(({ identity }) => identity === this.summary(family)?.name);
       const isCounted = countElements(setNames(family, this.suffix)[0], 1) !== undefined;
       return set && !isCounted && !this.timesOut(family)
         ? [[family, set.patches ?? []] as const]
         : [];
     });
     if (patches.length === 0) return false;
-    return (await import("./samples.ts")).lacksASample(this.context, this.suffix, new Map(patches));
+    return (await import("./patch.ts")).lacksASample(this.context, this.suffix, patches);
   }
 
   private async askTool(set: string, address: Network): Promise<boolean> {
     const { tools, settings } = this.context;
     const question = `get element ${TABLE} ${set} { ${formatTarget(address)} }\n`;
     const run = runScript(tools, [question], { extraSecs: loadSecs(settings.maxelem) });
-    return succeeds(run, "No such file or directory");
+    return succeeds(run, /No such file or directory/);
   }
 
   private async inspect(): Promise<void> {
@@ -164,24 +164,24 @@ class NftablesFirewall implements Firewall {
     return this.definitions(family)[0].includes("timeout");
   }
 
-  private tally(family: Family): Tally | undefined {
-    return tallyInComments(this.definitions(family)) ?? readTallies(this.table, family)[0];
+  private summary(family: Family): SetSummary | undefined {
+    return summaryInSetComments(this.definitions(family)) ?? readSummaries(this.table, family)[0];
   }
 
   private editedSets(family: Family): string[] {
     const names = setNames(family, this.suffix);
-    if (readTallies(this.table, family).length > 1) return names;
+    if (readSummaries(this.table, family).length > 1) return names;
     if (this.timesOut(family)) return [];
-    return names.filter((name, index) => wasEdited(name, this.tally(family)?.elements[index]));
+    return names.filter((name, index) => wasEdited(name, this.summary(family)?.elements[index]));
   }
 
-  /** In a transaction of its own: nft 0.9.8 crashes on one that both deletes a set and adds one. */
+  /** It has its own transaction: nft 0.9.8 crashes on one that both deletes a set and adds one. */
   private async deleteUnused(): Promise<void> {
     const { settings, tools, log } = this.context;
     const used = settings.families.flatMap((family) => [
       ...setNames(family, this.suffix),
       counterName(family),
-      this.tally(family)?.name,
+      this.summary(family)?.name,
     ]);
     const deletions = (kind: string, names: Iterable<string> = []): string[] =>
       [...names]
@@ -225,7 +225,7 @@ class NftablesFirewall implements Firewall {
   }
 
   /**
-   * Removes the rules and tallies, but keeps its hooked chains. Were they made again, a packet
+   * Removes the rules and summaries, but keeps its hooked chains. Were they made again, a packet
    * could meet the new chain just before the commit and the old one after it, and find both empty.
    */
   private clearScript(): string {
@@ -240,7 +240,7 @@ class NftablesFirewall implements Firewall {
       ...[...table.chains]
         .filter((chain) => !isWanted(chain))
         .map(([name]) => `delete chain ${TABLE} ${name}\n`),
-      ...FAMILIES.flatMap((family) => readTallies(table, family)).map(
+      ...FAMILIES.flatMap((family) => readSummaries(table, family)).map(
         ({ name }) => `delete counter ${TABLE} ${name}\n`,
       ),
     ].join("");

@@ -1,6 +1,12 @@
 /** Runs nft, also beside the tables of other programs that it cannot cope with. */
 import { KidoboError } from "../../system/errors.ts";
-import { type RunOptions, type Tools, toolMessage } from "../../system/tools.ts";
+import {
+  type RunOptions,
+  type Script,
+  type Tools,
+  toBlob,
+  toolMessage,
+} from "../../system/tools.ts";
 import { TABLE } from "./script.ts";
 
 /** nft reads the sets of every table, and crashes on some that a newer nft has made. */
@@ -9,11 +15,7 @@ const hasCrashed = (error: unknown): boolean => /SIGSEGV|SIGABRT/.test(toolMessa
 /** As its last command, this makes nft 1.0 read no other table, but every element of this one. */
 const OWN_TABLE_ONLY = `list table ${TABLE}`;
 
-/** In a blob, which reaches the tool as a file: nft before 1.0.2 cannot read from Bun's pipes. */
-function toBlob(script: Iterable<string | Uint8Array>): Blob {
-  return new Blob(Array.from(script, (chunk) => Buffer.from(chunk as Uint8Array)));
-}
-
+/** If nft crashes on `usual`, `confined` does the same job without reading other tables. */
 async function orConfined<Result>(
   usual: Promise<Result>,
   confined: () => Promise<Result>,
@@ -50,10 +52,11 @@ export function listRuleset(tools: Tools): Promise<string> {
 /** One transaction. */
 export async function runScript(
   tools: Tools,
-  script: Iterable<string | Uint8Array>,
+  script: Script,
   { isDryRun, ...options }: RunOptions & { readonly isDryRun?: boolean } = {},
 ): Promise<void> {
   const args = ["-f", "-", ...(isDryRun ? ["--check"] : [])];
+  // As a file, since nft before 1.0.2 cannot read from Bun's pipes.
   const input = toBlob(script);
   await orConfined(tools.run("nft", args, { ...options, input }), async () => {
     await tools.run("nft", [`add table ${TABLE}`]);

@@ -17,7 +17,7 @@ export interface LiveTable {
   readonly chains: Map<string, LiveChain>;
 }
 
-function readTable(listing: string): LiveTable {
+function parseTable(listing: string): LiveTable {
   const table: LiveTable = {
     foreignLines: [],
     sets: new Map(),
@@ -54,7 +54,7 @@ export async function readRuleset(
   const ruleset = await listRuleset(tools);
   const listing = /^table inet kidobo \{.*\n([\s\S]*?)^\}/m.exec(ruleset)?.[1];
   return {
-    table: listing === undefined ? undefined : readTable(listing),
+    table: listing === undefined ? undefined : parseTable(listing),
     seesDocker: /^\tchain DOCKER|^table ip6? docker-bridges /m.test(ruleset),
   };
 }

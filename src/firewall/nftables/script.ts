@@ -1,10 +1,19 @@
 /** The table `inet kidobo`, as text for `nft -f`. */
 
-import { type Engine, type Family, type Ranges, WORDS } from "../../cidr/engine.ts";
-import { formatChunks } from "../../cidr/sets.ts";
+import {
+  BITS,
+  type Engine,
+  type Family,
+  NO_NETWORKS,
+  type Ranges,
+  WORDS,
+} from "../../cidr/engine.ts";
+import { formatChunks, withinSizes } from "../../cidr/sets.ts";
 import { copy } from "../../cidr/words.ts";
 import { sha256 } from "../../system/files.ts";
+import type { Script } from "../../system/tools.ts";
 import { MOST_PATCHES } from "../change.ts";
+import type { Elements } from "../elements.ts";
 import {
   type FirewallSettings,
   type Hook,
@@ -31,6 +40,23 @@ export const chainHeader = (hook: string): string =>
  */
 export function setNames(family: Family, suffix: string): [hosts: string, networks: string] {
   return [`hosts${family}${suffix}`, `networks${family}${suffix}`];
+}
+
+/** The form of each set's elements, in the order of `setNames`. */
+export const SET_FORMS = ["hosts", "intervals"] as const;
+
+/** The share of a family's list that belongs in the set of this form. */
+export function elementsOf(
+  engine: Engine,
+  family: Family,
+  list: Ranges,
+  suffix: string,
+  form: (typeof SET_FORMS)[number],
+): Elements {
+  const bits = BITS[family];
+  const [least, most] = form === "hosts" ? [bits, bits] : [0, bits - 1];
+  const ranges = withinSizes(engine, { ...NO_NETWORKS, [family]: list }, family, least, most);
+  return { set: setNames(family, suffix)[SET_FORMS.indexOf(form)], family, form, ranges };
 }
 
 export function counterName(family: Family): string {
@@ -70,7 +96,7 @@ export function commentOf(rule: string): string {
     : `${rule.slice(0, 100)}... ${sha256(rule).slice(0, 16)}`;
 }
 
-/** The rules as earlier releases made them, which stop a listed address just the same. */
+/** Reduces the rules to those of earlier releases, which stop a listed address just the same. */
 export function essentials(comments: readonly string[]): string[] {
   const additions = [PASS_DISCOVERY, ...PASS_REPLIES.slice(1)].map(commentOf);
   return comments
@@ -118,7 +144,7 @@ export function wantedRules(settings: FirewallSettings, hook: Hook, suffix: stri
   ];
 }
 
-const ELEMENT = { before: "", after: ",\n", bareHosts: true };
+export const ELEMENT_STYLE = { before: "", after: ",\n", bareHosts: true };
 
 /** `first-last` for each range: nft is slow with each element, and blocks would be more. */
 export function* formatIntervals(
@@ -132,32 +158,28 @@ export function* formatIntervals(
     copy(ranges, at, ends, 2 * at, width);
     copy(ranges, at, ends, 2 * at + width, width);
   }
-  for (const chunk of formatChunks(engine, family, ends, ELEMENT)) {
+  for (const chunk of formatChunks(engine, family, ends, ELEMENT_STYLE)) {
     yield Buffer.from(chunk)
       .toString("latin1")
       .replace(/,\n(.*\n)/g, "-$1");
   }
 }
 
-export function* elementList(
-  ranges: Ranges,
-  text: Iterable<string | Uint8Array>,
-): Generator<string | Uint8Array> {
-  if (ranges.length === 0) return;
-  yield "    elements = {\n";
-  yield* text;
-  yield "    }\n";
-}
-
-export function elements(
+/** The `elements` of a set's definition. nft refuses an empty list, so that is left out. */
+export function* elements(
   engine: Engine,
   family: Family,
   ranges: Ranges,
-): Generator<string | Uint8Array> {
-  return elementList(ranges, formatChunks(engine, family, ranges, ELEMENT));
+  form: Elements["form"] = "blocks",
+): Script {
+  if (ranges.length === 0) return;
+  yield "    elements = {\n";
+  if (form === "intervals") yield* formatIntervals(engine, family, ranges);
+  else yield* formatChunks(engine, family, ranges, ELEMENT_STYLE);
+  yield "    }\n";
 }
 
-/** This and the next are for a `table` block. */
+/** The counters of dropped packets and the chains, for a `table` block. */
 export function chainDefinitions(settings: FirewallSettings, suffix: string): string {
   const counters = settings.families.map((family) => `  counter ${counterName(family)} {}\n`);
   const chains = settings.hooks.map((hook) => {
@@ -169,7 +191,10 @@ export function chainDefinitions(settings: FirewallSettings, suffix: string): st
   return [...counters, ...chains].join("");
 }
 
-/** No set is `constant`, or a saved copy of the table could not be loaded over it. */
+/**
+ * The definition of each set, up to where its elements go. No set is `constant`, or a saved copy of
+ * the table could not be loaded over it.
+ */
 export function setOpenings(
   { timeoutSecs }: FirewallSettings,
   family: Family,

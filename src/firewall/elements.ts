@@ -1,0 +1,161 @@
+/** Writes elements straight to the kernel, for both back ends. Sets and rules are the tools' job. */
+
+import { BITS, type Family, type Ranges, WORDS } from "../cidr/engine.ts";
+import { prefixAt } from "../cidr/layout.ts";
+import { increment } from "../cidr/words.ts";
+import { describeError, KidoboError } from "../system/errors.ts";
+import {
+  attribute,
+  type Datagram,
+  errnoOf,
+  NESTED,
+  NETLINK_FLAGS,
+  netlinkMessage,
+  tellNetfilter,
+} from "../system/netlink.ts";
+import {
+  ipsetHeader,
+  ipsetType,
+  NUMBERS as N,
+  nftablesSetHeader,
+  nftablesType,
+} from "./netlink.ts";
+
+const IPSET_ERRORS: Record<number, string | undefined> = {
+  [N.IPSET_ERR_EXIST]: "it has been edited",
+  [N.IPSET_ERR_HASH_FULL]: "it is full",
+};
+
+/** An attribute's length has 16 bits. In any form, this many words of ranges fit in one. */
+const MESSAGE_WORDS = 2048;
+const MESSAGE_BYTES = 50_000;
+/** It is within a socket's usual buffer, which a container cannot raise. */
+const WRITE_BYTES = 160_000;
+
+/** Ranges to add to one set, or to delete from it. */
+export interface Elements {
+  readonly set: string;
+  readonly family: Family;
+  /** `blocks` are for a `hash:net`, and the others for the sets of the table `inet kidobo`. */
+  readonly form: "blocks" | "hosts" | "intervals";
+  readonly ranges: Ranges;
+  readonly isDeletion?: boolean;
+}
+
+const header = (type: number, bytes: number): number => (type << 16) | bytes;
+
+const bigEndian = (word: number): number =>
+  (word << 24) | ((word & 0xff00) << 8) | ((word >>> 8) & 0xff00) | (word >>> 24);
+
+/**
+ * A message whose last attribute is its list of elements, as yet empty. The kernel is to refuse an
+ * addition that is there already, and a deletion that is not.
+ */
+function emptyMessage({ set, form, isDeletion }: Elements): Buffer {
+  const { ack, exclusive } = NETLINK_FLAGS;
+  if (form !== "blocks") {
+    const type = nftablesType(isDeletion ? N.NFT_MSG_DELSETELEM : N.NFT_MSG_NEWSETELEM);
+    const body = [...nftablesSetHeader(set), attribute(N.NFTA_SET_ELEM_LIST_ELEMENTS, [])];
+    return netlinkMessage(type, isDeletion ? ack : ack | exclusive, body);
+  }
+  const type = ipsetType(isDeletion ? N.IPSET_CMD_DEL : N.IPSET_CMD_ADD);
+  return netlinkMessage(type, ack | exclusive, [
+    ...ipsetHeader(),
+    attribute(N.IPSET_ATTR_SETNAME, set),
+    attribute(N.IPSET_ATTR_LINENO, new Uint8Array(4)),
+    attribute(N.IPSET_ATTR_ADT, []),
+  ]);
+}
+
+/** In both back ends, an element is an address three attributes deep, and perhaps one more. */
+function putElements(out: Int32Array, from: number, { family, form, ranges }: Elements): number {
+  const width = WORDS[family];
+  const ipsetAddress = family === 4 ? N.IPSET_ATTR_IPADDR_IPV4 : N.IPSET_ATTR_IPADDR_IPV6;
+  const [item, key, value] =
+    form === "blocks"
+      ? [N.IPSET_ATTR_DATA, N.IPSET_ATTR_IP, ipsetAddress | N.NLA_F_NET_BYTEORDER]
+      : [N.NFTA_LIST_ELEM, N.NFTA_SET_ELEM_KEY, N.NFTA_DATA_VALUE];
+  const itemHeader = header(item | NESTED, 12 + 4 * width);
+  const keyHeader = header(key | NESTED, 8 + 4 * width);
+  const valueHeader = header(value, 4 + 4 * width);
+  const extraHeader =
+    form === "blocks" ? header(N.IPSET_ATTR_CIDR, 5) : header(N.NFTA_SET_ELEM_FLAGS, 8);
+  const end = new Int32Array(width);
+  const words = new Int32Array(ranges.buffer, ranges.byteOffset, ranges.length);
+  let to = from;
+  function put(address: Int32Array, at: number, extra: number): void {
+    out[to++] = extra === 0 ? itemHeader : itemHeader + 8;
+    out[to++] = keyHeader;
+    out[to++] = valueHeader;
+    for (let word = width - 1; word >= 0; word--) out[to++] = bigEndian(address[at + word]);
+    if (extra === 0) return;
+    out[to++] = extraHeader;
+    out[to++] = extra;
+  }
+  const endWords = new Uint32Array(end.buffer);
+  for (let at = 0; at < words.length; at += 2 * width) {
+    // A single host needs no prefix length.
+    put(words, at, form === "blocks" ? prefixAt(ranges, at, width) % BITS[family] : 0);
+    if (form !== "intervals") continue;
+    // An interval ends at the address after it. One that reaches the last address has no end.
+    for (let word = 0; word < width; word++) end[word] = words[at + width + word];
+    if (increment(endWords, 0, width)) put(end, 0, bigEndian(N.NFT_SET_ELEM_INTERVAL_END));
+  }
+  return to;
+}
+
+/** Returns where the message ends. */
+function putMessage(buffer: Buffer, start: number, elements: Elements): number {
+  const listAt = start + emptyMessage(elements).copy(buffer, start) - 4;
+  const end = 4 * putElements(new Int32Array(buffer.buffer), listAt / 4 + 1, elements);
+  buffer.writeUInt32LE(end - start, start);
+  buffer.writeUInt16LE(end - listAt, listAt);
+  return end;
+}
+
+/** Packs the parts into the fewest datagrams. With `isBatch`, each is a transaction of nftables. */
+function* toDatagrams(parts: Iterable<Elements>, isBatch: boolean): Generator<Datagram> {
+  const [begin, end] = [N.NFNL_MSG_BATCH_BEGIN, N.NFNL_MSG_BATCH_END].map((type) =>
+    isBatch
+      ? netlinkMessage(type, 0, [Uint8Array.of(0, 0, 0, N.NFNL_SUBSYS_NFTABLES)])
+      : Buffer.alloc(0),
+  );
+  // One is filled while the kernel reads the other.
+  const buffers = [0, 1].map(() => Buffer.from(new ArrayBuffer(WRITE_BYTES)));
+  let [length, answers] = [begin.length, 0];
+  function finish(): Datagram {
+    const [, buffer] = buffers.reverse();
+    begin.copy(buffer);
+    const write = { bytes: buffer.subarray(0, length + end.copy(buffer, length)), answers };
+    [length, answers] = [begin.length, 0];
+    return write;
+  }
+  for (const part of parts) {
+    for (let at = 0; at < part.ranges.length; at += MESSAGE_WORDS) {
+      if (length + MESSAGE_BYTES > WRITE_BYTES) yield finish();
+      const ranges = part.ranges.subarray(at, at + MESSAGE_WORDS);
+      length = putMessage(buffers[0], length, { ...part, ranges });
+      answers++;
+    }
+  }
+  if (answers > 0) yield finish();
+}
+
+/** Keeps the order of the parts. A thousand ranges, or three thousand blocks, go in one write. */
+export async function writeElements(
+  backend: "ipset" | "nftables",
+  parts: Iterable<Elements>,
+  signal: AbortSignal,
+): Promise<void> {
+  try {
+    await tellNetfilter(toDatagrams(parts, backend === "nftables"), signal);
+  } catch (cause) {
+    const errno = errnoOf(cause);
+    if (errno === undefined) throw cause;
+    const reason = IPSET_ERRORS[errno] ?? describeError(cause);
+    throw new KidoboError(`cannot write to a set of ${backend}: ${reason}`, {
+      cause,
+      hint: "Sync again. If that fails too, KIDOBO_DISABLE_NETLINK=1 leaves the job to the tools.",
+    });
+  }
+}
