@@ -6,16 +6,17 @@ import { KidoboError } from "../system/errors.ts";
 import { isRecord } from "../system/json-file.ts";
 import {
   checked,
-  type Field,
   integer,
   invalid,
+  type KeyReader,
   oneOf,
   oneOrList,
   optional,
   orElse,
+  parsed,
   table,
   text,
-} from "./fields.ts";
+} from "./readers.ts";
 
 const YEAR = 365 * 86_400;
 
@@ -23,12 +24,12 @@ export function isHttpUrl(value: string): boolean {
   return /^https?:\/\/[^\s/]\S*$/i.test(value) && URL.canParse(value);
 }
 
-export const httpUrl = checked("an http or https URL", (value) =>
-  typeof value === "string" && isHttpUrl(value.trim()) ? value.trim() : undefined,
+export const httpUrl = parsed("an http or https URL", (value) =>
+  isHttpUrl(value.trim()) ? value.trim() : undefined,
 );
 
 /** Its errors never quote a value: these are API keys. */
-const headers: Field<Readonly<Record<string, string>>> = (value, key) => {
+const headers: KeyReader<Readonly<Record<string, string>>> = (value, key) => {
   if (!isRecord(value)) throw new KidoboError(`${key} must be a table, such as { Key = "..." }`);
   for (const [name, content] of Object.entries(value)) {
     if (!/^[\w!#$%&'*+.^`|~-]+$/.test(name))
@@ -47,27 +48,24 @@ const column = checked("a column's name, or its number from 1", (value) =>
 );
 
 /** Numbers and booleans are compared as text, as they are in a table's cell. */
-const wanted = checked("a text, a number or true or false", (value) =>
+const wantedValue = checked("a text, a number or true or false", (value) =>
   ["string", "number", "boolean"].includes(typeof value) ? String(value) : undefined,
 );
 
-const where: Field<Readonly<Record<string, readonly string[]>>> = (value, key) => {
+const where: KeyReader<Readonly<Record<string, readonly string[]>>> = (value, key) => {
   if (!isRecord(value)) throw invalid(key, 'a table, such as { service = "CDN" }', value);
-  // TOML reads an unquoted `a.b = 1` as a table within a table.
-  const pairs = Object.entries(value).flatMap(([name, inner]) =>
-    isRecord(inner)
-      ? Object.entries(where(inner, `${key}.${name}`)).map(([path, all]) => [
-          `${name}.${path}`,
-          all,
-        ])
-      : [[name, oneOrList(wanted)(inner, `${key}.${name}`)]],
-  );
+  const pairs = Object.entries(value).flatMap(([name, inner]) => {
+    if (!isRecord(inner)) return [[name, oneOrList(wantedValue)(inner, `${key}.${name}`)]];
+    // TOML reads an unquoted `a.b = 1` as a table within a table.
+    const nested = Object.entries(where(inner, `${key}.${name}`));
+    return nested.map(([path, values]) => [`${name}.${path}`, values]);
+  });
   if (pairs.length === 0) throw new KidoboError(`${key} is empty: name a field, or remove it`);
   return Object.fromEntries(pairs);
 };
 
 /** Its error never quotes the value: that may be the secret key, pasted by mistake. */
-const publicKey: Field<string> = (value, key) => {
+const publicKey: KeyReader<string> = (value, key) => {
   if (typeof value === "string" && parsePublicKey(value.trim())) return value.trim();
   throw new KidoboError(
     `${key} must be a minisign public key: the 56 characters, starting with RW, ` +

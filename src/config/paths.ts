@@ -2,37 +2,7 @@ import { existsSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { type Environment, isTruthy } from "../system/environment.ts";
 
-export interface Paths {
-  /** Set when everything lives under one directory instead of the system's. */
-  readonly root: string | undefined;
-  /** The config file in use, whether or not it exists. */
-  readonly config: string;
-  readonly usualConfig: string;
-  readonly hasExplicitConfig: boolean;
-  readonly dataDirectory: string;
-  readonly blocklist: string;
-  readonly allowlist: string;
-  readonly rustBans: string;
-  readonly pins: string;
-  readonly history: string;
-  readonly checkpoints: string;
-  readonly versions: string;
-  readonly signingKey: string;
-  readonly cacheDirectory: string;
-  readonly blocklistCache: string;
-  readonly safelistCache: string;
-  readonly feedHealth: string;
-  readonly lastSync: string;
-  readonly appliedList: string;
-  readonly syncLock: string;
-  readonly editLock: string;
-  readonly applyLock: string;
-  /** In memory, for the marks that no disk takes. */
-  readonly runDirectory: string;
-  /** The directories for marks, in the order in which they are tried. */
-  readonly marks: readonly string[];
-  readonly unitDirectory: string;
-}
+export type Paths = ReturnType<typeof resolvePaths>;
 
 function findRoot(env: Environment, cwd: string): string | undefined {
   if (env.KIDOBO_ROOT) return resolve(cwd, env.KIDOBO_ROOT);
@@ -48,7 +18,7 @@ function repositoryConfig(directory: string): string | undefined {
   return existsSync(path) ? path : undefined;
 }
 
-export function resolvePaths(env: Environment, cwd: string, explicitConfig?: string): Paths {
+export function resolvePaths(env: Environment, cwd: string, explicitConfig?: string) {
   const root = findRoot(env, cwd);
   const place = (underRoot: string, system: string): string =>
     root ? join(root, underRoot) : system;
@@ -59,7 +29,9 @@ export function resolvePaths(env: Environment, cwd: string, explicitConfig?: str
   // It stays outside the root, which may be the very disk that cannot be written.
   const run = root ? `/run/kidobo/${Bun.hash(root).toString(16)}` : "/run/kidobo";
   return {
+    /** Set when everything lives under one directory instead of the system's. */
     root,
+    /** The config file in use, whether or not it exists. */
     config: explicitConfig
       ? resolve(cwd, explicitConfig)
       : (mayFallBack && repositoryConfig(cwd)) || usual,
@@ -83,8 +55,10 @@ export function resolvePaths(env: Environment, cwd: string, explicitConfig?: str
     syncLock: join(cache, "sync.lock"),
     editLock: join(cache, "edit.lock"),
     applyLock: join(cache, "apply.lock"),
+    /** It is in memory, for the marks that no disk takes. */
     runDirectory: run,
+    /** The directories for marks, in the order in which they are tried. */
     marks: [data, cache, run],
     unitDirectory: place("systemd/system", "/etc/systemd/system"),
-  };
+  } as const;
 }

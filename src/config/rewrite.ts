@@ -1,3 +1,4 @@
+/** Edits of the config that keep its comments, layout and encoding. */
 import { patch } from "@decimalturn/toml-patch";
 import { parseTOML } from "confbox/toml";
 import { KidoboError } from "../system/errors.ts";
@@ -23,6 +24,9 @@ export interface ListEdit {
   change(items: readonly unknown[]): unknown[];
 }
 
+/** Each piece starts with a table's header, and joined they give the text back. */
+const splitTables = (text: string): string[] => text.split(/^(?=[ \t]*\[)/m);
+
 /** Matches the start of `[[section.feeds]]`, or with `ending` of one of its subtables. */
 function feedHeader(section: string, ending = "\\]\\]"): RegExp {
   return new RegExp(`^\\s*\\[\\[?\\s*${section}\\s*\\.\\s*feeds\\s*${ending}`, "m");
@@ -34,12 +38,12 @@ function feedHeader(section: string, ending = "\\]\\]"): RegExp {
  */
 function withoutFeedTables(text: string, section: string, positions: readonly number[]): string {
   let position = -1;
-  let isDoomed = false;
-  const tables = text.split(/^(?=[ \t]*\[)/m).map((table) => {
+  let isRemoved = false;
+  const tables = splitTables(text).map((table) => {
     const startsFeed = feedHeader(section).test(table);
-    if (startsFeed) isDoomed = positions.includes(++position);
+    if (startsFeed) isRemoved = positions.includes(++position);
     const isOfFeed = startsFeed || feedHeader(section, "\\.").test(table);
-    return isDoomed && isOfFeed ? table.replace(/^[ \t]*[^#\s].*(\r?\n|$)/gm, "") : table;
+    return isRemoved && isOfFeed ? table.replace(/^[ \t]*[^#\s].*(\r?\n|$)/gm, "") : table;
   });
   return tables.join("");
 }
@@ -55,7 +59,7 @@ function keyLines(keys: Readonly<Record<string, unknown>>): string[] {
   );
 }
 
-/** As a person would write it: the libraries give `where` a table of its own. */
+/** Writes `where` inline, as a person would. The libraries give it a table of its own. */
 export function feedTableLines(section: string, keys: Readonly<Record<string, unknown>>): string[] {
   return [`[[${section}.feeds]]`, ...keyLines(keys)];
 }
@@ -67,24 +71,21 @@ function withFeedTables(text: string, section: string, tables: readonly unknown[
   return ended + lines.map((line) => line + newline).join("");
 }
 
-/** Likewise for an item on a line of its own, where it would take the comments above. */
+/** Cuts out items that have a line of their own. The library would take the comments above too. */
 function withoutItemLines(text: string, items: readonly unknown[]): string {
-  const doomed = items.map(String);
+  const removed = items.map(String);
   return text.replace(
     /^[ \t]*(["']?)(\S+?)\1[ \t]*,?[ \t]*(?:[ \t]#.*)?\r?\n/gm,
-    (line, _, item: string) => (doomed.includes(item) ? "" : line),
+    (line, _, item: string) => (removed.includes(item) ? "" : line),
   );
 }
 
 /** A new key belongs where its default is shown, under the comment that explains it. */
 function withKeyUncommented(text: string, { section, key, value }: Setting): string {
-  const tables = text
-    .split(/^(?=[ \t]*\[)/m)
-    .map((table) =>
-      table.startsWith(`[${section}]`)
-        ? table.replace(new RegExp(`^# ${key} = .*`, "m"), keyLines({ [key]: value })[0])
-        : table,
-    );
+  const [comment, [line]] = [new RegExp(`^# ${key} = .*`, "m"), keyLines({ [key]: value })];
+  const tables = splitTables(text).map((table) =>
+    table.startsWith(`[${section}]`) ? table.replace(comment, line) : table,
+  );
   return tables.join("");
 }
 

@@ -9,20 +9,23 @@ import { quote } from "../system/text.ts";
 import { checkFeeds, feedTable, httpUrl, isHttpUrl, maxAge } from "./feed-table.ts";
 import {
   checked,
-  type Field,
-  flag,
   integer,
   invalid,
+  type KeyReader,
   list,
   oneOf,
   optional,
   orElse,
+  parsed,
   rejectUnknownKeys,
+  section,
   table,
   text,
-} from "./fields.ts";
+  trueOrFalse,
+} from "./readers.ts";
 
 const IPVERSE = "https://raw.githubusercontent.com/ipverse";
+const GITHUB_CATEGORIES = ["api", "git", "hooks", "packages"];
 const WEEK = 604_800;
 
 const MAX_ASN = 4_294_967_295;
@@ -50,18 +53,16 @@ const powerOfTwo = checked("a power of two", (value) =>
     : undefined,
 );
 
-function template(placeholder: string): Field<string> {
-  return checked(`an http or https URL with ${placeholder} in it`, (value) =>
-    typeof value === "string" &&
-    value.includes(placeholder) &&
-    isHttpUrl(value.replace(/\{\w+\}/g, "0"))
-      ? value
-      : undefined,
+/** The default is the list in this directory of ipverse's. */
+function urlTemplate(placeholder: string, directory: string): KeyReader<string> {
+  const read = parsed(`an http or https URL with ${placeholder} in it`, (value) =>
+    value.includes(placeholder) && isHttpUrl(value.replace(/\{\w+\}/g, "0")) ? value : undefined,
   );
+  return orElse(read, `${IPVERSE}/${directory}/${placeholder}/{family}-aggregated.txt`);
 }
 
-/** The usual slips: commas, stray spaces, a port, leading zeros, missing octets, the letter O. */
-function repairAddress(typed: string): string | undefined {
+/** Undoes the usual slips: commas, spaces, a port, leading zeros, missing octets, the letter O. */
+function suggestAddress(typed: string): string | undefined {
   const [address, prefix] = typed
     .replaceAll(",", ".")
     .replace(/\s|^\[|\](:\d+)?$/g, "")
@@ -77,9 +78,9 @@ function repairAddress(typed: string): string | undefined {
   return candidates.find((candidate) => parseNetwork(candidate));
 }
 
-const address: Field<string> = (value, key) => {
+const address: KeyReader<string> = (value, key) => {
   if (typeof value === "string" && parseNetwork(value.trim())) return value.trim();
-  throw invalid(key, "an address or CIDR", value, repairAddress(String(value)));
+  throw invalid(key, "an address or CIDR", value, suggestAddress(String(value)));
 };
 
 const ports = checked(
@@ -90,15 +91,11 @@ const ports = checked(
       : undefined,
 );
 
-const interfaceName = checked('the name of an interface, such as "eth0" or "ppp*"', (value) =>
-  typeof value === "string" ? parseInterface(value) : undefined,
-);
-
 const schema = table({
   ipset: table({
     set_name: setName,
     set_name_v6: optional(setName),
-    enable_ipv6: orElse(flag, true),
+    enable_ipv6: orElse(trueOrFalse, true),
     chain_action: orElse(oneOf(ACTIONS), "DROP"),
     set_type: orElse(text("an ipset type such as hash:net", /^\w[\w:,.-]*$/), "hash:net"),
     layout: orElse(oneOf(["minimal", "fast"]), "minimal"),
@@ -106,90 +103,58 @@ const schema = table({
     maxelem: orElse(integer(1, 500_000), 500_000),
     timeout: orElse(integer(0, 2_147_483), 0),
   }),
-  firewall: orElse(
-    table({
-      backend: orElse(oneOf(BACKEND_NAMES), "ipset"),
-      chains: orElse(list(oneOf(HOOKS)), ["input"]),
-      ports: orElse(list(ports), []),
-      except_ports: orElse(list(ports), []),
-      interfaces: orElse(list(interfaceName), []),
-      allow_replies: orElse(flag, false),
-      log_drops: orElse(flag, false),
-      tool_timeout_secs: orElse(integer(1, 3600), 20),
-    }),
-    {},
-  ),
-  safe: orElse(
-    table({
-      ips: orElse(list(address), []),
-      urls: orElse(list(httpUrl), []),
-      protect_host: orElse(flag, true),
-      protect_private: orElse(flag, false),
-      include_github_meta: orElse(flag, true),
-      github_meta_url: orElse(httpUrl, "https://api.github.com/meta"),
-      github_meta_categories: orElse(list(text("a category's name", /\S/)), [
-        "api",
-        "git",
-        "hooks",
-        "packages",
-      ]),
-      feeds: orElse(list(feedTable), []),
-    }),
-    {},
-  ),
-  remote: orElse(
-    table({
-      urls: orElse(list(httpUrl), []),
-      timeout_secs: orElse(integer(1, 3600), 30),
-      min_prefix_v4: orElse(integer(0, 32), 8),
-      min_prefix_v6: orElse(integer(0, 128), 16),
-      hold_surprises: orElse(flag, false),
-      max_age_secs: maxAge,
-      /** Unused. Configs of the Rust kidobo have it. */
-      cache_stale_after_secs: optional(integer(1, WEEK)),
-      feeds: orElse(list(feedTable), []),
-    }),
-    {},
-  ),
-  asn: orElse(
-    table({
-      banned: orElse(list(checked("an AS number", (value) => parseAsn(String(value)))), []),
-      url_template: orElse(
-        template("{asn}"),
-        `${IPVERSE}/as-ip-blocks/master/as/{asn}/{family}-aggregated.txt`,
-      ),
-      cache_stale_after_secs: orElse(integer(1, WEEK), 86_400),
-    }),
-    {},
-  ),
-  country: orElse(
-    table({
-      banned: orElse(
-        list(checked("a two-letter country code", (value) => parseCountry(String(value)))),
-        [],
-      ),
-      url_template: orElse(
-        template("{country}"),
-        `${IPVERSE}/country-ip-blocks/master/country/{country}/{family}-aggregated.txt`,
-      ),
-    }),
-    {},
-  ),
-  lookup: orElse(table({ databases: orElse(list(text("a path", /\S/)), []) }), {}),
-  history: orElse(
-    table({
-      keep_days: orElse(integer(0, 36_500), 30),
-      max_mb: orElse(integer(1, 1_000_000), 200),
-    }),
-    {},
-  ),
+  firewall: section({
+    backend: orElse(oneOf(BACKEND_NAMES), "ipset"),
+    chains: list(oneOf(HOOKS), ["input"]),
+    ports: list(ports),
+    except_ports: list(ports),
+    interfaces: list(parsed('the name of an interface, such as "eth0" or "ppp*"', parseInterface)),
+    allow_replies: orElse(trueOrFalse, false),
+    log_drops: orElse(trueOrFalse, false),
+    tool_timeout_secs: orElse(integer(1, 3600), 20),
+  }),
+  safe: section({
+    ips: list(address),
+    urls: list(httpUrl),
+    protect_host: orElse(trueOrFalse, true),
+    protect_private: orElse(trueOrFalse, false),
+    include_github_meta: orElse(trueOrFalse, true),
+    github_meta_url: orElse(httpUrl, "https://api.github.com/meta"),
+    github_meta_categories: list(text("a category's name", /\S/), GITHUB_CATEGORIES),
+    feeds: list(feedTable),
+  }),
+  remote: section({
+    urls: list(httpUrl),
+    timeout_secs: orElse(integer(1, 3600), 30),
+    min_prefix_v4: orElse(integer(0, 32), 8),
+    min_prefix_v6: orElse(integer(0, 128), 16),
+    hold_surprises: orElse(trueOrFalse, false),
+    max_age_secs: maxAge,
+    /** Unused. Configs of the Rust kidobo have it. */
+    cache_stale_after_secs: optional(integer(1, WEEK)),
+    feeds: list(feedTable),
+  }),
+  asn: section({
+    banned: list(checked("an AS number", (value) => parseAsn(String(value)))),
+    url_template: urlTemplate("{asn}", "as-ip-blocks/master/as"),
+    cache_stale_after_secs: orElse(integer(1, WEEK), 86_400),
+  }),
+  country: section({
+    banned: list(checked("a two-letter country code", (value) => parseCountry(String(value)))),
+    url_template: urlTemplate("{country}", "country-ip-blocks/master/country"),
+  }),
+  lookup: section({ databases: list(text("a path", /\S/)) }),
+  history: section({
+    keep_days: orElse(integer(0, 36_500), 30),
+    max_mb: orElse(integer(1, 1_000_000), 200),
+  }),
 });
 
 type Sections = ReturnType<typeof schema>;
 
 export type Config = Sections & { readonly ipset: { readonly set_name_v6: string } };
 
-/** Each makes rules of its own, and every packet passes them all. */
+/** Each port and interface makes rules of its own, and every packet passes them all. */
 const MOST_IN_SCOPE = 32;
 
 function checkFirewall(firewall: Config["firewall"]): void {
