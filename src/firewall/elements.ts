@@ -1,4 +1,4 @@
-/** Writes elements straight to the kernel, for both back ends. Sets and rules are the tools' job. */
+/** Writes both back ends' elements straight to the kernel. Sets and rules are the tools' job. */
 
 import { BITS, type Family, type Ranges, WORDS } from "../cidr/engine.ts";
 import { prefixAt } from "../cidr/layout.ts";

@@ -58,7 +58,7 @@ const N = NUMBERS;
 
 const ENOENT = 2;
 
-/** Every message starts with an `nfgenmsg`, which names a family and comes before the attributes. */
+/** Every message has an `nfgenmsg` before its attributes, which names a family. */
 const INET_HEADER = Uint8Array.of(N.NFPROTO_INET, 0, 0, 0);
 
 export const ipsetType = (command: number): number => (N.NFNL_SUBSYS_IPSET << 8) | command;

@@ -1,6 +1,7 @@
 /** A `.minisig` file: one signature over the content, and one over that and a comment. */
 
-import { fromBase64, importSeed, type PublicKey, type SecretKey } from "./keys.ts";
+import type { SecretKey } from "./key-pair.ts";
+import { fromBase64, type PublicKey } from "./keys.ts";
 
 export const SIGNATURE_SUFFIX = ".minisig";
 
@@ -27,13 +28,8 @@ export function parseSignature(file: Buffer): Signature | undefined {
   if (!head || !ofComment) return undefined;
   const algorithm = head.toString("latin1", 0, 2);
   if (algorithm !== "ED" && algorithm !== "Ed") return undefined;
-  return {
-    algorithm,
-    keyId: head.subarray(2, 10),
-    ofContent: head.subarray(10),
-    comment,
-    ofComment,
-  };
+  const [keyId, ofContent] = [head.subarray(2, 10), head.subarray(10)];
+  return { algorithm, keyId, ofContent, comment, ofComment };
 }
 
 const prehash = (content: Buffer): Buffer =>
@@ -60,11 +56,10 @@ export function signsComment(key: PublicKey, signature: Signature): Promise<bool
   return verify(key, signature.ofComment, withComment(signature.ofContent, signature.comment));
 }
 
-/** The text of the file. */
+/** Returns the text of the `.minisig` file. */
 export async function sign(key: SecretKey, content: Buffer, comment: string): Promise<string> {
-  const secret = await importSeed(key.seed);
   const signed = async (message: Buffer): Promise<Buffer> =>
-    Buffer.from(await crypto.subtle.sign("Ed25519", secret, message as Bytes));
+    Buffer.from(await crypto.subtle.sign("Ed25519", key.signer, message as Bytes));
   const ofContent = await signed(prehash(content));
   const lines = [
     "untrusted comment: signature from kidobo",

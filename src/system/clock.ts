@@ -14,13 +14,13 @@ const DOUBT_SECS = 86_400;
 
 export const uptimeSecs = (): number => Math.round(uptime());
 
-/** No more than has really passed: across a reboot, only the time since the boot is known. */
+/** It never says more than has passed. After a reboot, only the time since the boot is known. */
 function secsSince(earlierUptime: number, now = uptimeSecs()): number {
   return now >= earlierUptime ? now - earlierUptime : now;
 }
 
 export interface Countdown {
-  /** When it began. */
+  /** The uptime at which it began. */
   readonly uptimeSecs: number;
   readonly secs: number;
 }

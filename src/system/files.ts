@@ -18,7 +18,7 @@ import {
   writeSync,
 } from "node:fs";
 import { basename, dirname, join } from "node:path";
-import { errorCode, fileError } from "./errors.ts";
+import { errorCode, fileError, ignoringFailure } from "./errors.ts";
 
 export const PUBLIC_FILE = 0o644;
 export const PRIVATE_FILE = 0o600;
@@ -62,25 +62,17 @@ export function removeIfEmpty(directory: string): void {
 
 /** For files that only inform: one that cannot be read counts as missing. */
 export function readOptional(path: string): Buffer | undefined {
-  try {
-    return readFileSync(path);
-  } catch {
-    return undefined;
-  }
+  return ignoringFailure(() => readFileSync(path));
 }
 
-/** Likewise, and a missing one as empty. */
+/** A file that is missing, or cannot be read, counts as empty. */
 export function readText(path: string, encoding: BufferEncoding = "utf8"): string {
   return readOptional(path)?.toString(encoding) ?? "";
 }
 
 /** A directory that cannot be read holds nothing. */
 export function listIfReadable(directory: string): string[] {
-  try {
-    return readdirSync(directory);
-  } catch {
-    return [];
-  }
+  return ignoringFailure(() => readdirSync(directory)) ?? [];
 }
 
 /** Only the last part may have wildcards. */
@@ -119,7 +111,7 @@ function withOpen(
   }
 }
 
-/** Makes the names in it outlast a power cut. */
+/** Makes the names in the directory outlast a power cut. */
 export function syncDirectory(path: string): void {
   withOpen(path, "r", 0, fsyncSync);
 }
@@ -142,11 +134,8 @@ function stage({ path, content, mode, owner }: NewFile): void {
   withOpen(stagingPath(path), "wx", mode, (descriptor) => {
     if (owner) {
       fchmodSync(descriptor, mode);
-      try {
-        fchownSync(descriptor, owner.uid, owner.gid);
-      } catch {
-        // Only root may give a file away; for anyone else the new file is their own.
-      }
+      // Only root may give a file away; for anyone else the new file is their own.
+      ignoringFailure(() => fchownSync(descriptor, owner.uid, owner.gid));
     }
     for (const chunk of typeof content === "string" ? [Buffer.from(content)] : content) {
       for (let at = 0; at < chunk.length; ) at += writeSync(descriptor, chunk, at);
@@ -155,27 +144,22 @@ function stage({ path, content, mode, owner }: NewFile): void {
   });
 }
 
-function publish(files: readonly NewFile[], move: (from: string, to: string) => void): void {
+function stageAndMove(files: readonly NewFile[], move: (from: string, to: string) => void): void {
   let current = files[0];
   try {
     for (current of files) stage(current);
     for (current of files) move(stagingPath(current.path), current.path);
     syncDirectory(dirname(current.path));
   } catch (error) {
-    for (const { path } of files) {
-      try {
-        unlinkSync(stagingPath(path));
-      } catch {
-        // It was never made, or has moved already.
-      }
-    }
+    // A staged file may never have been made, or have moved already.
+    for (const { path } of files) ignoringFailure(() => unlinkSync(stagingPath(path)));
     throw errorCode(error) ? fileError("write", current.path, error) : error;
   }
 }
 
 /** Replaces files of one directory, in order. None changes until all are safely on disk. */
 export function writeFiles(...files: readonly NewFile[]): void {
-  publish(files, renameSync);
+  stageAndMove(files, renameSync);
 }
 
 /** Replaces an operator's file, keeping its owner, its mode within `modeMask`, and any symlink. */
@@ -188,7 +172,7 @@ export function rewriteFile(path: string, content: Content, modeMask = 0o777): v
 /** Returns false, and writes nothing, if the path is taken. */
 export function createFile(path: string, content: Content): boolean {
   if (listDirectory(dirname(path)).includes(basename(path))) return false;
-  publish([{ path, content, mode: PUBLIC_FILE }], (from, to) => {
+  stageAndMove([{ path, content, mode: PUBLIC_FILE }], (from, to) => {
     linkSync(from, to);
     unlinkSync(from);
   });

@@ -1,4 +1,5 @@
-import { PUBLIC_FILE, readOptional, sha256, writeFiles } from "./files.ts";
+import { ignoringFailure } from "./errors.ts";
+import { PUBLIC_FILE, readText, sha256, writeFiles } from "./files.ts";
 
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return (
@@ -8,15 +9,11 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
 
 /** The object in a JSON file, or undefined if the file is missing, unreadable or anything else. */
 export function readJsonObject(path: string): Record<string, unknown> | undefined {
-  try {
-    const value: unknown = JSON.parse(readOptional(path)?.toString() ?? "");
-    return isRecord(value) ? value : undefined;
-  } catch {
-    return undefined;
-  }
+  const value: unknown = ignoringFailure(() => JSON.parse(readText(path)));
+  return isRecord(value) ? value : undefined;
 }
 
-/** The version and checksum vouch for derived state. Anything else counts as missing. */
+/** Reads derived state. A file of another version, or with a wrong checksum, counts as missing. */
 export function readState<State>(path: string, version: number): State | undefined {
   const file = readJsonObject(path);
   const isSound =

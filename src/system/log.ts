@@ -3,7 +3,7 @@
  * foreign text unescaped and know no journal, and loading them costs start-up time.
  */
 
-import { type ConsolaReporter, createConsola, LogLevels } from "consola/core";
+import { createConsola, LogLevels, type LogObject } from "consola/core";
 import { type Colour, createPaint, wantsColour } from "./colour.ts";
 import type { Environment } from "./environment.ts";
 import type { Output } from "./streams.ts";
@@ -56,20 +56,19 @@ export function createLogger(output: Output, env: Environment, level: LogLevel):
     isProgressShown = isProgress;
   }
 
-  const journalReporter: ConsolaReporter = {
-    log: ({ type, args }) =>
-      write(args.map((line) => `<${STYLES[type as Kind].priority}>${printable(line)}\n`).join("")),
-  };
-  const textReporter: ConsolaReporter = {
-    log({ type, args }) {
-      const style = STYLES[type as Kind];
-      const lead = format === "human" ? style.human : style.plain;
+  function log({ type, args }: LogObject): void {
+    const style = STYLES[type as Kind];
+    const lines = args.map(printable);
+    if (format === "journal") write(lines.map((line) => `<${style.priority}>${line}\n`).join(""));
+    else {
+      const lead = style[format];
       const width = isLive ? output.columns() - lead.length - 1 : Infinity;
-      const lines = args.flatMap((line) => wrap(printable(line), width));
-      write(`${paint(style.colour, lead)} ${lines.join("\n  ")}\n`);
-    },
-  };
-  const reporters = [format === "journal" ? journalReporter : textReporter];
+      const wrapped = lines.flatMap((line) => wrap(line, width));
+      write(`${paint(style.colour, lead)} ${wrapped.join("\n  ")}\n`);
+    }
+  }
+
+  const reporters = [{ log }];
   return Object.assign(createConsola({ level: LogLevels[level], throttle: 0, reporters }), {
     isLive,
     isVerbose: LogLevels[level] >= LogLevels.debug,

@@ -2,6 +2,8 @@
 import type { Environment } from "./environment.ts";
 import { errorCode } from "./errors.ts";
 import { filesMatching, readOptional, readText } from "./files.ts";
+import { processStatus } from "./terminal.ts";
+import { addressText } from "./text.ts";
 
 export interface Login {
   readonly user: string;
@@ -39,12 +41,10 @@ function isRunning(pid: number): boolean {
 
 /** The address in binary, which sshd records even where it writes the host's name. */
 function recordedAddress(record: Buffer): string[] {
-  const hex = record.toString("hex", UTMP.address, UTMP.address + 16);
-  if (/^0+$/.test(hex)) return [];
-  const isIpv4 = /^.{8}0+$/.test(hex);
-  return [
-    isIpv4 ? Buffer.from(hex, "hex").subarray(0, 4).join(".") : hex.replace(/.{4}(?!$)/g, "$&:"),
-  ];
+  const bytes = record.subarray(UTMP.address, UTMP.address + 16);
+  if (!bytes.some(Boolean)) return [];
+  const isIpv6 = bytes.subarray(4).some(Boolean);
+  return [addressText(isIpv6 ? bytes : bytes.subarray(0, 4))];
 }
 
 function utmpLogins(): Login[] {
@@ -65,13 +65,6 @@ function utmpLogins(): Login[] {
 /** Only those who have authenticated: anyone can open a connection to sshd. */
 export function logins(): Login[] {
   return [...logindLogins(), ...utmpLogins()];
-}
-
-function processStatus(pid: number | "self"): { parent: number; hasTerminal: boolean } {
-  // The command's name may hold spaces and parentheses; the last ")" ends it.
-  const stat = readText(`/proc/${pid}/stat`);
-  const [, parent, , , terminal] = stat.slice(stat.lastIndexOf(")") + 2).split(" ");
-  return { parent: Number(parent), hasTerminal: Number(terminal) > 0 };
 }
 
 /** The SSH client behind this run. sudo drops the variable, but an ancestor has it. */

@@ -1,5 +1,6 @@
 /** This host's links, addresses and routes, as the kernel has them. Addresses are text. */
 import { askKernel, attributesOf, NETLINK_ROUTE, splitByLength } from "./netlink.ts";
+import { addressText } from "./text.ts";
 
 /** From linux/rtnetlink.h, linux/if_link.h and linux/if_addr.h. */
 const GET = { links: 18, addresses: 22, routes: 26 };
@@ -40,10 +41,6 @@ function* dump(type: number, headerBytes: number): Generator<Buffer> {
   } catch {
     return;
   }
-}
-
-function addressText(bytes: Buffer): string {
-  return bytes.length === 4 ? bytes.join(".") : bytes.toString("hex").replace(/.{4}(?!$)/g, "$&:");
 }
 
 const textOf = (bytes: Buffer | undefined): string | undefined => bytes?.toString().split("\0")[0];

@@ -7,9 +7,9 @@ export interface Output {
   /** The reader has gone away. Writes are dropped, and endless output should stop. */
   readonly isClosed: boolean;
   columns(): number;
-  /** Done with `data` when it returns. */
+  /** The caller may reuse `data` once this returns. */
   write(data: string | Uint8Array): void;
-  /** Writes no longer wait for the reader, until the result is called, which waits for them all. */
+  /** Writes are queued, and do not wait for the reader. Calling the result drains the queue. */
   queueWrites?(): () => Promise<void>;
 }
 
@@ -26,7 +26,7 @@ export interface Streams {
 
 const DEFAULT_COLUMNS = 80;
 
-/** On another thread. What cannot be written is dropped. */
+/** Writes on another thread. What cannot be written is dropped. */
 async function writeAside(descriptor: number, bytes: Uint8Array): Promise<void> {
   for (let at = 0; at < bytes.length; ) {
     const { promise, resolve } = Promise.withResolvers<Error | number>();

@@ -19,11 +19,13 @@ export async function outlivingTerminal(log: Output, work: () => Promise<void>):
   }
 }
 
-/** A job in the background is stopped as soon as it reads from its terminal. */
-function isInBackground(): boolean {
-  const stat = readText("/proc/self/stat");
-  const [, , group, , , foreground] = stat.slice(stat.lastIndexOf(")") + 2).split(" ");
-  return Number(foreground) > 0 && foreground !== group;
+export function processStatus(pid: number | "self") {
+  // The command's name may hold spaces and parentheses; the last ")" ends it.
+  const stat = readText(`/proc/${pid}/stat`);
+  const fields = stat.slice(stat.lastIndexOf(")") + 2).split(" ");
+  const [, parent, group, , terminal, foreground] = fields.map(Number);
+  const isInBackground = foreground > 0 && foreground !== group;
+  return { parent, hasTerminal: terminal > 0, isInBackground };
 }
 
 export type Reply = "yes" | "no" | undefined;
@@ -42,7 +44,8 @@ export function listenForReply(stdin: Input): { fromNow(): () => Reply } {
         reply ??= /^\s*(n|no|undo|cancel|abort|q|quit)\b/i.test(text) ? "no" : "yes";
     }
   }
-  if (!stdin.isTerminal || !isInBackground()) listen().catch(() => {});
+  // A job in the background is stopped as soon as it reads from its terminal.
+  if (!stdin.isTerminal || !processStatus("self").isInBackground) listen().catch(() => {});
   return {
     fromNow() {
       if (stdin.isTerminal) reply = undefined;

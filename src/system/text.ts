@@ -12,7 +12,7 @@ export function printable(text: string): string {
   });
 }
 
-/** Likewise for a line of TOML 1.0, which has no `\x` escape. */
+/** Makes a line of TOML safe for a terminal. TOML 1.0 has no `\x` escape. */
 export function withUnicodeEscapes(line: string): string {
   return line.replace(UNPRINTABLE, unicodeEscape);
 }
@@ -23,6 +23,11 @@ export function toJson(value: unknown, indent?: number): string {
     /[\u007f-\u009f\u200e\u200f\u2028-\u202e\u2066-\u2069]/g,
     unicodeEscape,
   );
+}
+
+/** Four bytes as an IPv4 address, or sixteen as an IPv6 address with every digit. */
+export function addressText(bytes: Buffer): string {
+  return bytes.length === 4 ? bytes.join(".") : bytes.toString("hex").replace(/.{4}(?!$)/g, "$&:");
 }
 
 export function quote(text: string): string {

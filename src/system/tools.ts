@@ -1,4 +1,4 @@
-/** Runs the firewall tools and systemctl, through sudo where needed, and explains their failures. */
+/** Runs other programs, through sudo where needed, and explains their failures. */
 import { existsSync } from "node:fs";
 import { type Environment, isRoot, isTruthy } from "./environment.ts";
 import { describeError, ignoringFailure, KidoboError } from "./errors.ts";
@@ -22,7 +22,7 @@ const WITHOUT_NFT =
   "To do without nft's loading, run as root without KIDOBO_SUDO and KIDOBO_DISABLE_NETLINK, " +
   'or set firewall.backend = "ipset".';
 
-/** The remedy for each known failure. A pattern matches the tool's name, a space and its message. */
+/** The remedy for each known failure. A pattern sees the tool's name, a space and its message. */
 const HINTS: readonly [RegExp, string][] = [
   [
     /^\S+ sudo:/,

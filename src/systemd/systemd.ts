@@ -5,13 +5,16 @@ import type { Paths } from "../config/paths.ts";
 import { KidoboError } from "../system/errors.ts";
 import type { Tools } from "../system/tools.ts";
 
+const systemctl = (tools: Tools, ...args: string[]): Promise<string> =>
+  tools.run("systemctl", args, { unprivileged: true });
+
 export type TimerState = "active" | "inactive" | "not_installed" | "unknown";
 
 export async function timerState({ paths }: Context, tools: Tools): Promise<TimerState> {
   // The system's timer syncs the system's paths, not these.
   if (paths.root) return "unknown";
   const question = ["show", "--property=LoadState,ActiveState", "kidobo-sync.timer"];
-  const answer = await tools.run("systemctl", question, { unprivileged: true }).catch(() => "");
+  const answer = await systemctl(tools, ...question).catch(() => "");
   if (answer.includes("LoadState=not-found")) return "not_installed";
   if (answer.includes("ActiveState=active")) return "active";
   return answer.includes("ActiveState=") ? "inactive" : "unknown";
@@ -33,7 +36,7 @@ export function requireRootOnly(binary: string): void {
   });
 }
 
-/** From the disk, which costs an edit of a list no call of systemctl. */
+/** It looks at the disk, so that an edit of a list need not run systemctl. */
 export function isTimerEnabled({ unitDirectory }: Paths): boolean {
   return existsSync(join(unitDirectory, "timers.target.wants/kidobo-sync.timer"));
 }
@@ -41,9 +44,6 @@ export function isTimerEnabled({ unitDirectory }: Paths): boolean {
 export function isSystemdRunning(): boolean {
   return existsSync("/run/systemd/system");
 }
-
-const systemctl = (tools: Tools, ...args: string[]): Promise<string> =>
-  tools.run("systemctl", args, { unprivileged: true });
 
 export async function reloadUnits(tools: Tools): Promise<void> {
   if (isSystemdRunning()) await systemctl(tools, "daemon-reload");
@@ -59,7 +59,7 @@ export async function enableUnits(tools: Tools): Promise<void> {
     await systemctl(tools, "start", "kidobo-boot.service", "kidobo-rewire.service", ...TRIGGERS);
 }
 
-/** By pattern, as 1.0 has fewer units. Triggers go first, or they would start the rest again. */
+/** It stops by pattern, as 1.0 has fewer units. Triggers go first, or they restart the rest. */
 export async function disableUnits(tools: Tools): Promise<void> {
   await systemctl(tools, "disable", ...ENABLED);
   if (!isSystemdRunning()) return;

@@ -125,7 +125,7 @@ export function removeUnits(paths: Paths): InstalledFile[] {
   });
 }
 
-/** What the units of 1.0 do to other firewalls, and those that were edited from them. */
+/** Warnings about the units of 1.0, and edited copies of them, which harm other firewalls. */
 export function findHarmfulUnits(paths: Paths): string[] {
   const harms = [
     {

@@ -6,15 +6,13 @@ import { quote } from "../system/text.ts";
 /** Services that load saved iptables rules, which may name kidobo's sets. */
 const IPTABLES_SERVICES = ["ufw", "netfilter-persistent", "iptables", "ip6tables", "firewalld"];
 const FIREWALLS = [...IPTABLES_SERVICES, "nftables"];
-/** To any other service, a reload command of ours would give a reload that does nothing. */
+/** Only these get an `ExecReload=`. Another service would gain a reload that reloads nothing. */
 const RELOADABLE = ["nftables", "firewalld"];
 
-/** A neighbour's sign of a change. Unlike a start request, it is not lost on a running repair. */
+/** Other firewalls touch it after a change. A start request would be lost on a running repair. */
 const REPAIR_FLAG = "/run/kidobo-repair";
 
-/**
- * iptables-legacy makes its lock file and loads modules on first use, which the sandbox forbids.
- */
+/** iptables-legacy makes its lock file and loads modules on first use; the sandbox forbids both. */
 const WAKE_IPTABLES = "{ iptables -w -S; ip6tables -w -S; } >/dev/null 2>&1";
 
 /** firewalld counts as started before it flushes iptables, but answers on the bus only after. */
@@ -26,9 +24,7 @@ const AWAIT_FIREWALLD =
 export interface Installation {
   readonly paths: Paths;
   readonly binary: string;
-  /**
-   * `ipset.service` is a unit of its own. On Debian it is netfilter-persistent, which waits for us.
-   */
+  /** False on Debian, where that name is an alias of netfilter-persistent, which waits for us. */
   readonly hasIpsetService?: boolean;
 }
 
@@ -87,7 +83,7 @@ SystemCallFilter=~@privileged @resources
 SystemCallErrorNumber=EPERM`;
 
 /** It ties no unit to another: firewalld conflicts with the rest, so nothing may depend on both. */
-function neighbourDropIn(name: string): string {
+function firewallDropIn(name: string): string {
   const moments = ["StartPost", ...(RELOADABLE.includes(name) ? ["Reload"] : []), "StopPost"];
   return `# Tells kidobo-repair.path that the firewall may have changed.
 [Service]
@@ -113,7 +109,7 @@ Conflicts=shutdown.target`;
   const ipsetService = installation.hasIpsetService ? " ipset.service" : "";
   const dropIns = [...FIREWALLS, "ipset", "docker"].map((name) => [
     `${name}.service.d/kidobo.conf`,
-    neighbourDropIn(name),
+    firewallDropIn(name),
   ]);
 
   return {

@@ -36,7 +36,7 @@ class IpsetFirewall implements Firewall {
   private sets = new Map<string, LiveSet>();
   /** Each family has two: that of the iptables in use, and that of its other variant. */
   private tables = byFamily((family) => [emptyFilterTable(family), emptyFilterTable(family)]);
-  /** The sets of an earlier config. They are noted on opening, since rewiring erases the evidence. */
+  /** The sets of an earlier config. They are noted on opening, as rewiring erases all trace. */
   private formerSets: string[] = [];
   /** The identities of live sets that are older copies of those on record. */
   private readonly outdated = new Set<string | undefined>();

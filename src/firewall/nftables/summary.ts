@@ -1,6 +1,6 @@
 /**
  * How much a family's two sets hold, noted in the table itself, since counting takes nft seconds.
- * The note is the comment of an idle counter, such as `tally4_1f0c9a3e`. A comment cannot be edited,
+ * The note is the comment of an idle counter, such as `tally4_1f0c9a3e`. A comment cannot change,
  * so each change replaces the counter with one of another name. Loading a saved copy of the table
  * brings an older counter back, and that shows that the sets are not as recorded.
  */
