@@ -63,8 +63,8 @@ class JsonWalker {
   }
 
   /**
-   * An array within an array is a row with numbered columns if it mixes addresses with other values,
-   * as `["192.0.2.7", 22, "198.51.100.9"]` does, or has exactly two.
+   * An array within an array is a row with numbered columns if it mixes addresses with other
+   * values, as `["192.0.2.7", 22, "198.51.100.9"]` does, or has exactly two.
    */
   private isRowNext(): boolean {
     if (this.scanner.peek() !== OPEN_ARRAY) return false;
