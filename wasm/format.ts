@@ -151,35 +151,3 @@ export function formatRanges<A>(
   }
   return out;
 }
-
-/** As `STEP` in src/cidr/engine.ts. */
-const STEP_TEXT: u32 = 0;
-const STEP_BARE_HOSTS: u32 = 1;
-
-/** Memory holds, in a row: the script, the texts, the output. */
-export function compose(script: usize, texts: usize, output: usize): usize {
-  // No step writes more than all the texts, or than a block.
-  const mostPerStep = output - texts + 48;
-  let limit = reservedEnd();
-  let out = output;
-  for (let at = script; at < texts; ) {
-    if (out + mostPerStep > limit) {
-      reserve(out + mostPerStep);
-      limit = reservedEnd();
-    }
-    const step = load<u32>(at);
-    const bareHosts = (step & STEP_BARE_HOSTS) !== 0;
-    at += 4;
-    if (step === STEP_TEXT) {
-      out = putText(out, texts + load<usize>(at), texts + load<usize>(at, 4));
-      at += 8;
-    } else if ((step & ~STEP_BARE_HOSTS) === 4) {
-      out = putRangeText<u32>(out, at, bareHosts);
-      at += rangeSize<u32>();
-    } else {
-      out = putRangeText<v128>(out, at, bareHosts);
-      at += rangeSize<v128>();
-    }
-  }
-  return out;
-}

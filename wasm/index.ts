@@ -13,7 +13,6 @@ import {
 } from "./sets";
 import { order } from "./sort";
 
-export { compose } from "./format";
 export { heapStart, reserve } from "./memory";
 export { scan } from "./mentions";
 export { parse } from "./parse";

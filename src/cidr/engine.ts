@@ -64,12 +64,6 @@ export interface TargetQueue {
   readonly families: Uint8Array;
 }
 
-/**
- * The steps of a script for `compose`. `text` is followed by a start and an end among the texts. A
- * family, perhaps plus `bareHosts`, is followed by the range of a CIDR block.
- */
-export const STEP = { text: 0, bareHosts: 1 } as const;
-
 export interface TableRequest {
   readonly targets: TargetQueue;
   readonly lists: readonly { readonly label: Uint8Array; readonly entries: Networks }[];
@@ -118,8 +112,6 @@ export interface Engine {
   countAddresses(family: Family, ranges: Ranges): number;
   /** Each range as the fewest CIDR blocks, in canonical text. */
   format(family: Family, ranges: Ranges, style: LineStyle): Uint8Array;
-  /** Texts and blocks one after another, as the steps of a script say. */
-  compose(script: Uint32Array, texts: Uint8Array): Uint8Array;
   /**
    * Match and format in one, for many targets: a line of target, label and entry for each overlap.
    * Targets come in order, once each, and hosts without a prefix. No other call may be made until

@@ -61,7 +61,6 @@ export function withFallback(load: () => Engine, onFailure: (error: unknown) => 
     rank: (...inputs) => call((engine) => engine.rank(...inputs)),
     countBlocks: (...inputs) => call((engine) => engine.countBlocks(...inputs)),
     countAddresses: (...inputs) => call((engine) => engine.countAddresses(...inputs)),
-    compose: (...inputs) => call((engine) => engine.compose(...inputs)),
     format: (...inputs) => call((engine) => engine.format(...inputs)),
   };
 }
@@ -73,7 +72,6 @@ export function deferringWasm(engine: Engine): Engine {
     ...engine,
     parse: (text, column) => engineFor(text.length).parse(text, column),
     sort: (family, blocks) => engineFor(blocks.length).sort(family, blocks),
-    compose: (script, texts) => engineFor(script.length).compose(script, texts),
     tabulate(request) {
       const length = request.lists.reduce(
         (sum, { entries }) => sum + totalRanges(entries),

@@ -7,7 +7,7 @@ import {
   rangeCount,
   WORDS,
 } from "./engine.ts";
-import { MAX_BLOCK_TEXT, writeBlock } from "./typescript/print.ts";
+import { MAX_BLOCK_TEXT, writeBlock } from "./print.ts";
 import { Scanner } from "./typescript/scan.ts";
 import { eachBlock, WordList } from "./words.ts";
 

@@ -61,7 +61,7 @@ test("a trap while a long list is gathered starts that list afresh", async () =>
   );
 });
 
-test.each(["scan", "compose"])("a trap in %s loses no address and no hit", async (name) => {
+test.each(["scan", "rank"])("a trap in %s loses no address and no hit", async (name) => {
   const [box, bytes] = [sandbox({}, "192.0.2.1"), await trappingModule([name])];
   const command = "lookup --extract --count --format json";
   const stdin = "from 192.0.2.2, [192.0.2.1]:22 and src:192.0.2.1";

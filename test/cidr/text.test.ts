@@ -1,5 +1,4 @@
 import { expect, test } from "bun:test";
-import { Composer } from "../../src/cidr/composer.ts";
 import { toQueue } from "../../src/cidr/matches.ts";
 import {
   formatBlock,
@@ -8,6 +7,7 @@ import {
   networkAt,
   packNetworks,
 } from "../../src/cidr/network.ts";
+import { TextBuffer } from "../../src/cidr/print.ts";
 import { Tally } from "../../src/cidr/tally.ts";
 import { typescriptEngine } from "../../src/cidr/typescript/engine.ts";
 import { readRows } from "../../src/formats/rows.ts";
@@ -103,20 +103,20 @@ test.each(ENGINES)("%s takes no line of a cell that spans runs for a row", (_, e
   expect(invalid).toEqual([{ place: `line ${2 + 6 * 4501}`, text: "oops" }]);
 });
 
-test.each(ENGINES)("%s composes phrases, texts and blocks of any length in order", (_, engine) => {
+test("a text buffer keeps bytes, texts and blocks of any length in order", () => {
   const random = createRandom(4);
   const blocks = ["192.0.2.1", "10.0.0.0/8", "::/0", "2001:db8::1"].map(network);
   const [chunks, expected] = [[], []];
-  const out = new Composer(engine, (bytes) => chunks.push(Buffer.from(bytes)));
-  const phrase = out.define("é, ");
+  const out = new TextBuffer();
   for (let step = 0; step < 10_000; step++) {
     const [block, isBare] = [random.pick(blocks), step % 2 === 0];
-    const text = "x".repeat(step % 2000 === 0 ? 200_000 : random.int(20));
-    out.block(block.family, packNetworks([block])[block.family], 0, isBare);
-    out.phrase(phrase);
-    out.text(text);
+    const text = random.pick(["x", "€"]).repeat(step % 2000 === 0 ? 200_000 : random.int(20));
+    out.addBlock(block.family, packNetworks([block])[block.family], 0, isBare);
+    out.add(Buffer.from("é, "));
+    out.addText(text);
+    if (out.isFull) chunks.push(Buffer.from(out.take()));
     expected.push(isBare ? formatTarget(block) : formatBlock(block), "é, ", text);
   }
-  out.flush();
+  chunks.push(out.take());
   expect(`${Buffer.concat(chunks)}` === expected.join("")).toBe(true);
 });

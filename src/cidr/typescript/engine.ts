@@ -8,6 +8,7 @@ import {
   rangeCount,
   WORDS,
 } from "../engine.ts";
+import { countBlocks, formatRanges } from "../print.ts";
 import {
   compare,
   compareRanges,
@@ -20,7 +21,6 @@ import {
   WordList,
 } from "../words.ts";
 import { scanText } from "./mentions.ts";
-import { compose, countBlocks, formatRanges } from "./print.ts";
 import { parseLines } from "./scan.ts";
 import { tabulate } from "./table.ts";
 
@@ -241,6 +241,5 @@ export const typescriptEngine: Engine = {
   countBlocks,
   countAddresses,
   format: formatRanges,
-  compose,
   tabulate: (request) => tabulate(typescriptEngine, request),
 };

@@ -61,11 +61,6 @@ export function createWasmEngine(bytes: Uint8Array<ArrayBuffer>): Engine {
       return words(middle, wasm.rank(family, heap, middle, middle, end));
     },
     tabulate: (request) => tabulate(wasm, request),
-    compose(script, texts) {
-      const [middle, out] = load(script, texts);
-      const end = wasm.compose(heap, middle, out);
-      return new Uint8Array(wasm.memory.buffer, out, end - out);
-    },
     countBlocks: (family, ranges) => wasm.countBlocks(family, heap, load(ranges)[0]),
     countAddresses: (family, ranges) => wasm.countAddresses(family, heap, load(ranges)[0]),
     format(family, ranges, style) {

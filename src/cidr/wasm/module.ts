@@ -38,7 +38,6 @@ export interface WasmExports {
     out: number,
     bareHosts: boolean,
   ): number;
-  compose(script: number, texts: number, out: number): number;
   setTargets(family: Family, entries: number, end: number, slots: number, rings: number): void;
   addRows(family: Family, listed: number, end: number, label: number, rows: number): number;
   startRows(families: number, end: number): void;

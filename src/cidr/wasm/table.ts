@@ -1,9 +1,8 @@
 import { FAMILIES, type TableRequest } from "../engine.ts";
-import { MAX_BLOCK_TEXT } from "../typescript/print.ts";
+import { CHUNK_BYTES, MAX_BLOCK_TEXT } from "../print.ts";
 import { put, type WasmExports } from "./module.ts";
 
 const LEAST_WINDOW_BYTES = 1 << 17;
-const CHUNK_BYTES = 1 << 16;
 
 const aligned = (address: number): number => Math.ceil(address / 32) * 32;
 

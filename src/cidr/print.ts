@@ -1,5 +1,5 @@
-import { type Family, type LineStyle, type Ranges, STEP, WORDS } from "../engine.ts";
-import { copy, eachBlock } from "../words.ts";
+import { type Family, type LineStyle, type Ranges, WORDS } from "./engine.ts";
+import { eachBlock } from "./words.ts";
 
 const DOT = 46;
 const SLASH = 47;
@@ -9,15 +9,23 @@ const COLON = 58;
 /** The longest canonical text: eight full groups and `/128`. */
 export const MAX_BLOCK_TEXT = 43;
 
-const encoder = new TextEncoder();
+/** Output is handed on in chunks of about this size, which keeps the writes few. */
+export const CHUNK_BYTES = 1 << 16;
+
+/** For each of 0 to 255, four bytes: up to three digits, and last how many there are. */
+const DECIMALS = new Uint8Array(4 * 256);
+for (let value = 0; value < 256; value++) {
+  const digits = `${value}`;
+  for (let at = 0; at < digits.length; at++) DECIMALS[4 * value + at] = digits.charCodeAt(at);
+  DECIMALS[4 * value + 3] = digits.length;
+}
 
 /** Each `write…` function takes an offset into `out` and returns the one after what it wrote. */
-function writeDecimal(out: Uint8Array, start: number, value: number): number {
-  let at = start;
-  if (value >= 100) out[at++] = ZERO + ((value / 100) | 0);
-  if (value >= 10) out[at++] = ZERO + (((value / 10) | 0) % 10);
-  out[at++] = ZERO + (value % 10);
-  return at;
+function writeDecimal(out: Uint8Array, at: number, value: number): number {
+  out[at] = DECIMALS[4 * value];
+  out[at + 1] = DECIMALS[4 * value + 1];
+  out[at + 2] = DECIMALS[4 * value + 2];
+  return at + DECIMALS[4 * value + 3];
 }
 
 function writeIpv4(out: Uint8Array, start: number, address: number): number {
@@ -83,9 +91,44 @@ export function writeBlock(
   return writeDecimal(out, end + 1, 32 * width - hostBits);
 }
 
-function writeBytes(out: Uint8Array, start: number, bytes: Uint8Array): number {
-  for (let index = 0; index < bytes.length; index++) out[start + index] = bytes[index];
-  return start + bytes.length;
+/** Collects output as bytes, so that a million lines need no string each. */
+export class TextBuffer {
+  private bytes = Buffer.alloc(0);
+  private length = 0;
+
+  get isFull(): boolean {
+    return this.length >= CHUNK_BYTES;
+  }
+
+  add(bytes: Uint8Array): void {
+    this.reserve(bytes.length);
+    this.bytes.set(bytes, this.length);
+    this.length += bytes.length;
+  }
+
+  addText(text: string): void {
+    // In UTF-8, a unit of a string takes at most three bytes.
+    this.reserve(3 * text.length);
+    this.length += this.bytes.write(text, this.length);
+  }
+
+  /** Adds the CIDR block that is range number `index`. */
+  addBlock(family: Family, blocks: Ranges, index: number, bareHosts: boolean): void {
+    this.reserve(MAX_BLOCK_TEXT);
+    this.length = writeBlock(this.bytes, this.length, family, blocks, index, bareHosts);
+  }
+
+  /** Empties the buffer. The result holds until something is added. */
+  take(): Buffer {
+    const taken = this.bytes.subarray(0, this.length);
+    this.length = 0;
+    return taken;
+  }
+
+  private reserve(extra: number): void {
+    if (this.length + extra > this.bytes.length)
+      this.bytes = Buffer.concat([this.bytes], 2 * (this.length + extra));
+  }
 }
 
 export function countBlocks(family: Family, ranges: Ranges): number {
@@ -96,38 +139,14 @@ export function countBlocks(family: Family, ranges: Ranges): number {
   return count;
 }
 
-export function formatRanges(family: Family, ranges: Ranges, style: LineStyle): Uint8Array {
-  const before = encoder.encode(style.before);
-  const after = encoder.encode(style.after);
-  const out = new Uint8Array(
-    countBlocks(family, ranges) * (before.length + MAX_BLOCK_TEXT + after.length),
-  );
-  let at = 0;
-  eachBlock(ranges, WORDS[family], (block) => {
-    at = writeBytes(out, at, before);
-    at = writeBlock(out, at, family, block, 0, style.bareHosts === true);
-    at = writeBytes(out, at, after);
-  });
-  return out.subarray(0, at);
-}
+const lines = new TextBuffer();
 
-export function compose(script: Uint32Array, texts: Uint8Array): Uint8Array {
-  const block = new Uint32Array(2 * WORDS[6]);
-  let out = new Uint8Array(8 * script.length);
-  let end = 0;
-  for (let at = 0; at < script.length; ) {
-    const step = script[at++];
-    const most = step === STEP.text ? script[at + 1] - script[at] : MAX_BLOCK_TEXT;
-    if (end + most > out.length) out = new Uint8Array(out.buffer.transfer(2 * (end + most)));
-    if (step === STEP.text) {
-      for (let from = script[at]; from < script[at + 1]; from++) out[end++] = texts[from];
-      at += 2;
-    } else {
-      const family = (step & ~STEP.bareHosts) as Family;
-      copy(script, at, block, 0, 2 * WORDS[family]);
-      end = writeBlock(out, end, family, block, 0, step !== family);
-      at += 2 * WORDS[family];
-    }
-  }
-  return out.subarray(0, end);
+export function formatRanges(family: Family, ranges: Ranges, style: LineStyle): Uint8Array {
+  const [before, after] = [Buffer.from(style.before), Buffer.from(style.after)];
+  eachBlock(ranges, WORDS[family], (block) => {
+    lines.add(before);
+    lines.addBlock(family, block, 0, style.bareHosts === true);
+    lines.add(after);
+  });
+  return lines.take();
 }
