@@ -109,12 +109,3 @@ export function widestBlock<A>(first: A, last: A): i32 {
     return low(size) === 0 ? 128 : i32(min(alignment, 63 - clz(low(size))));
   } else return min(i32(ctz(u32(first))), 63 - i32(clz(u64(u32(last) - u32(first)) + 1)));
 }
-
-/** Rounds word by word, as the TypeScript engine does, so that both give the same number. */
-export function toFloat<A>(address: A): f64 {
-  if (isVector<A>()) {
-    const word = 4294967296.0;
-    const top = f64(high(address) >> 32) * word + f64(u32(high(address)));
-    return (top * word + f64(low(address) >> 32)) * word + f64(u32(low(address)));
-  } else return f64(u32(address));
-}

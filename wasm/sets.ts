@@ -14,11 +14,11 @@ import {
   putRange,
   rangeSize,
   sortsBefore,
-  toFloat,
   topWord,
   widestBlock,
 } from "./address";
 import { reserve, reservedEnd } from "./memory";
+import { order } from "./sort";
 
 /** CIDR blocks nest at most 129 deep. */
 const OPEN_RANGES = memory.data(4 * 129, 4);
@@ -31,8 +31,7 @@ function bucketOf<A>(range: usize): u32 {
   return topWord<A>(range) >> (32 - BUCKET_BITS);
 }
 
-export function dropRepeats<A>(start: usize, end: usize): usize {
-  if (start === end) return end;
+function dropRepeats<A>(start: usize, end: usize): usize {
   let kept = start;
   for (let range = start + rangeSize<A>(); range < end; range += rangeSize<A>()) {
     // Compared with its neighbour and not with `kept`, so that no step waits for the store before
@@ -43,8 +42,7 @@ export function dropRepeats<A>(start: usize, end: usize): usize {
   return kept + rangeSize<A>();
 }
 
-export function merge<A>(start: usize, end: usize): usize {
-  if (start === end) return end;
+function merge<A>(start: usize, end: usize): usize {
   let kept = start;
   let reach = lastOf<A>(start);
   // Repeats and neighbours come at random in real lists, so the loop selects where it could branch.
@@ -59,6 +57,12 @@ export function merge<A>(start: usize, end: usize): usize {
     store<A>(kept + sizeof<A>(), reach);
   }
   return kept + rangeSize<A>();
+}
+
+export function condenseRanges<A>(start: usize, end: usize, toSet: bool): usize {
+  if (start === end) return end;
+  order<A>(start, end);
+  return toSet ? merge<A>(start, end) : dropRepeats<A>(start, end);
 }
 
 /** A hole splits at most one range in two, so `output` may start just that much before `from`. */
@@ -196,24 +200,21 @@ export function ranks<A>(
   return out;
 }
 
-export function blocksIn<A>(start: usize, end: usize): f64 {
-  let count: u64 = 0;
+/** Writes a count for each prefix length at `end`, and returns the end of the counts. */
+export function prefixCounts<A>(start: usize, end: usize): usize {
+  const size = usize(4 * (bits<A>() + 1));
+  reserve(end + size);
+  memory.fill(end, 0, size);
   for (let range = start; range < end; range += rangeSize<A>()) {
     const last = lastOf<A>(range);
     for (let first = firstOf<A>(range); ; ) {
-      count++;
-      const blockLast = or<A>(first, hostMask<A>(widestBlock<A>(first, last)));
+      const hostBits = widestBlock<A>(first, last);
+      const count = end + usize(4 * (bits<A>() - hostBits));
+      store<u32>(count, load<u32>(count) + 1);
+      const blockLast = or<A>(first, hostMask<A>(hostBits));
       if (equal<A>(blockLast, last)) break;
       first = next<A>(blockLast);
     }
   }
-  return f64(count);
-}
-
-export function addressesIn<A>(start: usize, end: usize): f64 {
-  let total = 0.0;
-  for (let range = start; range < end; range += rangeSize<A>()) {
-    total += toFloat<A>(minus<A>(lastOf<A>(range), firstOf<A>(range))) + 1;
-  }
-  return total;
+  return end + size;
 }

@@ -1,7 +1,7 @@
 /**
- * `tabulate`, in steps that src/cidr/wasm-table.ts drives. Between them, memory holds for each
- * family its targets as entries, each queued target's slot among those, and for each slot the last
- * row of a ring of rows. A row is the address of the next one, the address of its label, and the
+ * `tabulate`, in steps that src/cidr/wasm/table.ts drives. Between them, memory holds for each
+ * family its targets as entries, each queued target's slot among those, and for each slot a link
+ * to its first row. A row is a link to the next one or zero, the address of its label, and the
  * range that matched. A label is its length and then its bytes.
  */
 import { copyRange, rangeSize } from "./address";
@@ -10,10 +10,10 @@ import { reserve } from "./memory";
 import { overlaps } from "./sets";
 
 const ROW_HEADER: usize = 8;
-/** In place of a slot's last row, once that target is written: it comes out only the first time. */
+/** Replaces a slot's link once its target is written, so that a repeat is left out. */
 const WRITTEN: usize = 1;
 
-/** For each family, four addresses: its entries' start and end, its next slot, and its rings. */
+/** For each family, four addresses: its entries' start and end, its next slot, and its links. */
 const PARTS = memory.data(32, 4);
 
 let queue: usize = 0;
@@ -34,41 +34,35 @@ export function setTargets(
   entries: usize,
   entriesEnd: usize,
   slots: usize,
-  rings: usize,
+  links: usize,
 ): void {
   const part = partOf(ofFamily);
   store<usize>(part, entries);
   store<usize>(part, entriesEnd, 4);
   store<usize>(part, slots, 8);
-  store<usize>(part, rings, 12);
-  memory.fill(rings, 0, (entriesEnd - entries) / (ofFamily === 4 ? 2 : 8));
+  store<usize>(part, links, 12);
+  memory.fill(links, 0, (entriesEnd - entries) / (ofFamily === 4 ? 2 : 8));
 }
 
-function appendRows<A>(
+function linkRows<A>(
   part: usize,
   listed: usize,
   listedEnd: usize,
   label: usize,
   rows: usize,
 ): usize {
-  const pairBytes =
-    overlaps<A>(listed, listedEnd, load<usize>(part), load<usize>(part, 4), rows) - rows;
-  // The pairs lie where their rows go, so they move behind them first.
-  const rowsEnd = rows + (pairBytes / 8) * (ROW_HEADER + rangeSize<A>());
-  reserve(rowsEnd + pairBytes);
-  memory.copy(rowsEnd, rows, pairBytes);
-  for (
-    let added = rows, pair = rowsEnd;
-    added < rowsEnd;
-    added += ROW_HEADER + rangeSize<A>(), pair += 8
-  ) {
-    const ring = load<usize>(part, 12) + 4 * load<usize>(pair);
-    const last = load<usize>(ring);
-    store<usize>(added, last === 0 ? added : load<usize>(last));
-    store<usize>(added, label, 4);
+  const pairsEnd = overlaps<A>(listed, listedEnd, load<usize>(part), load<usize>(part, 4), rows);
+  const rowSize = ROW_HEADER + rangeSize<A>();
+  const rowsEnd = rows + ((pairsEnd - rows) / 8) * rowSize;
+  reserve(rowsEnd);
+  // The rows replace the pairs. A row is the longer, so from the back none overwrites an unread pair.
+  for (let pair = pairsEnd - 8, added = rowsEnd - rowSize; pair >= rows; pair -= 8) {
+    const link = load<usize>(part, 12) + 4 * load<usize>(pair);
     copyRange<A>(added + ROW_HEADER, listed + load<usize>(pair, 4) * rangeSize<A>());
-    if (last !== 0) store<usize>(last, added);
-    store<usize>(ring, added);
+    store<usize>(added, load<usize>(link));
+    store<usize>(added, label, 4);
+    store<usize>(link, added);
+    added -= rowSize;
   }
   return rowsEnd;
 }
@@ -81,8 +75,8 @@ export function addRows(
   label: usize,
   rows: usize,
 ): usize {
-  if (ofFamily === 4) return appendRows<u32>(partOf(4), listed, listedEnd, label, rows);
-  return appendRows<v128>(partOf(6), listed, listedEnd, label, rows);
+  if (ofFamily === 4) return linkRows<u32>(partOf(4), listed, listedEnd, label, rows);
+  return linkRows<v128>(partOf(6), listed, listedEnd, label, rows);
 }
 
 export function startRows(families: usize, familiesEnd: usize): void {
@@ -121,19 +115,14 @@ export function writeRows(output: usize, limit: usize, missLabel: usize): usize 
     const part = partOf(family);
     const slot = load<usize>(load<usize>(part, 8));
     store<usize>(part, load<usize>(part, 8) + 4, 8);
-    const ring = load<usize>(part, 12) + 4 * slot;
-    const last = load<usize>(ring);
-    if (last === WRITTEN) continue;
-    store<usize>(ring, WRITTEN);
+    const link = load<usize>(part, 12) + 4 * slot;
+    if (load<usize>(link) === WRITTEN) continue;
+    row = load<usize>(link);
+    store<usize>(link, WRITTEN);
     target = load<usize>(part) + slot * (family === 4 ? rangeSize<u32>() : rangeSize<v128>());
     targetCount++;
-    if (last !== 0) {
-      matchedCount++;
-      row = load<usize>(last);
-      store<usize>(last, 0);
-    } else if (load<usize>(missLabel) > 0) {
-      out = putTarget(out, missLabel);
-    }
+    if (row !== 0) matchedCount++;
+    else if (load<usize>(missLabel) > 0) out = putTarget(out, missLabel);
   }
   return out;
 }

@@ -15,7 +15,7 @@ const LEAST_BATCH = 65_536;
 /** The ranges of one family, wherever they are kept. */
 export interface RangeBuffer {
   /** In words. */
-  readonly length: number;
+  length: number;
   pushAll(ranges: Ranges): void;
   /** Brings them into shape, in place. */
   condense(): void;
@@ -34,10 +34,7 @@ export class PlainRangeBuffer extends WordList implements RangeBuffer {
   }
 
   condense(): void {
-    const condensed = this.engine[this.shape === "set" ? "collapse" : "sort"](
-      this.family,
-      this.view(),
-    );
+    const condensed = this.engine.condense(this.family, this.view(), this.shape);
     this.length = 0;
     this.pushAll(condensed);
   }

@@ -39,13 +39,13 @@ export interface Column {
 }
 
 /** The words of a text that are or may hold addresses. */
-export interface Mentions {
-  /** Those that are an address with no more than brackets and a port, in order, repeats and all. */
+export interface ScannedText {
+  /** The plain addresses, such as `192.0.2.1` or `[2001:db8::1]:22`, in order and with repeats. */
   readonly plain: TargetQueue;
   /**
-   * Each distinct other one, as four numbers: where it first starts and ends, how often it comes,
-   * and how many plain ones precede it. What tells how to read a word is part of it: tcpdump's
-   * arrow beside it, or `version` before it, which also keeps it from being plain.
+   * Each distinct other word, as four numbers: where it first starts and ends, how often it comes,
+   * and how many plain addresses precede it. A word includes what tells how to read it: tcpdump's
+   * arrow in `192.0.2.1.22 >`, or the label in `version 1.2.3.4`, which is therefore not plain.
    */
   readonly words: Uint32Array;
 }
@@ -70,7 +70,7 @@ export interface TableRequest {
   /** Follows a target that no list overlaps. If it is empty, such a target is left out. */
   readonly missLabel: Uint8Array;
   /** Counted up by the end: the distinct targets, and those of them that matched. */
-  readonly tally: { targets: number; matched: number };
+  readonly totals: { targets: number; matched: number };
 }
 
 /**
@@ -87,29 +87,30 @@ export interface Engine {
    */
   parse(text: Uint8Array, column?: Column): ParsedLines;
   /** Finds the words of any text that may hold an address. */
-  scan(text: Uint8Array): Mentions;
-  /** Orders CIDR blocks and drops repeats, giving entries. */
-  sort(family: Family, blocks: Ranges): Ranges;
-  /** The set that the ranges cover. Like `sort`, it is quickest when they start in order. */
+  scan(text: Uint8Array): ScannedText;
+  /**
+   * Gives CIDR blocks as entries, or any ranges as the set that they cover. It is quickest when
+   * they start in order.
+   */
+  condense(family: Family, ranges: Ranges, shape: Shape): Ranges;
+  /** `condense` to a set. */
   collapse(family: Family, ranges: Ranges): Ranges;
   /**
-   * `sort` or `collapse` for a long list that comes in pieces, which may be views from other calls.
-   * The result is the caller's to keep. Should the engine fail, `pieces` is called again and must
-   * start afresh.
+   * `condense` for a long list that comes in pieces, which may be views from other calls. The
+   * result is the caller's to keep. Should the engine fail, `pieces` is called again and must start
+   * afresh.
    */
   gather(shape: Shape, pieces: () => Iterable<Networks>): Networks;
   /** The set `from` without the set `holes`. */
   subtract(family: Family, from: Ranges, holes: Ranges): Ranges;
   /** The ranges that are no wider than a `/minPrefix` and no narrower than a `/maxPrefix`. */
-  filterFamily(family: Family, networks: Networks, minPrefix: number, maxPrefix: number): Ranges;
+  filter(family: Family, ranges: Ranges, minPrefix: number, maxPrefix: number): Ranges;
   /** Ascending index pairs (target, listed) for every overlap. Each input is entries or a set. */
   match(family: Family, listed: Ranges, targets: Ranges): Uint32Array;
   /** For each block, how many of the entries sort before it. */
   rank(family: Family, entries: Ranges, blocks: Ranges): Uint32Array;
-  /** How many lines `format` would write. */
-  countBlocks(family: Family, ranges: Ranges): number;
-  /** The sum of the ranges' sizes, in floating point. */
-  countAddresses(family: Family, ranges: Ranges): number;
+  /** For each prefix length from 0 on, how many of the blocks that `format` would write have it. */
+  countPrefixes(family: Family, ranges: Ranges): Uint32Array;
   /** Each range as the fewest CIDR blocks, in canonical text. */
   format(family: Family, ranges: Ranges, style: LineStyle): Uint8Array;
   /**

@@ -52,15 +52,14 @@ export function withFallback(load: () => Engine, onFailure: (error: unknown) => 
     tabulate,
     parse: (...inputs) => call((engine) => engine.parse(...inputs)),
     scan: (...inputs) => call((engine) => engine.scan(...inputs)),
-    sort: (...inputs) => call((engine) => engine.sort(...inputs)),
+    condense: (...inputs) => call((engine) => engine.condense(...inputs)),
     collapse: (...inputs) => call((engine) => engine.collapse(...inputs)),
     gather: (...inputs) => call((engine) => engine.gather(...inputs)),
     subtract: (...inputs) => call((engine) => engine.subtract(...inputs)),
-    filterFamily: (...inputs) => call((engine) => engine.filterFamily(...inputs)),
+    filter: (...inputs) => call((engine) => engine.filter(...inputs)),
     match: (...inputs) => call((engine) => engine.match(...inputs)),
     rank: (...inputs) => call((engine) => engine.rank(...inputs)),
-    countBlocks: (...inputs) => call((engine) => engine.countBlocks(...inputs)),
-    countAddresses: (...inputs) => call((engine) => engine.countAddresses(...inputs)),
+    countPrefixes: (...inputs) => call((engine) => engine.countPrefixes(...inputs)),
     format: (...inputs) => call((engine) => engine.format(...inputs)),
   };
 }
@@ -71,7 +70,7 @@ export function deferringWasm(engine: Engine): Engine {
   return {
     ...engine,
     parse: (text, column) => engineFor(text.length).parse(text, column),
-    sort: (family, blocks) => engineFor(blocks.length).sort(family, blocks),
+    condense: (family, ranges, shape) => engineFor(ranges.length).condense(family, ranges, shape),
     tabulate(request) {
       const length = request.lists.reduce(
         (sum, { entries }) => sum + totalRanges(entries),

@@ -2,8 +2,11 @@
  * The same addresses in few prefix lengths. A hash of networks is probed once for each length that
  * it holds, and an unlisted address pays for them all.
  */
-import { BITS, type Engine, type Family, NO_NETWORKS, type Ranges, WORDS } from "./engine.ts";
-import { copy, eachBlock, hostMask, increment, WordList } from "./words.ts";
+import { BITS, type Engine, type Family, type Ranges, WORDS } from "./engine.ts";
+import { countPrefixes, windows } from "./sets.ts";
+import { copy, eachBlock, hostMask, increment, prefixAt, WordList } from "./words.ts";
+
+export { countPrefixes, prefixAt };
 
 /** For each prefix length that is given up, the longer one into which its blocks are cut. */
 export type Layout = Readonly<Record<number, number | undefined>>;
@@ -16,15 +19,6 @@ const CACHED_ENTRIES = 16_384;
 /** A block of a length that the list did not have is cut into at most 2⁸, or else stays whole. */
 const MOST_BITS_UNPLANNED = 8;
 
-const WINDOW_WORDS = 16_384;
-
-export function prefixAt(blocks: Ranges, at: number, width: number): number {
-  let prefix = 0;
-  for (let word = at; word < at + width; word++)
-    prefix += Math.clz32(blocks[word] ^ blocks[word + width]);
-  return prefix;
-}
-
 /** A window at a time, the single hosts and the wider ranges. Each holds until the next. */
 export function* hostsAndNetworks(
   engine: Engine,
@@ -32,26 +26,13 @@ export function* hostsAndNetworks(
   ranges: Ranges,
 ): Generator<{ hosts: Ranges; networks: Ranges }> {
   const bits = BITS[family];
-  const [hosts, networks] = [new WordList(WINDOW_WORDS), new WordList(WINDOW_WORDS)];
-  for (let at = 0; at < ranges.length; at += WINDOW_WORDS) {
-    const window = { ...NO_NETWORKS, [family]: ranges.subarray(at, at + WINDOW_WORDS) };
+  const [hosts, networks] = [new WordList(), new WordList()];
+  for (const window of windows(ranges)) {
     hosts.length = networks.length = 0;
-    hosts.pushAll(engine.filterFamily(family, window, bits, bits));
-    networks.pushAll(engine.filterFamily(family, window, 0, bits - 1));
+    hosts.pushAll(engine.filter(family, window, bits, bits));
+    networks.pushAll(engine.filter(family, window, 0, bits - 1));
     yield { hosts: hosts.view(), networks: networks.view() };
   }
-}
-
-/** By prefix length, how many of the set's fewest blocks have it. */
-export function countPrefixes(engine: Engine, family: Family, set: Ranges): number[] {
-  const [bits, width] = [BITS[family], WORDS[family]];
-  const counts = new Array<number>(bits + 1).fill(0);
-  const count = (block: Ranges): number => counts[prefixAt(block, 0, width)]++;
-  for (const { hosts, networks } of hostsAndNetworks(engine, family, set)) {
-    counts[bits] += hosts.length / (2 * width);
-    eachBlock(networks, width, count);
-  }
-  return counts;
 }
 
 export function countLaidOut(counts: readonly number[], layout: Layout): number {
@@ -114,7 +95,7 @@ export function* layOut(
   layout: Layout,
 ): Generator<Ranges> {
   const width = WORDS[family];
-  const blocks = new WordList(4 * WINDOW_WORDS);
+  const blocks = new WordList(1 << 16);
   const address = new Uint32Array(width);
   function cut(block: Ranges): void {
     const prefix = prefixAt(block, 0, width);

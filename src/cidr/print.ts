@@ -1,5 +1,5 @@
 import { type Family, type LineStyle, type Ranges, WORDS } from "./engine.ts";
-import { eachBlock } from "./words.ts";
+import { eachBlock, prefixAt } from "./words.ts";
 
 const DOT = 46;
 const SLASH = 47;
@@ -81,14 +81,12 @@ export function writeBlock(
 ): number {
   const width = WORDS[family];
   const first = 2 * width * index;
-  let hostBits = 0;
-  for (let word = first; word < first + width; word++)
-    hostBits += 32 - Math.clz32(blocks[word] ^ blocks[word + width]);
+  const prefix = prefixAt(blocks, first, width);
   const end =
     family === 4 ? writeIpv4(out, start, blocks[first]) : writeIpv6(out, start, blocks, first);
-  if (bareHosts && hostBits === 0) return end;
+  if (bareHosts && prefix === 32 * width) return end;
   out[end] = SLASH;
-  return writeDecimal(out, end + 1, 32 * width - hostBits);
+  return writeDecimal(out, end + 1, prefix);
 }
 
 /** Collects output as bytes, so that a million lines need no string each. */
@@ -129,14 +127,6 @@ export class TextBuffer {
     if (this.length + extra > this.bytes.length)
       this.bytes = Buffer.concat([this.bytes], 2 * (this.length + extra));
   }
-}
-
-export function countBlocks(family: Family, ranges: Ranges): number {
-  let count = 0;
-  eachBlock(ranges, WORDS[family], () => {
-    count++;
-  });
-  return count;
 }
 
 const lines = new TextBuffer();

@@ -24,23 +24,13 @@ export const ONE_PER_LINE: LineStyle = { before: "", after: "\n" };
 /** Fits the processor's cache, keeps calls few, and holds whole ranges of either family. */
 const WINDOW_WORDS = 16_384;
 
-function* windows(ranges: Ranges): Generator<Ranges> {
+export function* windows(ranges: Ranges): Generator<Ranges> {
   for (let at = 0; at < ranges.length; at += WINDOW_WORDS)
     yield ranges.subarray(at, at + WINDOW_WORDS);
 }
 
-function sumOver(ranges: Ranges, measure: (window: Ranges) => number): number {
-  let sum = 0;
-  for (const window of windows(ranges)) sum += measure(window);
-  return sum;
-}
-
-function isSame(a: Ranges, b: Ranges): boolean {
-  return a.length === b.length && Buffer.compare(bytesOf(a), bytesOf(b)) === 0;
-}
-
 export function toEntries(engine: Engine, blocks: Networks): Networks {
-  return byFamily((family) => engine.sort(family, blocks[family]).slice());
+  return byFamily((family) => engine.condense(family, blocks[family], "entries").slice());
 }
 
 /** A set as entries: the fewest blocks that make it up. */
@@ -56,7 +46,8 @@ export function toMinimalBlocks(set: Networks): Networks {
 function isSet(engine: Engine, family: Family, ranges: Ranges): boolean {
   for (let at = 0; at < ranges.length; at += WINDOW_WORDS) {
     const window = ranges.subarray(at, at + WINDOW_WORDS + 2 * WORDS[family]);
-    if (!isSame(engine.collapse(family, window), window)) return false;
+    const set = engine.condense(family, window, "set");
+    if (Buffer.compare(bytesOf(set), bytesOf(window)) !== 0) return false;
   }
   return true;
 }
@@ -93,11 +84,8 @@ export function withinSizes(
   maxPrefix: number,
 ): Ranges {
   const kept = new WordList();
-  for (const window of windows(list[family])) {
-    kept.pushAll(
-      engine.filterFamily(family, { ...NO_NETWORKS, [family]: window }, minPrefix, maxPrefix),
-    );
-  }
+  for (const window of windows(list[family]))
+    kept.pushAll(engine.filter(family, window, minPrefix, maxPrefix));
   return kept.view();
 }
 
@@ -164,8 +152,18 @@ export function overlaps(engine: Engine, listed: Networks, target: Network): boo
   return overlapping(engine, listed, target).length > 0;
 }
 
+/** For each prefix length, how many of the fewest blocks that make up the ranges have it. */
+export function countPrefixes(engine: Engine, family: Family, ranges: Ranges): number[] {
+  let counts = new Array<number>(BITS[family] + 1).fill(0);
+  for (const window of windows(ranges)) {
+    const more = engine.countPrefixes(family, window);
+    counts = counts.map((count, prefix) => count + more[prefix]);
+  }
+  return counts;
+}
+
 export function countBlocks(engine: Engine, family: Family, ranges: Ranges): number {
-  return sumOver(ranges, (window) => engine.countBlocks(family, window));
+  return countPrefixes(engine, family, ranges).reduce((sum, count) => sum + count);
 }
 
 export function blockCounts(engine: Engine, list: Networks): Record<Family, number> {
@@ -174,7 +172,8 @@ export function blockCounts(engine: Engine, list: Networks): Record<Family, numb
 
 /** Overlaps count twice. Exact for IPv4. */
 export function countAddresses(engine: Engine, family: Family, ranges: Ranges): number {
-  return sumOver(ranges, (window) => engine.countAddresses(family, window));
+  const counts = countPrefixes(engine, family, ranges);
+  return counts.reduce((sum, count, prefix) => sum + count * 2 ** (BITS[family] - prefix), 0);
 }
 
 /** A chunk holds only until the next engine call: write or copy it first. */

@@ -82,6 +82,14 @@ export function hostMask(hostBits: number, word: number): number {
   return bits >= 32 ? -1 : ~(-1 << bits);
 }
 
+/** The prefix length of the CIDR block at `at`. */
+export function prefixAt(blocks: Uint32Array, at: number, width: number): number {
+  let prefix = 0;
+  for (let word = at; word < at + width; word++)
+    prefix += Math.clz32(blocks[word] ^ blocks[word + width]);
+  return prefix;
+}
+
 function trailingZeros(words: Uint32Array, width: number): number {
   for (let word = 0; word < width; word++) {
     const value = words[word];

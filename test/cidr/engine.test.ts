@@ -1,7 +1,14 @@
 import { describe, expect, test } from "bun:test";
 import { entriesNear, toQueue } from "../../src/cidr/matches.ts";
 import { packNetworks } from "../../src/cidr/network.ts";
-import { matchPairs, ONE_PER_LINE, union } from "../../src/cidr/sets.ts";
+import {
+  countAddresses,
+  countBlocks,
+  matchPairs,
+  ONE_PER_LINE,
+  union,
+  withinSizes,
+} from "../../src/cidr/sets.ts";
 import { ENGINES, listNetworks, textOf } from "../support/engines.ts";
 import * as model from "../support/model.ts";
 import { createRandom } from "../support/random.ts";
@@ -27,6 +34,7 @@ const cases = ENGINES.flatMap(([name, engine]) => [4, 6].map((family) => [name, 
 describe.each(cases)("%s engine, IPv%i, against the model", (_, family, engine) => {
   const pack = (ranges) => packNetworks(ranges)[family];
   const unpack = (ranges) => listNetworks(family, ranges);
+  const collapse = (ranges) => engine.condense(family, pack(ranges), "set");
   const format = (ranges, style = ONE_PER_LINE) =>
     textOf([engine.format(family, pack(ranges), style)]);
 
@@ -43,16 +51,14 @@ describe.each(cases)("%s engine, IPv%i, against the model", (_, family, engine) 
     });
   }
 
-  property("sort", (blocks) =>
-    expect(unpack(engine.sort(family, pack(blocks)))).toEqual(model.entries(blocks)),
+  property("condense to entries", (blocks) =>
+    expect(unpack(engine.condense(family, pack(blocks), "entries"))).toEqual(model.entries(blocks)),
   );
 
-  property("collapse", (blocks, more) => {
-    expect(unpack(engine.collapse(family, pack(blocks)))).toEqual(model.without(blocks, []));
+  property("condense to a set", (blocks, more) => {
+    expect(unpack(collapse(blocks))).toEqual(model.without(blocks, []));
     const partlyOrdered = [...model.without(blocks, []), ...more];
-    expect(unpack(engine.collapse(family, pack(partlyOrdered)))).toEqual(
-      model.without(partlyOrdered, []),
-    );
+    expect(unpack(collapse(partlyOrdered))).toEqual(model.without(partlyOrdered, []));
   });
 
   property("subtract", (blocks, holes) => {
@@ -64,11 +70,12 @@ describe.each(cases)("%s engine, IPv%i, against the model", (_, family, engine) 
     expect(unpack(result)).toEqual(model.without(blocks, holes));
   });
 
-  property("filterFamily", (blocks) => {
+  property("filter", (blocks) => {
     const other = model.block(10 - family, 1n, 32);
-    const kept = engine.filterFamily(
-      family,
+    const kept = withinSizes(
+      engine,
       packNetworks([other, ...blocks]),
+      family,
       BITS[family] - 3,
       BITS[family] - 1,
     );
@@ -106,9 +113,13 @@ describe.each(cases)("%s engine, IPv%i, against the model", (_, family, engine) 
     expect(format(set, { before: "add a-long-set-name ", after: ";\n" })).toBe(
       lines.map((line) => `add a-long-set-name ${line};\n`).join(""),
     );
-    expect(engine.countBlocks(family, pack(set))).toBe(lines.length);
+    expect(countBlocks(engine, family, pack(set))).toBe(lines.length);
+    const withPrefix = (_, prefix) => lines.filter((line) => line.endsWith(`/${prefix}`)).length;
+    expect([...engine.countPrefixes(family, pack(set))]).toEqual(
+      Array.from({ length: BITS[family] + 1 }, withPrefix),
+    );
     const addresses = Number(set.reduce((sum, { first, last }) => sum + last - first + 1n, 0n));
-    expect(Math.abs(engine.countAddresses(family, pack(set)) - addresses)).toBeLessThanOrEqual(
+    expect(Math.abs(countAddresses(engine, family, pack(set)) - addresses)).toBeLessThanOrEqual(
       addresses * 1e-12,
     );
   });
@@ -128,7 +139,7 @@ describe.each(cases)("%s engine, IPv%i, against the model", (_, family, engine) 
       );
       return hits.join("") || `${name} miss\n`;
     });
-    const tally = { targets: 0, matched: 0 };
+    const totals = { targets: 0, matched: 0 };
     const labelled = lists.map((list, index) => ({
       label: Buffer.from(` list${index} `),
       entries: packNetworks(list),
@@ -139,11 +150,11 @@ describe.each(cases)("%s engine, IPv%i, against the model", (_, family, engine) 
           targets: toQueue(queue),
           lists: labelled,
           missLabel: Buffer.from(" miss\n"),
-          tally,
+          totals,
         }),
       ),
     ).toBe(rows.join(""));
-    expect(tally).toEqual({
+    expect(totals).toEqual({
       targets: distinct.length,
       matched: rows.filter((row) => !row.includes("miss")).length,
     });
@@ -154,16 +165,16 @@ describe.each(cases)("%s engine, IPv%i, against the model", (_, family, engine) 
 
   test("the whole space is one block, and swallows everything", () => {
     expect(format([all])).toBe(family === 4 ? "0.0.0.0/0\n" : "::/0\n");
-    expect(unpack(engine.collapse(family, pack([host(all.last), all, host(0n)])))).toEqual([all]);
+    expect(unpack(collapse([host(all.last), all, host(0n)]))).toEqual([all]);
     expect(engine.subtract(family, pack([all]), pack([all]))).toHaveLength(0);
   });
 
   test("the first and last address do not join by wrapping around", () => {
     const ends = [host(0n), host(all.last)];
-    expect(unpack(engine.collapse(family, pack(ends.toReversed())))).toEqual(ends);
+    expect(unpack(collapse(ends.toReversed()))).toEqual(ends);
     const between = engine.subtract(family, pack([all]), pack(ends)).slice();
     expect(unpack(between)).toEqual([{ family, first: 1n, last: all.last - 1n }]);
-    expect(engine.countBlocks(family, between)).toBe(2 * BITS[family] - 2);
+    expect(countBlocks(engine, family, between)).toBe(2 * BITS[family] - 2);
   });
 
   test("blocks may nest as deep as the address is long", () => {
@@ -206,6 +217,6 @@ describe.each(cases)("%s engine, IPv%i, against the model", (_, family, engine) 
       lists: [{ label: Buffer.from(" "), entries: listed }],
       missLabel: Buffer.alloc(0),
     };
-    expect(textOf(engine.tabulate({ ...request, tally: {} })).split("\n")).toHaveLength(count + 2);
+    expect(textOf(engine.tabulate({ ...request, totals: {} })).split("\n")).toHaveLength(count + 2);
   });
 });

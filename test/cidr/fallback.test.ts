@@ -6,8 +6,8 @@ import { typescriptEngine } from "../../src/cidr/typescript/engine.ts";
 import { textOf, wasmBytes, wasmEngine } from "../support/engines.ts";
 import { sandbox } from "../support/sandbox.ts";
 
-/** The real module, with a trap in place of its sorting, or of these exports. */
-async function trappingModule(names = ["collapse", "sort"]) {
+/** The real module, with a trap in place of its sorting and matching, or of these exports. */
+async function trappingModule(names = ["condense", "match"]) {
   const { default: binaryen } = await import("binaryen");
   const module = binaryen.readBinary(wasmBytes);
   module.setFeatures(binaryen.Features.All);
@@ -92,7 +92,7 @@ test("a trap in the middle of a table neither repeats nor loses a row", () => {
     targets: toQueue(hosts),
     lists,
     missLabel: Buffer.alloc(0),
-    tally: { targets: 0, matched: 0 },
+    totals: { targets: 0, matched: 0 },
   });
   function* tabulate(asked) {
     yield* Iterator.from(wasmEngine.tabulate(asked)).take(2);
@@ -105,5 +105,5 @@ test("a trap in the middle of a table neither repeats nor loses a row", () => {
   );
   const asked = request();
   expect(textOf(engine.tabulate(asked))).toBe(textOf(typescriptEngine.tabulate(request())));
-  expect([failures, asked.tally]).toEqual([["trap"], { targets: 20_000, matched: 20_000 }]);
+  expect([failures, asked.totals]).toEqual([["trap"], { targets: 20_000, matched: 20_000 }]);
 });

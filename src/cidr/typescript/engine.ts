@@ -3,19 +3,21 @@ import {
   BITS,
   type Engine,
   type Family,
-  type Networks,
   type Ranges,
   rangeCount,
+  type Shape,
   WORDS,
 } from "../engine.ts";
-import { countBlocks, formatRanges } from "../print.ts";
+import { formatRanges } from "../print.ts";
 import {
   compare,
   compareRanges,
   copy,
   decrement,
+  eachBlock,
   hostMask,
   increment,
+  prefixAt,
   searchSorted,
   span,
   WordList,
@@ -77,10 +79,8 @@ function ordered(ranges: Ranges, width: number): Ranges {
   return out;
 }
 
-function sort(family: Family, blocks: Ranges): Ranges {
-  const width = WORDS[family];
+function dropRepeats(ranges: Ranges, width: number): Ranges {
   const stride = 2 * width;
-  const ranges = ordered(blocks, width);
   let end = 0;
   for (let at = 0; at < ranges.length; at += stride) {
     if (end > 0 && compareRanges(ranges, at, ranges, end - stride, width) === 0) continue;
@@ -90,9 +90,7 @@ function sort(family: Family, blocks: Ranges): Ranges {
   return ranges.subarray(0, end);
 }
 
-function collapse(family: Family, input: Ranges): Ranges {
-  const width = WORDS[family];
-  const ranges = ordered(input, width);
+function merge(ranges: Ranges, width: number): Ranges {
   const afterKept = new Uint32Array(width);
   let end = 0;
   for (let at = 0; at < ranges.length; at += 2 * width) {
@@ -107,6 +105,11 @@ function collapse(family: Family, input: Ranges): Ranges {
     if (!increment(afterKept, 0, width)) break;
   }
   return ranges.subarray(0, end);
+}
+
+function condense(family: Family, ranges: Ranges, shape: Shape): Ranges {
+  const inOrder = ordered(ranges, WORDS[family]);
+  return (shape === "set" ? merge : dropRepeats)(inOrder, WORDS[family]);
 }
 
 function subtract(family: Family, from: Ranges, holes: Ranges): Ranges {
@@ -143,14 +146,8 @@ function subtract(family: Family, from: Ranges, holes: Ranges): Ranges {
   return out.subarray(0, end);
 }
 
-function filterFamily(
-  family: Family,
-  networks: Networks,
-  minPrefix: number,
-  maxPrefix: number,
-): Ranges {
+function filter(family: Family, ranges: Ranges, minPrefix: number, maxPrefix: number): Ranges {
   const width = WORDS[family];
-  const ranges = networks[family];
   const size = new Uint32Array(width);
   const widest = size.map((_, word) => hostMask(BITS[family] - minPrefix, word));
   const narrowest = size.map((_, word) => hostMask(BITS[family] - maxPrefix, word));
@@ -215,31 +212,24 @@ function rank(family: Family, entries: Ranges, blocks: Ranges): Uint32Array {
   );
 }
 
-function countAddresses(family: Family, ranges: Ranges): number {
+function countPrefixes(family: Family, ranges: Ranges): Uint32Array {
   const width = WORDS[family];
-  const size = new Uint32Array(width);
-  let total = 0;
-  for (let at = 0; at < ranges.length; at += 2 * width) {
-    span(ranges, at, width, size);
-    let value = 0;
-    for (let word = width - 1; word >= 0; word--) value = value * 2 ** 32 + size[word];
-    total += value + 1;
-  }
-  return total;
+  const counts = new Uint32Array(BITS[family] + 1);
+  eachBlock(ranges, width, (block) => counts[prefixAt(block, 0, width)]++);
+  return counts;
 }
 
 export const typescriptEngine: Engine = {
   parse: parseLines,
   scan: scanText,
-  sort,
-  collapse,
+  condense,
+  collapse: (family, ranges) => condense(family, ranges, "set"),
   gather: (shape, pieces) => gatherPlain(typescriptEngine, shape, pieces()),
   subtract,
-  filterFamily,
+  filter,
   match,
   rank,
-  countBlocks,
-  countAddresses,
+  countPrefixes,
   format: formatRanges,
   tabulate: (request) => tabulate(typescriptEngine, request),
 };

@@ -1,5 +1,5 @@
 /** The readable statement of the engines' `scan`. */
-import type { Mentions } from "../engine.ts";
+import type { ScannedText } from "../engine.ts";
 import { QueueBuilder } from "../queue.ts";
 import { Scanner } from "./scan.ts";
 
@@ -86,7 +86,7 @@ function readPlainWord(scanner: Scanner, text: Uint8Array, start: number, end: n
   return at === end;
 }
 
-export function scanText(text: Uint8Array): Mentions {
+export function scanText(text: Uint8Array): ScannedText {
   const scanner = new Scanner(text);
   const plain = new QueueBuilder();
   const words: number[] = [];

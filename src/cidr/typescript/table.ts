@@ -7,7 +7,7 @@ const NEWLINE = Buffer.from("\n");
 /** `tabulate`, built from an engine's other operations. */
 export function* tabulate(
   engine: Engine,
-  { targets, lists, missLabel, tally }: TableRequest,
+  { targets, lists, missLabel, totals }: TableRequest,
 ): Generator<Uint8Array> {
   const { sorted, order } = arrange(engine, targets);
   const matches = findMatches(
@@ -27,7 +27,7 @@ export function* tabulate(
       out.add(NEWLINE);
       if (out.isFull) yield out.take();
     }
-    if (hasMatch(matches, slot)) tally.matched++;
+    if (hasMatch(matches, slot)) totals.matched++;
     else if (missLabel.length > 0) {
       out.addBlock(family, sorted[family], target, true);
       out.add(missLabel);
@@ -35,5 +35,5 @@ export function* tabulate(
     }
   }
   yield out.take();
-  tally.targets += order.length;
+  totals.targets += order.length;
 }

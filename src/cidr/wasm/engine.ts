@@ -1,11 +1,8 @@
-import { gatherInto } from "../accumulator.ts";
-import { type Engine, rangeCount } from "../engine.ts";
-import { instantiate, put } from "./module.ts";
-import { WasmRangeBuffer } from "./range-buffer.ts";
+import { gatherInto, type RangeBuffer } from "../accumulator.ts";
+import type { Engine, Family, Shape } from "../engine.ts";
+import { instantiate, put, type WasmExports } from "./module.ts";
 import { tabulate } from "./table.ts";
 import { parse, scan } from "./text.ts";
-
-const encoder = new TextEncoder();
 
 /** A module of nothing but the type of a function that returns a v128. */
 const SIMD_PROBE = Uint8Array.of(0, 97, 115, 109, 1, 0, 0, 0, 1, 5, 1, 96, 0, 1, 123);
@@ -13,6 +10,28 @@ const SIMD_PROBE = Uint8Array.of(0, 97, 115, 109, 1, 0, 0, 0, 1, 5, 1, 96, 0, 1,
 /** On x64, Bun has it only with AVX. */
 export function hasWasmSimd(): boolean {
   return typeof WebAssembly === "object" && WebAssembly.validate(SIMD_PROBE);
+}
+
+/** A buffer in an instance of its own. That memory becomes the result, so nothing is held twice. */
+function ownBuffer(module: WebAssembly.Module, family: Family, shape: Shape): RangeBuffer {
+  let wasm: WasmExports | undefined;
+  let start = 0;
+  return {
+    length: 0,
+    pushAll(ranges) {
+      wasm ??= instantiate(module);
+      start = wasm.heapStart();
+      put(wasm, start + 4 * this.length, ranges);
+      this.length += ranges.length;
+    },
+    condense() {
+      const end = wasm?.condense(family, start, start + 4 * this.length, shape === "set") ?? start;
+      this.length = (end - start) / 4;
+    },
+    view() {
+      return wasm ? new Uint32Array(wasm.memory.buffer, start, this.length) : new Uint32Array(0);
+    },
+  };
 }
 
 /**
@@ -40,18 +59,18 @@ export function createWasmEngine(bytes: Uint8Array<ArrayBuffer>): Engine {
   return {
     parse: (text, column) => parse(wasm, text, column),
     scan: (text) => scan(wasm, text),
-    sort: (family, blocks) => words(heap, wasm.sort(family, heap, load(blocks)[0])),
-    collapse: (family, ranges) => words(heap, wasm.collapse(family, heap, load(ranges)[0])),
-    gather: (shape, pieces) =>
-      gatherInto((family) => new WasmRangeBuffer(module, family, shape), pieces()),
+    condense: (family, ranges, shape) =>
+      words(heap, wasm.condense(family, heap, load(ranges)[0], shape === "set")),
+    collapse: (family, ranges) => words(heap, wasm.condense(family, heap, load(ranges)[0], true)),
+    gather: (shape, pieces) => gatherInto((family) => ownBuffer(module, family, shape), pieces()),
     subtract(family, from, holes) {
       // The first copy of the holes only makes room: the output starts there, and never overtakes
       // its input.
       const [start, middle, end] = load(holes, from, holes);
       return words(heap, wasm.subtract(family, heap, start, middle, end));
     },
-    filterFamily: (family, networks, minPrefix, maxPrefix) =>
-      words(heap, wasm.filterFamily(family, heap, load(networks[family])[0], minPrefix, maxPrefix)),
+    filter: (family, ranges, minPrefix, maxPrefix) =>
+      words(heap, wasm.filter(family, heap, load(ranges)[0], minPrefix, maxPrefix)),
     match(family, listed, targets) {
       const [middle, end] = load(listed, targets);
       return words(end, wasm.match(family, heap, middle, end));
@@ -60,18 +79,19 @@ export function createWasmEngine(bytes: Uint8Array<ArrayBuffer>): Engine {
       const [middle, end] = load(entries, blocks);
       return words(middle, wasm.rank(family, heap, middle, middle, end));
     },
-    tabulate: (request) => tabulate(wasm, request),
-    countBlocks: (family, ranges) => wasm.countBlocks(family, heap, load(ranges)[0]),
-    countAddresses: (family, ranges) => wasm.countAddresses(family, heap, load(ranges)[0]),
+    countPrefixes(family, ranges) {
+      const [end] = load(ranges);
+      return words(end, wasm.countPrefixes(family, heap, end));
+    },
     format(family, ranges, style) {
-      if (rangeCount(family, ranges) === 0) return new Uint8Array(0);
       const [before, after, out] = load(
         ranges,
-        encoder.encode(style.before),
-        encoder.encode(style.after),
+        Buffer.from(style.before),
+        Buffer.from(style.after),
       );
       const end = wasm.format(family, heap, before, after, out, style.bareHosts === true);
       return new Uint8Array(wasm.memory.buffer, out, end - out);
     },
+    tabulate: (request) => tabulate(wasm, request),
   };
 }

@@ -10,33 +10,19 @@ export interface WasmExports {
   /** Without a column, the delimiter is 0. */
   parse(text: number, end: number, cursors: number, delimiter: number, column: number): void;
   scan(text: number, end: number, cursors: number, seed: number): void;
-  sort(family: Family, start: number, end: number): number;
-  collapse(family: Family, start: number, end: number): number;
+  condense(family: Family, start: number, end: number, toSet: boolean): number;
   subtract(family: Family, out: number, from: number, holes: number, end: number): number;
-  filterFamily(
-    family: Family,
-    start: number,
-    end: number,
-    minPrefix: number,
-    maxPrefix: number,
-  ): number;
+  filter(family: Family, start: number, end: number, minPrefix: number, maxPrefix: number): number;
   match(family: Family, listed: number, targets: number, end: number): number;
-  rank(
-    family: Family,
-    entries: number,
-    entriesEnd: number,
-    blocks: number,
-    blocksEnd: number,
-  ): number;
-  countBlocks(family: Family, start: number, end: number): number;
-  countAddresses(family: Family, start: number, end: number): number;
+  rank(family: Family, entries: number, end: number, blocks: number, blocksEnd: number): number;
+  countPrefixes(family: Family, start: number, end: number): number;
   format(
     family: Family,
     start: number,
     before: number,
     after: number,
     out: number,
-    bareHosts: boolean,
+    bare: boolean,
   ): number;
   setTargets(family: Family, entries: number, end: number, slots: number, rings: number): void;
   addRows(family: Family, listed: number, end: number, label: number, rows: number): number;

@@ -9,14 +9,14 @@ const aligned = (address: number): number => Math.ceil(address / 32) * 32;
 /** Only the targets and the rows stay in the module's memory; the lists pass through one window. */
 export function* tabulate(
   wasm: WasmExports,
-  { targets, lists, missLabel, tally }: TableRequest,
+  { targets, lists, missLabel, totals }: TableRequest,
 ): Generator<Uint8Array> {
   let free = wasm.heapStart();
   for (const family of FAMILIES) {
     const blocks = free;
     const entries = put(wasm, blocks, targets.blocks[family]);
-    free = wasm.sort(family, entries, put(wasm, entries, targets.blocks[family]));
-    // A slot is at most half a block, so the slots and the rings both fit where the blocks were.
+    free = wasm.condense(family, entries, put(wasm, entries, targets.blocks[family]), false);
+    // A slot is at most half a block, so the slots and the links both fit where the blocks were.
     const slotsEnd = wasm.rank(family, entries, free, blocks, entries);
     wasm.setTargets(family, entries, free, blocks, slotsEnd);
   }
@@ -32,14 +32,16 @@ export function* tabulate(
 
   // Every window meets every target, so windows grow with their number to keep the work linear.
   const window = aligned(free);
-  const windowBytes = aligned(Math.max(LEAST_WINDOW_BYTES, 5 * targets.families.length));
+  const windowWords = aligned(Math.max(LEAST_WINDOW_BYTES, 5 * targets.families.length)) / 4;
   const longestRow = 2 * MAX_BLOCK_TEXT + 64 + Math.max(...texts.map((text) => text.length));
-  let rows = window + windowBytes + aligned(longestRow);
+  let rows = window + 4 * windowWords + aligned(longestRow);
   wasm.reserve(rows);
   for (const family of FAMILIES.filter((family) => targets.blocks[family].length > 0)) {
-    for (const [index, { entries }] of lists.entries()) {
-      for (let at = 0; at < entries[family].length; at += windowBytes / 4) {
-        const end = put(wasm, window, entries[family].subarray(at, at + windowBytes / 4));
+    // A new row goes before its target's other rows, so the lists and windows come last to first.
+    for (let index = lists.length - 1; index >= 0; index--) {
+      const listed = lists[index].entries[family];
+      for (let at = listed.length; at > 0; at -= windowWords) {
+        const end = put(wasm, window, listed.subarray(Math.max(0, at - windowWords), at));
         rows = wasm.addRows(family, window, end, labels[index], rows);
       }
     }
@@ -50,6 +52,6 @@ export function* tabulate(
     if (end === window) break;
     yield new Uint8Array(wasm.memory.buffer, window, end - window);
   }
-  tally.targets += wasm.targetCount.value;
-  tally.matched += wasm.matchedCount.value;
+  totals.targets += wasm.targetCount.value;
+  totals.matched += wasm.matchedCount.value;
 }

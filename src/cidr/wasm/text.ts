@@ -1,5 +1,5 @@
 /** The operations that read text: each lays it out with room for the worst case of its outputs. */
-import { byFamily, type Column, type Mentions, type ParsedLines } from "../engine.ts";
+import { byFamily, type Column, type ParsedLines, type ScannedText } from "../engine.ts";
 import { put, type WasmExports } from "./module.ts";
 
 /** Surrounds the text, since the module loads 16 bytes at a time and stops only at a line end. */
@@ -52,7 +52,7 @@ export function parse(wasm: WasmExports, text: Uint8Array, column?: Column): Par
   };
 }
 
-export function scan(wasm: WasmExports, text: Uint8Array): Mentions {
+export function scan(wasm: WasmExports, text: Uint8Array): ScannedText {
   const [ipv4, ipv6, words] = ["0.0.0.0", "1::", ":"].map(({ length }) => mostOf(text, length));
   const sizes = [8 * ipv4, 32 * (ipv6 + 1), 4 * Math.ceil(ipv6 / 4), 16 * words, 0];
   const [ranges4, ranges6, families, found] = readText(wasm, text, sizes, (start, end, cursors) =>

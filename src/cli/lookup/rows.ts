@@ -12,18 +12,18 @@ export function rowPrinter({ context, sources }: Lookup, withMisses: boolean): P
     entries,
   }));
   const missLabel = Buffer.from(withMisses ? "\tNO_MATCH\n" : "");
-  const tally = { targets: 0, matched: 0 };
+  const totals = { targets: 0, matched: 0 };
   return {
     print(targets) {
       const only = targets.families.length === 1 ? targetAt(targets.blocks, 0) : undefined;
       const lists = only
         ? whole.map((list) => ({ ...list, entries: entriesNear(list.entries, only) }))
         : whole;
-      for (const chunk of engine.tabulate({ targets, lists, missLabel, tally }))
+      for (const chunk of engine.tabulate({ targets, lists, missLabel, totals }))
         stdout.write(chunk);
     },
     finish() {
-      const { targets, matched } = tally;
+      const { targets, matched } = totals;
       const percent = targets === 0 ? 0 : Math.floor((100 * matched) / targets);
       if (withMisses)
         stdout.write(
