@@ -7,12 +7,6 @@ const DIGIT_MASK: u32 = (1 << DIGIT_BITS) - 1;
 const TABLE_SIZE: u32 = 4 << DIGIT_BITS;
 const TABLES = memory.data(3 * (4 << 11), 16);
 
-/** Up to this many ranges, insertion beats merging. */
-const SHORT_RUN: usize = 8;
-
-/** Below this many ranges, clearing the radix tables costs more than it saves. */
-const RADIX_MINIMUM: usize = 256;
-
 function counter(word: u32, digit: u32): usize {
   return TABLES + digit * TABLE_SIZE + (((word >> (digit * DIGIT_BITS)) & DIGIT_MASK) << 2);
 }
@@ -52,19 +46,6 @@ function radixSort<A>(start: usize, end: usize): void {
   memory.copy(start, end, length);
 }
 
-function insertionSort<A>(start: usize, end: usize, scratch: usize): void {
-  for (let range = start + rangeSize<A>(); range < end; range += rangeSize<A>()) {
-    if (!sortsBefore<A>(range, range - rangeSize<A>())) continue;
-    copyRange<A>(scratch, range);
-    let hole = range;
-    do {
-      copyRange<A>(hole, hole - rangeSize<A>());
-      hole -= rangeSize<A>();
-    } while (hole > start && sortsBefore<A>(scratch, hole - rangeSize<A>()));
-    copyRange<A>(hole, scratch);
-  }
-}
-
 /** From the back: the output never overtakes the first run, so only the second moves aside. */
 function mergeRuns<A>(start: usize, middle: usize, end: usize, scratch: usize): void {
   if (!sortsBefore<A>(middle, middle - rangeSize<A>())) return;
@@ -86,10 +67,7 @@ function mergeRuns<A>(start: usize, middle: usize, end: usize, scratch: usize): 
 /** O(n log n) on any input, and linear on input that is in order already. */
 function mergeSort<A>(start: usize, end: usize, scratch: usize): void {
   const count = (end - start) / rangeSize<A>();
-  if (count <= SHORT_RUN) {
-    insertionSort<A>(start, end, scratch);
-    return;
-  }
+  if (count < 2) return;
   const middle = start + (count >> 1) * rangeSize<A>();
   mergeSort<A>(start, middle, scratch);
   mergeSort<A>(middle, end, scratch);
@@ -104,10 +82,6 @@ function endOfOrder<A>(start: usize, end: usize): usize {
 
 function sortAll<A>(start: usize, end: usize): void {
   if (endOfOrder<A>(start, end) === end) return;
-  if (end - start < RADIX_MINIMUM * rangeSize<A>()) {
-    mergeSort<A>(start, end, end);
-    return;
-  }
   radixSort<A>(start, end);
   // Whatever is still out of order lies within a run of equal top words.
   for (let range = endOfOrder<A>(start, end); range < end; range = endOfOrder<A>(range, end)) {
