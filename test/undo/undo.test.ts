@@ -1,8 +1,8 @@
 import { expect, test } from "bun:test";
 import { existsSync } from "node:fs";
+import { historyBox } from "../history/support.ts";
 import { describeKernel } from "../support/kernel.ts";
 import { BINARY, start, until } from "../support/sandbox.ts";
-import { historyBox } from "./support.ts";
 
 const OVER_SSH = { env: { SSH_CONNECTION: "203.0.113.9 50000 192.0.2.200 22" } };
 
