@@ -16,7 +16,7 @@ const REPORTS = "coverage";
 const JOBS_AT_ONCE = Number(process.env.KIDOBO_TEST_JOBS ?? 3 * availableParallelism());
 
 /** These start first, so that the run does not end with one long file and idle cores. */
-const SLOW_SUITES = ["neighbours", "e2e", "firewall", "history", "undo"];
+const SLOW_SUITES = ["e2e", "firewall", "history", "undo"];
 const COMMAND_LINE_SUITES = ["apply", "cli", "firewall", "setup", "status", "systemd"];
 
 interface Job {
@@ -32,22 +32,36 @@ interface JobResult {
   readonly lcov: string;
 }
 
+/**
+ * Each of these folders is one job in a run with the packages. Containers that ran at once would
+ * share a control group, and floods at full speed would take the cores from each other.
+ */
+const ONE_FILE_AT_A_TIME = ["test/neighbours/", "test/e2e/flood/"];
+
 const suiteOf = (path: string): string => path.split("/")[1];
 
-function listJobs(packaged: string | undefined): Job[] {
-  const jobs = [...new Bun.Glob("test/**/*.test.ts").scanSync()].sort().flatMap((path): Job[] => {
-    const suite = suiteOf(path);
-    if (suite === "neighbours" || suite === "packages") return [];
-    if (suite === "e2e") return [{ path, binary: packaged ?? "dist/kidobo" }];
-    const runsTwice = packaged && COMMAND_LINE_SUITES.includes(suite);
-    return runsTwice ? [{ path }, { path, binary: packaged }] : [{ path }];
-  });
-  // These files are one job, since containers that ran at once would share a control group.
-  if (packaged) jobs.push({ path: "test/neighbours", binary: packaged });
-
-  const rank = ({ path }: Job): number => SLOW_SUITES.toReversed().indexOf(suiteOf(path));
-  return jobs.sort((a, b) => rank(b) - rank(a));
+function jobsFor(path: string, packaged: string | undefined): Job[] {
+  const suite = suiteOf(path);
+  if (suite === "neighbours" || suite === "packages") return [];
+  if (suite === "e2e") return [{ path, binary: packaged ?? "dist/kidobo" }];
+  const runsTwice = packaged && COMMAND_LINE_SUITES.includes(suite);
+  return runsTwice ? [{ path }, { path, binary: packaged }] : [{ path }];
 }
+
+function listJobs(packaged: string | undefined): Job[] {
+  const folders = packaged ? ONE_FILE_AT_A_TIME : [];
+  const files = [...new Bun.Glob("test/**/*.test.ts").scanSync()]
+    .filter((path) => !folders.some((folder) => path.startsWith(folder)))
+    .sort();
+  const slowness = (path: string): number => SLOW_SUITES.toReversed().indexOf(suiteOf(path));
+  return [
+    ...folders.map((path) => ({ path, binary: packaged })),
+    ...files.sort((a, b) => slowness(b) - slowness(a)).flatMap((path) => jobsFor(path, packaged)),
+  ];
+}
+
+const seconds = (milliseconds: number): string =>
+  `${(milliseconds / 1000).toFixed(1).padStart(5)} s`;
 
 /** Prints a line when the job ends, and all of its output if it failed. */
 async function runJob(command: string[], { path, binary }: Job): Promise<JobResult> {
@@ -56,10 +70,11 @@ async function runJob(command: string[], { path, binary }: Job): Promise<JobResu
   const coverage = binary ? [] : ["--coverage-reporter=lcov", `--coverage-dir=${directory}`];
   const began = performance.now();
   const log = openSync(`${directory}/log`, "w");
-  const code = await Bun.spawn([...command, ...coverage, `./${path}`], {
+  const child = Bun.spawn([...command, ...coverage, `./${path}`], {
     env: { ...process.env, KIDOBO_TEST_BINARY: binary },
     stdio: ["ignore", log, log],
-  }).exited;
+  });
+  const code = await child.exited;
   closeSync(log);
 
   const output = readFileSync(`${directory}/log`, "utf8");
@@ -69,8 +84,9 @@ async function runJob(command: string[], { path, binary }: Job): Promise<JobResu
   // A process that exits in the middle of a test may do so with 0, but prints no totals.
   const isGood = code === 0 && /^Ran \d+ tests? across/m.test(text);
   const title = binary ? `${path} (binary)` : path;
-  const secs = ((performance.now() - began) / 1000).toFixed(1);
-  console.log(`${isGood ? "ok  " : "FAIL"} ${secs.padStart(6)} s  ${title}`);
+  const wall = seconds(performance.now() - began);
+  const cpu = seconds(Number(child.resourceUsage()?.cpuTime.total) / 1000);
+  console.log(`${isGood ? "ok  " : "FAIL"} ${wall} (CPU ${cpu})  ${title}`);
   if (!isGood) console.log(`\n${output}\n${title} ended with exit code ${code}\n`);
 
   const lcov = `${directory}/lcov.info`;
