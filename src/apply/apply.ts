@@ -4,7 +4,7 @@
  */
 
 import { NO_NETWORKS } from "../cidr/engine.ts";
-import { type Context, orWarn, withApplyLock } from "../config/context.ts";
+import { type Context, orWarn } from "../config/context.ts";
 import { loadConfig } from "../config/load.ts";
 import type { Config } from "../config/schema.ts";
 import type { FeedState } from "../feeds/state.ts";
@@ -12,10 +12,10 @@ import { countEffect } from "../history/effect.ts";
 import { type Pin, readPins } from "../history/pins.ts";
 import {
   type Applied,
+  readApplied,
   readListOf,
   readRecord,
   updateRecord,
-  vouchedFor,
   wasLoaded,
   writeListOf,
 } from "../record/record.ts";
@@ -24,7 +24,8 @@ import { readDisabled, warnIfDisabled } from "../record/switch.ts";
 import { hostAddresses } from "../sources/host-guard.ts";
 import { type Inputs, readInputs } from "../sources/inputs.ts";
 import { describeError } from "../system/errors.ts";
-import { saveMarksToDisk } from "../system/marker-files.ts";
+import { withLock } from "../system/lock.ts";
+import { saveMarkersToDisk } from "../system/marker-files.ts";
 import { formatTime } from "../system/time.ts";
 import { leaveCheckpoint, suspendHistory } from "./checkpoint.ts";
 import { enforce } from "./enforce.ts";
@@ -61,10 +62,10 @@ export function readForApply(
   return readInputs(context, config, { shape: "entries", pins, fetched, hasStandIns: !isSync });
 }
 
-function isNews({ firewall, list }: Plan, vouched: Applied | undefined): boolean {
+function isNews({ firewall, list }: Plan, known: Applied | undefined): boolean {
   const { settings } = firewall.context;
-  if (!Bun.deepEquals(vouched?.settings, settings)) return true;
-  return settings.families.some((family) => !wasLoaded(vouched, settings, family, list));
+  if (!Bun.deepEquals(known?.settings, settings)) return true;
+  return settings.families.some((family) => !wasLoaded(known, settings, family, list));
 }
 
 /** The second half of an apply, for the holder of its lock. */
@@ -73,19 +74,19 @@ export async function carryOut(context: Context, plan: Plan, options: ApplyOptio
   const { inputs, firewall, list } = plan;
   const { force, stopwatch = startStopwatch(log) } = options;
   if (readDisabled(paths)) return stayDisabled(context);
-  saveMarksToDisk(paths.marks);
-  const [last, vouched] = [readRecord(paths), vouchedFor(paths)];
+  saveMarkersToDisk(paths.marks);
+  const [last, known] = [readRecord(paths), readApplied(paths)];
   const clock = followClock(paths, last);
   const former = plan.isRemembered ? list : readListOf(paths, last.applied);
   const effect = countEffect(engine, (!isPaused(paths) && former) || NO_NETWORKS, list);
 
   // Until they are written anew, neither the record nor the history speaks for the kernel.
-  const changes = isNews(plan, vouched);
+  const changes = isNews(plan, known);
   if (changes) await orWarn(context, () => setKernelState(context, "changing"));
   const suspended = changes ? suspendHistory(context) : undefined;
   log.progress("  loading the firewall");
   const { applied, ...done } = await recordingFailure(context, () =>
-    enforce(paths, firewall, list, { vouched, force }),
+    enforce(paths, firewall, list, { known, force }),
   );
   stopwatch.lap("firewall");
 
@@ -108,7 +109,7 @@ export async function carryOut(context: Context, plan: Plan, options: ApplyOptio
 }
 
 async function stayDisabled(context: Context): Promise<void> {
-  saveMarksToDisk(context.paths.marks);
+  saveMarkersToDisk(context.paths.marks);
   await keepUnloaded(context);
   warnIfDisabled(context);
 }
@@ -143,12 +144,12 @@ export async function applyNow(context: Context, options: ApplyOptions): Promise
 }
 
 export function apply(context: Context, options: ApplyOptions): Promise<void> {
-  return withApplyLock(context, () => applyNow(context, options));
+  return withLock(context, "apply", () => applyNow(context, options));
 }
 
 /** For an apply that nobody has asked for just now, such as a trial's undo. A flush outlasts it. */
 export function applyUnlessFlushed(context: Context, options: ApplyOptions): Promise<void> {
-  return withApplyLock(context, async () => {
+  return withLock(context, "apply", async () => {
     if (readKernelState(context.paths) !== "flush") await applyNow(context, options);
   });
 }

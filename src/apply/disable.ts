@@ -1,8 +1,9 @@
 /** `disable` and `enable`: an edit of the switch, and then an apply. */
 
-import { type Context, withApplyLock, withEditLock } from "../config/context.ts";
+import type { Context } from "../config/context.ts";
 import { readDisabled, switchOff, switchOn } from "../record/switch.ts";
 import { describeError, KidoboError } from "../system/errors.ts";
+import { withLock } from "../system/lock.ts";
 import { carryOut, readForApply } from "./apply.ts";
 import { makePlan } from "./plan.ts";
 import { unload } from "./unload.ts";
@@ -11,9 +12,9 @@ import { unload } from "./unload.ts";
 export async function disable(context: Context, secs: number | undefined): Promise<void> {
   const { paths } = context;
   try {
-    await withEditLock(context, () => switchOff(paths, secs));
+    await withLock(context, "edit", () => switchOff(paths, secs));
   } catch (cause) {
-    await withApplyLock(context, () => unload(context, "flush"));
+    await withLock(context, "apply", () => unload(context, "flush"));
     throw new KidoboError(
       `the rules are removed, but kidobo is not disabled: ${describeError(cause)}`,
       {
@@ -22,18 +23,18 @@ export async function disable(context: Context, secs: number | undefined): Promi
       },
     );
   }
-  await withApplyLock(context, () => readDisabled(paths) && unload(context, "disable"));
+  await withLock(context, "apply", () => readDisabled(paths) && unload(context, "disable"));
 }
 
 /** The checks come before the switch: after it, a timer would load what they refuse. */
 export function enable(context: Context, allowLockout = false): Promise<void> {
   const { log, paths } = context;
-  return withApplyLock(context, async () => {
+  return withLock(context, "apply", async () => {
     const ifRefused = readDisabled(paths) && "Nothing was changed.";
     try {
       const inputs = readForApply(context, {});
       const plan = await makePlan(context, inputs, { allowLockout, ifRefused });
-      await withEditLock(context, () => switchOn(paths));
+      await withLock(context, "edit", () => switchOn(paths));
       await carryOut(context, plan, {});
     } catch (error) {
       if (readDisabled(paths)) log.warn("kidobo stays disabled");

@@ -38,7 +38,7 @@ async function removeOthers(context: FirewallContext, former?: string): Promise<
 
 interface EnforceOptions {
   /** What the record vouched for when this run began. */
-  readonly vouched: Applied | undefined;
+  readonly known: Applied | undefined;
   readonly force?: boolean;
 }
 
@@ -47,27 +47,27 @@ export async function enforce(
   paths: Paths,
   firewall: Firewall,
   list: Networks,
-  { vouched, force }: EnforceOptions,
+  { known, force }: EnforceOptions,
 ): Promise<Changes & { applied: Applied }> {
   const { context } = firewall;
   const { settings } = context;
   const { backend } = settings;
   const isKnown = (family: Family): boolean =>
-    !force && vouched !== undefined && isAsRecorded(vouched, firewall, family);
+    !force && known !== undefined && isAsRecorded(known, firewall, family);
   const stale = settings.families.filter(
-    (family) => !isKnown(family) || !wasLoaded(vouched, settings, family, list),
+    (family) => !isKnown(family) || !wasLoaded(known, settings, family, list),
   );
-  const mayPatch = vouched && stale.length > 0 && stale.every(isKnown);
-  const patched = mayPatch ? await changeInPlace(paths, firewall, vouched, list, stale) : undefined;
+  const mayPatch = known && stale.length > 0 && stale.every(isKnown);
+  const patched = mayPatch ? await changeInPlace(paths, firewall, known, list, stale) : undefined;
   const { layouts, ...changes } = await firewall.apply(list, patched ? [] : stale);
 
   const last = readRecord(paths).applied;
   const former = last?.backend === backend ? last.formerBackend : last?.backend;
-  const isRoutine = vouched?.closedBackends && !former && !force && !changes.rewired;
+  const isRoutine = known?.closedBackends && !former && !force && !changes.rewired;
   const hasLeftovers = isRoutine && (await findLeftovers(context)).length > 0;
-  const others = isRoutine && !hasLeftovers ? vouched : await removeOthers(context, former);
+  const others = isRoutine && !hasLeftovers ? known : await removeOthers(context, former);
 
-  const families = { ...vouched?.families, ...patched };
+  const families = { ...known?.families, ...patched };
   for (const family of changes.reloaded)
     families[family] = { ...describeLoaded(firewall, family, list), layout: layouts?.[family] };
   if (!settings.families.includes(6)) delete families[6];

@@ -12,10 +12,10 @@ import type { TrackedPolicy } from "../history/snapshot.ts";
 import { type Decision, decide } from "../policy/decide.ts";
 import {
   isStillLive,
+  readApplied,
   readAppliedList,
   readRecord,
   recordedContext,
-  vouchedFor,
 } from "../record/record.ts";
 import { sshAddresses } from "../sources/host-guard.ts";
 import { type Inputs, requireSafelists, toPolicy } from "../sources/inputs.ts";
@@ -91,9 +91,9 @@ export async function makePlan(
   requireSafelists(inputs);
   const own = sshAddresses(context);
   const isBlocking = (family: Family): boolean => firewall.state(family).isBlocking;
-  const vouched = vouchedFor(context.paths);
+  const known = readApplied(context.paths);
   const isInForce = (family: Family): boolean =>
-    isBlocking(family) && vouched !== undefined && isStillLive(vouched, firewall, family);
+    isBlocking(family) && known !== undefined && isStillLive(known, firewall, family);
   const policy = toPolicy(context, inputs, { logins: { except: own, isBlocking: isInForce } });
   const outcome = runPolicy(context, inputs, policy);
 

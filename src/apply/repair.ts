@@ -2,7 +2,7 @@
 
 import type { Family } from "../cidr/engine.ts";
 import { overlaps } from "../cidr/sets.ts";
-import { type Context, configOrNothing, orWarn, withApplyLock } from "../config/context.ts";
+import { type Context, configIfValid, orWarn } from "../config/context.ts";
 import { defaultConfig } from "../config/schema.ts";
 import { firewallSettings } from "../config/settings.ts";
 import {
@@ -18,17 +18,18 @@ import { findUndoneTrial } from "../history/pins.ts";
 import {
   type Applied,
   isStillLive,
+  readApplied,
   readListOf,
   readRecord,
   recordedContext,
   updateRecord,
-  vouchedFor,
 } from "../record/record.ts";
 import { holdsUnrecordedList, readKernelState } from "../record/state.ts";
 import { readDisabled } from "../record/switch.ts";
 import { loginAddresses, sshAddresses } from "../sources/host-guard.ts";
 import { describeError } from "../system/errors.ts";
-import { saveMarksToDisk } from "../system/marker-files.ts";
+import { withLock } from "../system/lock.ts";
+import { saveMarkersToDisk } from "../system/marker-files.ts";
 import { isWithin } from "../system/time.ts";
 import { applyNow } from "./apply.ts";
 import { enforce } from "./enforce.ts";
@@ -51,7 +52,7 @@ function problemOf(applied: Applied, firewall: Firewall, family: Family): string
 /** How the kernel differs from what was applied, unless `ipset.timeout` has ended that. */
 export async function findLoss(
   context: Context,
-  applied = vouchedFor(context.paths),
+  applied = readApplied(context.paths),
 ): Promise<Loss | undefined> {
   if (!applied?.settings) return undefined;
   const { families, timeoutSecs } = applied.settings;
@@ -73,7 +74,7 @@ async function restore(context: Context, { firewall, problem, ...loss }: Loss): 
   const list = readListOf(paths, loss.applied);
   const present = [...sshAddresses(context), ...loginAddresses()];
   if (!list || present.some((address) => overlaps(engine, list, address))) return false;
-  const { applied } = await enforce(paths, firewall, list, { vouched: vouchedFor(paths) });
+  const { applied } = await enforce(paths, firewall, list, { known: readApplied(paths) });
   await orWarn(context, () => updateRecord(paths, { applied }));
   log.warn(`repaired the firewall, which something else had changed (${problem})`);
   return true;
@@ -104,7 +105,7 @@ export async function restoreIfLost(context: Context): Promise<void> {
 
 /** The kernel may hold an answer that the disk did not take, so it is best left alone. */
 async function isUnrecordedListIntact(context: Context): Promise<boolean> {
-  const config = configOrNothing(context);
+  const config = configIfValid(context);
   if (!config) return false;
   const { closedBackends = [] } = readRecord(context.paths).applied ?? {};
   const recorded = { sets: [], closedBackends, list: () => undefined };
@@ -120,7 +121,7 @@ async function reasonToApply(context: Context): Promise<string | undefined> {
   if (state === "disable") return "kidobo is no longer disabled";
   if (findUndoneTrial(context.paths)) return "a trial is over";
   if (state === "unrecorded" && (await isUnrecordedListIntact(context))) return undefined;
-  return state && !vouchedFor(context.paths) ? "the last change is not on record" : undefined;
+  return state && !readApplied(context.paths) ? "the last change is not on record" : undefined;
 }
 
 async function repairNow(context: Context): Promise<boolean> {
@@ -142,15 +143,15 @@ async function repairNow(context: Context): Promise<boolean> {
 
 /** Returns false if there was no need. While all is well, it takes no lock and writes nothing. */
 export async function repair(context: Context): Promise<boolean> {
-  saveMarksToDisk(context.paths.marks);
+  saveMarkersToDisk(context.paths.marks);
   const isInDoubt =
     readDisabled(context.paths) ?? (await reasonToApply(context)) ?? (await findLoss(context));
-  return isInDoubt ? withApplyLock(context, () => repairNow(context)) : false;
+  return isInDoubt ? withLock(context, "apply", () => repairNow(context)) : false;
 }
 
 /** For the boot, where saved rules load before kidobo's list. A broken config does not stop it. */
 export async function createSetsOnly(context: Context): Promise<void> {
-  const config = configOrNothing(context);
+  const config = configIfValid(context);
   const none = { ...firewallSettings(defaultConfig()), families: [] };
   const recorded = readRecord(context.paths).applied?.settings ?? none;
   await createSetsForSavedRules(

@@ -1,6 +1,6 @@
 /** The tidying after an apply, which the firewall does not depend on. */
 
-import { type Context, orWarn, withEditLock } from "../config/context.ts";
+import { type Context, orWarn } from "../config/context.ts";
 import { loadConfig } from "../config/load.ts";
 import type { Paths } from "../config/paths.ts";
 import { pruneCaches, repairIndex, strayCacheFiles } from "../feeds/cache.ts";
@@ -14,6 +14,7 @@ import { type Inputs, readFeeds } from "../sources/inputs.ts";
 import { removeListsSetAside } from "../sources/stand-ins.ts";
 import { type ClockReading, certainTime, readClock, uptimeSecs } from "../system/clock.ts";
 import { statIfPresent } from "../system/files.ts";
+import { withLock } from "../system/lock.ts";
 import { plural } from "../system/text.ts";
 
 /** Without a reading on record, all the time since kidobo's last trace counts as a leap. */
@@ -29,7 +30,7 @@ async function settlePins(context: Context, { undoneTrial }: Inputs, now: number
   const { log, paths } = context;
   const hasEnded = ({ until = Infinity }: { until?: number }): boolean => until <= now;
   if (!undoneTrial && !readPinFile(paths).pins.some(hasEnded)) return;
-  await withEditLock(context, () => {
+  await withLock(context, "edit", () => {
     const { pins, trial } = readPinFile(paths);
     for (const { label } of pins.filter(hasEnded)) log.info(`the pin of ${label} has run out`);
     const lasting = pins.filter((pin) => !hasEnded(pin));
@@ -48,7 +49,7 @@ async function tidyCaches(context: Context, { feeds }: Inputs): Promise<void> {
     ...strayHealth(paths, feeds),
   ];
   if (!lacksIndex && stray.length === 0) return;
-  await withEditLock(context, () => {
+  await withLock(context, "edit", () => {
     // An edit may have added a feed, and its cache, since the inputs were read.
     const present = readFeeds(context, loadConfig(paths.config));
     const pruned = pruneCaches(paths, present.flatMap(stemsInUse));
@@ -69,7 +70,7 @@ export async function tidyUp(
   await orWarn(context, () => settlePins(context, inputs, now));
   if (hasEndedDisable(paths))
     await orWarn(context, () =>
-      withEditLock(context, () => hasEndedDisable(paths) && switchOn(paths)),
+      withLock(context, "edit", () => hasEndedDisable(paths) && switchOn(paths)),
     );
   for (const { role, list, expiredCount } of inputs.lists.filter(isTextFile)) {
     await orWarn(context, async () => {

@@ -1,13 +1,7 @@
 /** Takes kidobo out of the kernel, for `flush` and `disable`. */
 
 import { FAMILIES } from "../cidr/engine.ts";
-import {
-  type Context,
-  configIfValid,
-  configOrNothing,
-  orWarn,
-  withEditLock,
-} from "../config/context.ts";
+import { type Context, configIfValid, orWarn } from "../config/context.ts";
 import { type Config, defaultConfig } from "../config/schema.ts";
 import { firewallSettings } from "../config/settings.ts";
 import { firewallContext, openEnforcing, openFirewall, openOthers } from "../firewall/backends.ts";
@@ -17,6 +11,7 @@ import { markUndone, readPinFile } from "../history/pins.ts";
 import { readRecord, recordedContext, updateRecord, wasEverLoaded } from "../record/record.ts";
 import { readKernelState, setKernelState } from "../record/state.ts";
 import { describeError, KidoboError } from "../system/errors.ts";
+import { withLock } from "../system/lock.ts";
 
 /** The way out of a lock-out must not depend on a config that someone has just broken. */
 const WITHOUT_CONFIG = "Removing what the rules and the last sync show to be kidobo's.";
@@ -36,7 +31,7 @@ function kernelOf(context: Context, config: Config | undefined): FirewallContext
 
 /** A trial cannot be confirmed once its change is out of the kernel. */
 function endTrial(context: Context): Promise<void> {
-  return withEditLock(context, () => {
+  return withLock(context, "edit", () => {
     const { trial } = readPinFile(context.paths);
     if (trial) markUndone(context.paths, trial);
   });
@@ -85,7 +80,7 @@ export function holdsAnything(firewall: Firewall): boolean {
 export async function keepUnloaded(context: Context): Promise<void> {
   const { log, paths } = context;
   if (readKernelState(paths) === "disable") {
-    const { firewall } = await openEnforcing(kernelOf(context, configOrNothing(context)));
+    const { firewall } = await openEnforcing(kernelOf(context, configIfValid(context)));
     if (!holdsAnything(firewall)) return;
     log.warn("kidobo is disabled, so its rules are removed again");
   }

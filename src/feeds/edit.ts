@@ -1,7 +1,7 @@
 /** The edits of `sources add` and `sources remove`. */
 
 import { resolve } from "node:path";
-import { type Context, withEditLock } from "../config/context.ts";
+import type { Context } from "../config/context.ts";
 import { isHttpUrl, toFeedTable } from "../config/feed-table.ts";
 import { loadConfig } from "../config/load.ts";
 import type { Paths } from "../config/paths.ts";
@@ -10,6 +10,7 @@ import type { Config } from "../config/schema.ts";
 import { KidoboError, usageError } from "../system/errors.ts";
 import { statIfPresent } from "../system/files.ts";
 import { isRecord } from "../system/json-file.ts";
+import { withLock } from "../system/lock.ts";
 import { mayHoldSecret, redactUrl } from "../system/redact.ts";
 import { nearest, quote } from "../system/text.ts";
 import { CATALOGUE, knownByName } from "./catalogue.ts";
@@ -159,7 +160,7 @@ export function planAdditions(
 /** No lock-out check: a new feed has no cache to judge. */
 export function addFeeds(context: Context, texts: string[], wishes: Wishes): Promise<AddedFeed[]> {
   const { paths } = context;
-  return withEditLock(context, async () => {
+  return withLock(context, "edit", async () => {
     const { results, edits, holdsSecret } = planAdditions(
       loadConfig(paths.config),
       paths,
@@ -178,7 +179,7 @@ export function removeFeeds(
   check: (config: Config, doomed: readonly Feed[]) => void,
 ): Promise<Feed[]> {
   const { paths } = context;
-  return withEditLock(context, async () => {
+  return withLock(context, "edit", async () => {
     const config = loadConfig(paths.config);
     const feeds = FEED_ROLES.flatMap((role) => feedsOfRole(config, paths, role));
     const doomed = texts.map((text) => requireOneFeed(feedsCalled(feeds, text), text));

@@ -12,11 +12,11 @@ import {
   type Checkpoint,
   type CheckpointSource,
   checkpointPath,
-  extentFile,
+  inventoryFile,
   listMoments,
   newestCheckpoint,
   newestId,
-  readExtent,
+  readInventory,
 } from "./checkpoints.ts";
 import { type Contents, entriesWithout, NOTHING } from "./contents.ts";
 import { seal, unlessDamaged } from "./damage.ts";
@@ -93,7 +93,7 @@ function storeSources(
 export function capture(paths: Paths, enforced: Enforced, time = Date.now()): number | undefined {
   const moments = listMoments(paths);
   const previous = newestCheckpoint(paths, moments);
-  const extent = unlessDamaged(() => readExtent(paths));
+  const inventory = unlessDamaged(() => readInventory(paths));
   const id = newestId(paths, moments) + 1;
   const snapshot = snapshotOf(enforced.policy);
   const isCurrent =
@@ -111,9 +111,9 @@ export function capture(paths: Paths, enforced: Enforced, time = Date.now()): nu
     mode: historyMode(paths),
   };
   // A total that was lost counts as too much, so that the next pruning takes stock.
-  const before = extent?.bytes ?? (moments.length > 0 ? Number.MAX_SAFE_INTEGER : 0);
+  const before = inventory?.bytes ?? (moments.length > 0 ? Number.MAX_SAFE_INTEGER : 0);
   const total = before + bytes + inBlocks(content.length);
-  const oldest = extent?.oldest ?? id;
-  writeFiles(file, extentFile(paths, { oldest, newest: id, bytes: total }, file.mode));
+  const oldest = inventory?.oldest ?? id;
+  writeFiles(file, inventoryFile(paths, { oldest, newest: id, bytes: total }, file.mode));
   return id;
 }

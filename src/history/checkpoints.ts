@@ -32,7 +32,7 @@ export interface Checkpoint extends Moment, Snapshot, Effect {
 }
 
 /** What should be there, so that a lost file is noticed and no id is used twice. */
-export interface Extent {
+export interface Inventory {
   /** From this id on, none has been deleted on purpose. */
   readonly oldest: number;
   readonly newest: number;
@@ -107,24 +107,24 @@ export function endNewest(paths: Paths): Moment | undefined {
   return newest && newest.endedAt === undefined ? setEnd(paths, newest, Date.now()) : undefined;
 }
 
-const extentPath = (paths: Paths): string => join(paths.checkpoints, "extent.json");
+const inventoryPath = (paths: Paths): string => join(paths.checkpoints, "extent.json");
 
-export function readExtent(paths: Paths): Extent | undefined {
-  return readSealed<Extent>(extentPath(paths));
+export function readInventory(paths: Paths): Inventory | undefined {
+  return readSealed<Inventory>(inventoryPath(paths));
 }
 
-export function extentFile(paths: Paths, extent: Extent, mode: number): NewFile {
-  return { path: extentPath(paths), content: seal(extent), mode };
+export function inventoryFile(paths: Paths, inventory: Inventory, mode: number): NewFile {
+  return { path: inventoryPath(paths), content: seal(inventory), mode };
 }
 
 /** The last id that was given out, even if its file is gone. */
 export function newestId(paths: Paths, moments: readonly Moment[]): number {
-  return Math.max(moments.at(-1)?.id ?? 0, unlessDamaged(() => readExtent(paths))?.newest ?? 0);
+  return Math.max(moments.at(-1)?.id ?? 0, unlessDamaged(() => readInventory(paths))?.newest ?? 0);
 }
 
 /** Those that are gone although no pruning took them. */
 export function lostIds(paths: Paths): number[] {
-  const { oldest = 1, newest = 0 } = readExtent(paths) ?? {};
+  const { oldest = 1, newest = 0 } = readInventory(paths) ?? {};
   const present = new Set(listMoments(paths).map(({ id }) => id));
   const expected = Array.from({ length: newest - oldest + 1 }, (_, index) => oldest + index);
   return expected.filter((id) => !present.has(id));

@@ -20,7 +20,11 @@ export interface Comparison {
   readonly freed: Networks;
 }
 
-export function compare({ engine, paths }: Context, from: Checkpoint, to: Checkpoint): Comparison {
+export function compareCheckpoints(
+  { engine, paths }: Context,
+  from: Checkpoint,
+  to: Checkpoint,
+): Comparison {
   const versions = new Map<string, Contents>();
   const read = (name = EMPTY_VERSION): Contents =>
     versions.getOrInsertComputed(name, () => readVersion(paths, name).contents);

@@ -76,7 +76,7 @@ export function entriesWithout(entries: Networks, others: Networks): Networks {
   return byFamily((family) => unshared(family, entries[family], others[family], false));
 }
 
-function toggleNotes(a: readonly string[], b: readonly string[]): readonly string[] {
+function unsharedNotes(a: readonly string[], b: readonly string[]): readonly string[] {
   if (a.length === 0 || b.length === 0) return a.length === 0 ? b : a;
   return [...new Set(a).symmetricDifference(new Set(b))].sort();
 }
@@ -85,19 +85,22 @@ function toggleNotes(a: readonly string[], b: readonly string[]): readonly strin
  * What is in just one of the two. Of two versions that is their change, and of a version and a
  * change it is the other version. The order of several changes does not matter.
  */
-export function toggle(a: Contents, b: Contents): Contents {
+export function symmetricDifference(a: Contents, b: Contents): Contents {
   if (itemCount(a) === 0 || itemCount(b) === 0) return itemCount(a) === 0 ? b : a;
   return {
     entries: byFamily((family) => unshared(family, a.entries[family], b.entries[family], true)),
-    notes: toggleNotes(a.notes, b.notes),
+    notes: unsharedNotes(a.notes, b.notes),
   };
 }
 
 /** By halves, so that no entry is copied once for every change. */
-export function toggleAll(changes: readonly Contents[]): Contents {
+export function combineChanges(changes: readonly Contents[]): Contents {
   if (changes.length <= 1) return changes[0] ?? NOTHING;
   const half = changes.length >> 1;
-  return toggle(toggleAll(changes.slice(0, half)), toggleAll(changes.slice(half)));
+  return symmetricDifference(
+    combineChanges(changes.slice(0, half)),
+    combineChanges(changes.slice(half)),
+  );
 }
 
 /** The entries that overlap one of the `blocks`, which are entries too. */

@@ -50,13 +50,13 @@ function columnsOf(bytes: Uint8Array, word: number, width: number): Uint8Array {
 }
 
 /** Fills `bytes`, which are zeros, and as many as the ranges have. */
-export function pack(family: Family, ranges: Ranges, bytes: Uint8Array): void {
+export function packRanges(family: Family, ranges: Ranges, bytes: Uint8Array): void {
   const width = WORDS[family];
   for (let word = 0; word < width; word++)
     packWord(ranges, word, width, columnsOf(bytes, word, width));
 }
 
-export function unpack(family: Family, bytes: Uint8Array): Ranges {
+export function unpackRanges(family: Family, bytes: Uint8Array): Ranges {
   const width = WORDS[family];
   const ranges = new Uint32Array(bytes.length / 4);
   for (let word = 0; word < width; word++)

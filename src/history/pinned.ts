@@ -5,7 +5,7 @@ import { allNetworks, formatBlock } from "../cidr/network.ts";
 import { difference, toMinimalBlocks, union } from "../cidr/sets.ts";
 import type { Paths } from "../config/paths.ts";
 import { parseLine } from "../lists/entry.ts";
-import { type Contents, entriesWithout, NOTHING, toggle } from "./contents.ts";
+import { type Contents, entriesWithout, NOTHING, symmetricDifference } from "./contents.ts";
 import { blocksOf, entriesOfLines, hasExpired } from "./notes.ts";
 import { brokenPin, type Pin } from "./pins.ts";
 import { contentsOf, pairUp, type SourceRole, type TrackedSource, toTracked } from "./snapshot.ts";
@@ -74,7 +74,10 @@ function takeBackChanges(
     today.entries,
   );
   const entries = entriesWithout(today.entries, withheld);
-  return toggle({ entries, notes: selectNotes(today.notes, withheld, false) }, putBack);
+  return symmetricDifference(
+    { entries, notes: selectNotes(today.notes, withheld, false) },
+    putBack,
+  );
 }
 
 function bannedSince(engine: Engine, { laterBans = [] }: Pin, now: number): Networks {

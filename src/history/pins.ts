@@ -8,13 +8,13 @@ import type { Role } from "../lists/files.ts";
 import { type Countdown, hasRunOut } from "../system/clock.ts";
 import { describeError, KidoboError } from "../system/errors.ts";
 import { removeFile, writeFiles } from "../system/files.ts";
-import { readMark, removeMark, setMark } from "../system/marker-files.ts";
+import { readMarker, removeMarker, setMarker } from "../system/marker-files.ts";
 import { formatTime } from "../system/time.ts";
 import { Damage, readSealed, seal } from "./damage.ts";
 import { historyMode } from "./privacy.ts";
 import type { StoredSource } from "./snapshot.ts";
 
-/** The mark that names the last trial to end without being confirmed. */
+/** The marker that names the last trial to end without being confirmed. */
 const UNDONE = "undone";
 
 export interface Pin extends StoredSource {
@@ -71,16 +71,16 @@ export function writePinFile(paths: Paths, file: PinFile): void {
 
 /** For the holder of the edit lock. Its pins take hold at once, also on a full disk. */
 export function markUndone(paths: Paths, { startedAt }: Trial): void {
-  if (!isMarkedUndone(paths, startedAt)) setMark(paths.marks, UNDONE, [startedAt]);
+  if (!isMarkedUndone(paths, startedAt)) setMarker(paths.marks, UNDONE, [startedAt]);
 }
 
 export function isMarkedUndone(paths: Paths, startedAt: number): boolean {
-  return readMark(paths.marks, UNDONE)?.words[0] === String(startedAt);
+  return readMarker(paths.marks, UNDONE)?.words[0] === String(startedAt);
 }
 
 export function removePins(paths: Paths): void {
   removeFile(paths.pins);
-  removeMark(paths.marks, UNDONE);
+  removeMarker(paths.marks, UNDONE);
 }
 
 function isOver(paths: Paths, { startedAt, deadline, countdown }: Trial, now: number): boolean {

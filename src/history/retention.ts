@@ -6,12 +6,12 @@ import type { Config } from "../config/schema.ts";
 import { listDirectory, removeFile, statIfPresent, writeFiles } from "../system/files.ts";
 import {
   checkpointPath,
-  extentFile,
+  inventoryFile,
   listMoments,
   type Moment,
   newestId,
   readCheckpoint,
-  readExtent,
+  readInventory,
 } from "./checkpoints.ts";
 import { unlessDamaged } from "./damage.ts";
 import { listPauses, pausePath } from "./pauses.ts";
@@ -95,7 +95,7 @@ export function isPruningDue(paths: Paths, limits: Limits, now: number): boolean
   if (overdue.some(({ id }) => !held.checkpoints.includes(id))) return true;
   if (limits.keep_days === 0)
     return held.versions.length === 0 && listDirectory(paths.versions).length > 0;
-  return (unlessDamaged(() => readExtent(paths))?.bytes ?? 0) > limits.max_mb * 1e6;
+  return (unlessDamaged(() => readInventory(paths))?.bytes ?? 0) > limits.max_mb * 1e6;
 }
 
 /** The oldest go first. The newest stays whatever its size, and so does all that a pin needs. */
@@ -107,7 +107,7 @@ export function prune(paths: Paths, limits: Limits, now: number): void {
   for (const moment of moments.filter(({ id }) => held.checkpoints.includes(id)))
     keep.add(keep.checkpointFiles(moment));
 
-  const before = unlessDamaged(() => readExtent(paths));
+  const before = unlessDamaged(() => readInventory(paths));
   const newest = newestId(paths, moments);
   let oldest = newest + 1;
   for (const moment of recent(moments, limits, now).reverse()) {
@@ -116,15 +116,15 @@ export function prune(paths: Paths, limits: Limits, now: number): void {
     oldest = moment.id;
   }
 
-  const extent = { oldest: Math.max(oldest, before?.oldest ?? 0), newest, bytes: keep.bytes };
-  const extentNow = extentFile(paths, extent, historyMode(paths));
-  keep.files.add(extentNow.path);
+  const inventory = { oldest: Math.max(oldest, before?.oldest ?? 0), newest, bytes: keep.bytes };
+  const inventoryNow = inventoryFile(paths, inventory, historyMode(paths));
+  keep.files.add(inventoryNow.path);
   const kept = moments.filter((moment) => keep.files.has(checkpointPath(paths, moment)));
   for (const pause of listPauses(paths))
     if (kept.some(({ id }) => id === pause.checkpoint)) keep.files.add(pausePath(paths, pause));
   // In this order, a kill leaves no checkpoint without its versions, and none that seems lost.
   try {
-    if (newest > 0) writeFiles(extentNow);
+    if (newest > 0) writeFiles(inventoryNow);
   } finally {
     const inOrder = moments.map((moment) => checkpointPath(paths, moment));
     const all = [paths.checkpoints, paths.versions].flatMap((directory) =>

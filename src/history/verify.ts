@@ -61,11 +61,11 @@ export function verifyHistory(paths: Paths): Verification {
   const checkPins = (): void => {
     for (const version of heldByPins(paths).versions) report(checkFiles(version));
   };
-  const checkExtent = (): void => {
+  const checkInventory = (): void => {
     const lost = lostIds(paths);
     if (lost.length > 0) report(`${paths.checkpoints} has lost ${someOf(lost, 10)}`, ...lost);
   };
-  for (const check of [checkPins, checkExtent]) report(damageIn(check));
+  for (const check of [checkPins, checkInventory]) report(damageIn(check));
   // The hash of the last version of a chain vouches for every change on the way there.
   for (const [name, problem] of checked)
     if (!problem && !parents.has(name)) report(damageIn(() => readVersion(paths, name)));

@@ -15,7 +15,7 @@ import { errorCode, fileError } from "../system/errors.ts";
 import { readIfPresent } from "../system/files.ts";
 import type { Contents } from "./contents.ts";
 import { Damage, FORMAT, parseObject, requireFormat } from "./damage.ts";
-import { pack, unpack } from "./packing.ts";
+import { packRanges, unpackRanges } from "./packing.ts";
 
 const CRC_BYTES = 4;
 const HEADER_BYTES = 256;
@@ -34,8 +34,8 @@ export function encodeVersion({ name, parent, body }: VersionFile): Uint8Array[]
   const [ipv4, ipv6] = [body.entries[4].byteLength, body.entries[6].byteLength];
   const notes = body.notes.join("\n");
   const packed = Buffer.alloc(ipv4 + ipv6 + Buffer.byteLength(notes));
-  pack(4, body.entries[4], packed.subarray(0, ipv4));
-  pack(6, body.entries[6], packed.subarray(ipv4, ipv4 + ipv6));
+  packRanges(4, body.entries[4], packed.subarray(0, ipv4));
+  packRanges(6, body.entries[6], packed.subarray(ipv4, ipv4 + ipv6));
   packed.write(notes, ipv4 + ipv6);
   const header = Buffer.from(`${JSON.stringify({ version: FORMAT, name, parent, ipv4, ipv6 })}\n`);
   const compressed = Bun.zstdCompressSync(packed, { level: 1 });
@@ -62,7 +62,7 @@ export function readVersionFile(paths: Paths, name: string, families = FAMILIES)
   const notesStart = ipv6Start + Number(header.ipv6);
   const parts = { 4: packed.subarray(0, ipv6Start), 6: packed.subarray(ipv6Start, notesStart) };
   const entries = byFamily((family) =>
-    families.includes(family) ? unpack(family, parts[family]) : NO_NETWORKS[family],
+    families.includes(family) ? unpackRanges(family, parts[family]) : NO_NETWORKS[family],
   );
   const notes = notesStart < packed.length ? packed.toString("utf8", notesStart).split("\n") : [];
   return { name, parent: header.parent as string | undefined, body: { entries, notes } };

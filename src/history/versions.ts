@@ -5,11 +5,11 @@ import type { Paths } from "../config/paths.ts";
 import { statIfPresent } from "../system/files.ts";
 import {
   type Contents,
+  combineChanges,
   entriesTouching,
   itemCount,
   NOTHING,
-  toggle,
-  toggleAll,
+  symmetricDifference,
   versionOf,
 } from "./contents.ts";
 import { Damage, unlessDamaged } from "./damage.ts";
@@ -36,7 +36,7 @@ function rebuild(paths: Paths, name: string, read: (name: string) => VersionFile
   for (; file.parent; file = read(file.parent)) {
     if (changes.push(file.body) > 2 * LONGEST_CHAIN) throw new Damage(versionPath(paths, name));
   }
-  return { name, contents: toggle(file.body, toggleAll(changes)), changes };
+  return { name, contents: symmetricDifference(file.body, combineChanges(changes)), changes };
 }
 
 /** Throws unless the result has the hash that names it. */
@@ -89,7 +89,7 @@ export function fileFor(paths: Paths, contents: Contents, base?: Rebuilt): Versi
   if (isStored(paths, name))
     return unlessDamaged(() => readVersion(paths, name)) ? undefined : whole;
   if (!base || base.changes.length >= LONGEST_CHAIN) return whole;
-  const change = toggle(base.contents, contents);
+  const change = symmetricDifference(base.contents, contents);
   const chained = base.changes.reduce((sum, body) => sum + itemCount(body), itemCount(change));
   return chained < itemCount(contents) ? { name, parent: base.name, body: change } : whole;
 }

@@ -1,8 +1,9 @@
 /** Every place that holds the operator's own entries, each seen as a list of lines. */
 
-import { type Context, configOrNothing, withEditLock } from "../config/context.ts";
+import { type Context, configIfValid } from "../config/context.ts";
 import type { Config } from "../config/schema.ts";
 import { rewriteFile } from "../system/files.ts";
+import { withLock } from "../system/lock.ts";
 import { configuredGroups, groupEdits } from "./groups.ts";
 import { LocalList } from "./local-list.ts";
 import { readRustBans, writeRustBans } from "./rust-bans.ts";
@@ -77,8 +78,8 @@ export function editLists(
   beforeSaving: BeforeSaving | undefined,
   change: (files: readonly ListFile[]) => Map<ListFile, LocalList>,
 ): Promise<boolean> {
-  return withEditLock(context, async () => {
-    const config = configOrNothing(context);
+  return withLock(context, "edit", async () => {
+    const config = configIfValid(context);
     const files = openLists(context, config);
     const edits = change(files);
     await beforeSaving?.(

@@ -24,8 +24,6 @@ import { exportList } from "./export.ts";
 
 export const PUBLISHED_LIST = "blocklist.txt";
 
-const WAIT_SECS = 60;
-
 export interface PublishOptions {
   readonly directory: string;
   readonly keyPath: string;
@@ -40,17 +38,10 @@ export interface Publication {
   readonly publicKey: string;
 }
 
-/** Two runs at once would make two keys, or pair one's list with the other's signature. */
-function inTurn<Result>({ paths, signal }: Context, work: () => Promise<Result>): Promise<Result> {
-  return withLock(
-    join(paths.cacheDirectory, "publish.lock"),
-    { waitSecs: WAIT_SECS, signal },
-    work,
-  );
-}
-
 export function publicKeyOf(context: Context, keyPath: string): Promise<string> {
-  return inTurn(context, async () => formatPublicKey(await ensureKeyPair(keyPath, context.log)));
+  return withLock(context, "publish", async () =>
+    formatPublicKey(await ensureKeyPair(keyPath, context.log)),
+  );
 }
 
 /** The operator's bans are in a `blocklist.txt` too, and a web server must not see the key. */
@@ -112,7 +103,8 @@ export function publish(context: Context, options: PublishOptions): Promise<Publ
   const path = join(options.directory, PUBLISHED_LIST);
   const signaturePath = path + SIGNATURE_SUFFIX;
   refuseOwnFiles(context, options);
-  return inTurn(context, async () => {
+  // Two runs at once would make two keys, or pair one run's list with the other's signature.
+  return withLock(context, "publish", async () => {
     const list = wholeList(context);
     makeServedDirectory(options.directory);
     const key = await ensureKeyPair(options.keyPath, context.log);

@@ -50,7 +50,7 @@ export interface ApplyRecord {
   readonly finishedAt?: number;
   readonly error?: string;
   readonly succeededAt?: number;
-  /** The kernel may have moved on from this. `vouchedFor` gives it only if not. */
+  /** The kernel may have moved on from this. `readApplied` gives it only if not. */
   readonly applied?: Applied;
   readonly planDigest?: string;
   readonly localBans?: number;
@@ -68,11 +68,11 @@ export function updateRecord(paths: Paths, changes: ApplyRecord): void {
 }
 
 /** What kidobo last loaded, unless it has since begun to load something else, or removed it. */
-export function vouchedFor(paths: Paths): Applied | undefined {
+export function readApplied(paths: Paths): Applied | undefined {
   const { applied } = readRecord(paths);
   const state = readKernelState(paths);
   if (state) return state === "loaded" ? applied : undefined;
-  // 1.1 had no marks, and flagged the record itself while it changed a set.
+  // 1.1 had no markers, and flagged the record itself while it changed a set.
   return Object.values(applied?.families ?? {}).some((set) => "isChanging" in set)
     ? undefined
     : applied;
@@ -159,5 +159,5 @@ export function readListOf(paths: Paths, applied: Applied | undefined): Networks
 
 /** The effective list that the record vouches for. */
 export function readAppliedList(paths: Paths): Networks | undefined {
-  return readListOf(paths, vouchedFor(paths));
+  return readListOf(paths, readApplied(paths));
 }

@@ -1,4 +1,4 @@
-/** What kidobo last did to the kernel. It is a mark, so that a bad disk cannot leave it stale. */
+/** What kidobo last did to the kernel. It is a marker, so that a bad disk cannot leave it stale. */
 
 import type { Context } from "../config/context.ts";
 import type { Paths } from "../config/paths.ts";
@@ -7,7 +7,7 @@ import { listMoments } from "../history/checkpoints.ts";
 import { listPauses, type Pause, savePause } from "../history/pauses.ts";
 import { describeError } from "../system/errors.ts";
 import { sha256 } from "../system/files.ts";
-import { readMark, removeMark, setMark } from "../system/marker-files.ts";
+import { readMarker, removeMarker, setMarker } from "../system/marker-files.ts";
 
 const TOPIC = "kernel";
 
@@ -19,20 +19,20 @@ const TOPIC = "kernel";
  */
 export type KernelState = "loaded" | "changing" | "unrecorded" | Pause["by"];
 
-/** Undefined before the first sync, and after one by a release that left no mark. */
+/** Undefined before the first sync, and after one by a release that left no marker. */
 export function readKernelState(paths: Paths): KernelState | undefined {
-  return readMark(paths.marks, TOPIC)?.words[0] as KernelState | undefined;
+  return readMarker(paths.marks, TOPIC)?.words[0] as KernelState | undefined;
 }
 
 function presentPause(paths: Paths): Pause | undefined {
-  const [by, from, checkpoint] = readMark(paths.marks, TOPIC)?.words ?? [];
+  const [by, from, checkpoint] = readMarker(paths.marks, TOPIC)?.words ?? [];
   if (by !== "flush" && by !== "disable") return undefined;
   return { by, from: Number(from), checkpoint: Number(checkpoint) };
 }
 
 export const isPaused = (paths: Paths): boolean => presentPause(paths) !== undefined;
 
-/** Oldest first. One that has not ended yet is known from the mark alone. */
+/** Oldest first. One that has not ended yet is known from the marker alone. */
 export function allPauses(paths: Paths): Pause[] {
   const present = presentPause(paths);
   return [...listPauses(paths), ...(present ? [present] : [])];
@@ -48,7 +48,7 @@ export function setKernelState(
   const now = Date.now();
   const isPause = state === "flush" || state === "disable";
   const start = isPause ? [now, listMoments(paths).at(-1)?.id ?? 0] : [];
-  setMark(paths.marks, TOPIC, [state, ...start]);
+  setMarker(paths.marks, TOPIC, [state, ...start]);
   try {
     if (ended) savePause(paths, { ...ended, until: now });
   } catch (error) {
@@ -65,15 +65,15 @@ function fingerprintOf(firewall: Firewall): string {
   return sha256(JSON.stringify([settings.backend, sets])).slice(0, 16);
 }
 
-/** It follows `changing`. The mark has room for enough of the record to notice a loss. */
+/** It follows `changing`. The marker has room for enough of the record to notice a loss. */
 export function markUnrecorded(paths: Paths, firewall: Firewall): void {
-  setMark(paths.marks, TOPIC, ["unrecorded", fingerprintOf(firewall)]);
+  setMarker(paths.marks, TOPIC, ["unrecorded", fingerprintOf(firewall)]);
 }
 
 export function holdsUnrecordedList(paths: Paths, firewall: Firewall): boolean {
-  return readMark(paths.marks, TOPIC)?.words[1] === fingerprintOf(firewall);
+  return readMarker(paths.marks, TOPIC)?.words[1] === fingerprintOf(firewall);
 }
 
 export function forgetKernelState(paths: Paths): void {
-  removeMark(paths.marks, TOPIC);
+  removeMarker(paths.marks, TOPIC);
 }

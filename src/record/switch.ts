@@ -3,7 +3,7 @@
 import type { Context } from "../config/context.ts";
 import type { Paths } from "../config/paths.ts";
 import { hasRunOut, startCountdown } from "../system/clock.ts";
-import { readMark, removeMark, setMark } from "../system/marker-files.ts";
+import { readMarker, removeMarker, setMarker } from "../system/marker-files.ts";
 import { formatTime } from "../system/time.ts";
 
 const TOPIC = "switch";
@@ -14,14 +14,14 @@ export interface Disabled {
 }
 
 export function readDisabled(paths: Paths): Disabled | undefined {
-  const mark = readMark(paths.marks, TOPIC);
-  if (mark?.words[0] !== "off") return undefined;
-  if (mark.words.length === 1) return {};
-  const [until, uptimeSecs, secs] = mark.words.slice(1).map(Number);
+  const marker = readMarker(paths.marks, TOPIC);
+  if (marker?.words[0] !== "off") return undefined;
+  if (marker.words.length === 1) return {};
+  const [until, uptimeSecs, secs] = marker.words.slice(1).map(Number);
   return Date.now() >= until || hasRunOut({ uptimeSecs, secs }) ? undefined : { until };
 }
 
-const isMarkedOff = (paths: Paths): boolean => readMark(paths.marks, TOPIC)?.words[0] === "off";
+const isMarkedOff = (paths: Paths): boolean => readMarker(paths.marks, TOPIC)?.words[0] === "off";
 
 /** A `disable --for` has ended, but a clock that is wrong after a reboot could bring it back. */
 export const hasEndedDisable = (paths: Paths): boolean =>
@@ -30,15 +30,15 @@ export const hasEndedDisable = (paths: Paths): boolean =>
 /** This and the next two are for the holder of the edit lock. */
 export function switchOff(paths: Paths, secs?: number): void {
   const end = secs ? [Date.now() + 1000 * secs, startCountdown(secs).uptimeSecs, secs] : [];
-  setMark(paths.marks, TOPIC, ["off", ...end]);
+  setMarker(paths.marks, TOPIC, ["off", ...end]);
 }
 
 export function switchOn(paths: Paths): void {
-  if (isMarkedOff(paths)) setMark(paths.marks, TOPIC, ["on"]);
+  if (isMarkedOff(paths)) setMarker(paths.marks, TOPIC, ["on"]);
 }
 
 export function forgetSwitch(paths: Paths): void {
-  removeMark(paths.marks, TOPIC);
+  removeMarker(paths.marks, TOPIC);
 }
 
 export const STILL_LOADED = "old rules of it are loaded, which `kidobo repair` removes";
@@ -54,7 +54,7 @@ export function warnIfDisabled({ paths, log }: Context): void {
 }
 
 export function warnIfSwitchIsUnsaved({ paths, log }: Context): void {
-  if (readMark(paths.marks, TOPIC)?.directory !== paths.runDirectory) return;
+  if (readMarker(paths.marks, TOPIC)?.directory !== paths.runDirectory) return;
   log.warn(
     `${paths.dataDirectory} cannot be written, so a reboot would undo this`,
     "Once the disk is writable, any sync or repair saves it there.",

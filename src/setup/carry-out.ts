@@ -3,7 +3,7 @@
 import { requireCapacity } from "../apply/capacity.ts";
 import { formatTarget } from "../cidr/network.ts";
 import { overlaps } from "../cidr/sets.ts";
-import { type Context, withEditLock, withSyncLock } from "../config/context.ts";
+import type { Context } from "../config/context.ts";
 import { rewriteConfig } from "../config/rewrite.ts";
 import { addEntries } from "../lists/entries.ts";
 import { openLists } from "../lists/files.ts";
@@ -14,13 +14,13 @@ import { saveFetched } from "../sync/fetch.ts";
 import { type Preview, previewSync } from "../sync/preview.ts";
 import type { SyncOptions } from "../sync/sync.ts";
 import { KidoboError } from "../system/errors.ts";
+import { LOCK_WAIT_SECS, withLock } from "../system/lock.ts";
 import { enableUnits } from "../systemd/systemd.ts";
 import type { InstalledFile } from "../systemd/unit-files.ts";
 import { createFiles, systemdTools, writeUnits } from "./init.ts";
 import type { Proposal } from "./proposal.ts";
 
 const REASON = "added by kidobo setup";
-const LOCK_WAIT_SECS = 300;
 /** The sync takes the answers that the preview got, as publishers allow few requests. */
 const PREVIEW_LASTS_SECS = 3600;
 
@@ -53,8 +53,8 @@ export async function saveProposal(
   await createFiles(context);
   // Before any feed, which a running timer would apply.
   await addEntries(context, { role: "allowlist", subjects: allowances }, { reason: REASON }, 0);
-  await withSyncLock(context, LOCK_WAIT_SECS, () =>
-    withEditLock(context, () => {
+  await withLock(context, "sync", () =>
+    withLock(context, "edit", () => {
       rewriteConfig(context.paths.config, [...settings, ...feeds.edits], feeds.holdsSecret);
       return saveFetched(context, inputs.feeds);
     }),

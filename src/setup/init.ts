@@ -1,14 +1,15 @@
 /** Creates kidobo's files, and puts its units to work. */
 
 import exampleConfig from "../../config.example.toml" with { type: "text" };
-import { type Context, withEditLock } from "../config/context.ts";
+import type { Context } from "../config/context.ts";
 import { sync } from "../sync/sync.ts";
 import { createFile, makeDirectory } from "../system/files.ts";
+import { LOCK_WAIT_SECS, withLock } from "../system/lock.ts";
 import { createTools, type Tools } from "../system/tools.ts";
 import { enableUnits, reloadUnits, requireRootOnly } from "../systemd/systemd.ts";
 import { findHarmfulUnits, type InstalledFile, installUnits } from "../systemd/unit-files.ts";
 
-const WAIT_SECS = 300;
+const SYSTEMCTL_TIMEOUT_SECS = 300;
 
 const BLOCKLIST = `# Addresses to block: one address, CIDR or range a line. Edit this by hand,
 # or with \`kidobo ban\` and \`kidobo unban\`. The next sync applies it.
@@ -23,7 +24,7 @@ export function createFiles(context: Context): Promise<InstalledFile[]> {
   const { config, blocklist, allowlist, blocklistCache } = context.paths;
   const files = { [config]: exampleConfig, [blocklist]: BLOCKLIST, [allowlist]: ALLOWLIST };
   makeDirectory(blocklistCache);
-  return withEditLock(context, () =>
+  return withLock(context, "edit", () =>
     Object.entries(files).map(([path, content]) => ({
       path,
       outcome: createFile(path, content) ? "created" : "kept",
@@ -32,7 +33,7 @@ export function createFiles(context: Context): Promise<InstalledFile[]> {
 }
 
 export const systemdTools = ({ env, log, signal }: Context): Tools =>
-  createTools(env, log, signal, WAIT_SECS);
+  createTools(env, log, signal, SYSTEMCTL_TIMEOUT_SECS);
 
 export async function writeUnits(
   context: Context,
@@ -40,7 +41,7 @@ export async function writeUnits(
 ): Promise<InstalledFile[]> {
   const { paths, log } = context;
   if (!paths.root) requireRootOnly(binary);
-  const units = await withEditLock(context, () => installUnits(paths, binary));
+  const units = await withLock(context, "edit", () => installUnits(paths, binary));
   for (const harm of findHarmfulUnits(paths)) log.warn(harm);
   if (!paths.root) await reloadUnits(systemdTools(context));
   return units;
@@ -48,6 +49,6 @@ export async function writeUnits(
 
 /** A timer's run has nobody to refuse, so the first one happens here. */
 export async function startUnits(context: Context, allowLockout = false): Promise<void> {
-  await sync(context, { allowLockout, waitSecs: WAIT_SECS });
+  await sync(context, { allowLockout, waitSecs: LOCK_WAIT_SECS });
   await enableUnits(systemdTools(context));
 }

@@ -4,12 +4,13 @@ import { existsSync, rmSync } from "node:fs";
 import { dirname } from "node:path";
 import { applyUnlessFlushed } from "../apply/apply.ts";
 import { flushFirewall } from "../apply/flush.ts";
-import { type Context, withEditLock } from "../config/context.ts";
+import type { Context } from "../config/context.ts";
 import type { Paths } from "../config/paths.ts";
 import { feedId } from "../feeds/feed.ts";
 import { readPins, removePins, writePinFile } from "../history/pins.ts";
 import { forgetKernelState } from "../record/state.ts";
 import { readIfPresent, removeFile, removeIfEmpty, rewriteFile } from "../system/files.ts";
+import { withLock } from "../system/lock.ts";
 import { outlivingTerminal } from "../system/terminal.ts";
 import { removeBinary } from "./binary.ts";
 import type { Proposal, Starting } from "./proposal.ts";
@@ -60,7 +61,7 @@ async function applyFormerConfig(context: Context, { feeds }: Proposal): Promise
   const added = feeds.results.flatMap(({ feed, change }) =>
     change === "added" ? feedId(feed.stem) : [],
   );
-  await withEditLock(context, () => {
+  await withLock(context, "edit", () => {
     const { inForce } = readPins(context.paths);
     writePinFile(context.paths, { pins: inForce.filter(({ id }) => !added.includes(id)) });
   });

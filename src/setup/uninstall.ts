@@ -2,12 +2,13 @@
 
 import { join } from "node:path";
 import { flushFirewall } from "../apply/flush.ts";
-import { type Context, withEditLock, withSyncLock } from "../config/context.ts";
+import type { Context } from "../config/context.ts";
 import { pruneCaches } from "../feeds/cache.ts";
 import { forgetSwitch } from "../record/switch.ts";
 import { removeListsSetAside } from "../sources/stand-ins.ts";
 import { describeError, KidoboError } from "../system/errors.ts";
 import { filesMatching, removeFile, removeIfEmpty } from "../system/files.ts";
+import { withLock } from "../system/lock.ts";
 import { disableUnits, reloadUnits } from "../systemd/systemd.ts";
 import { type InstalledFile, removeUnits, unitsBinary } from "../systemd/unit-files.ts";
 import { removeBinary } from "./binary.ts";
@@ -15,7 +16,8 @@ import { systemdTools } from "./init.ts";
 
 export async function removeCaches(context: Context): Promise<void> {
   const { paths } = context;
-  await withSyncLock(context, 0, () => withEditLock(context, () => pruneCaches(paths, [])));
+  const prune = (): Promise<number> => withLock(context, "edit", () => pruneCaches(paths, []));
+  await withLock(context, "sync", prune, { waitSecs: 0 });
   removeListsSetAside(paths);
   const records = [paths.feedHealth, paths.lastSync, paths.appliedList];
   for (const file of [...records, ...filesMatching(join(paths.cacheDirectory, "*.lock"))])
@@ -30,7 +32,7 @@ export async function uninstall(context: Context): Promise<InstalledFile[]> {
   const binary = unitsBinary(paths);
   if (binary && !paths.root) await disableUnits(tools);
   // A later setup must not find kidobo disabled.
-  await withEditLock(context, () => forgetSwitch(paths));
+  await withLock(context, "edit", () => forgetSwitch(paths));
   await flushFirewall(context).catch((cause) => {
     const problem = `the units are stopped, but some of kidobo stays: ${describeError(cause)}`;
     throw new KidoboError(problem, { cause, hint: "Put the cause right, and run this again." });

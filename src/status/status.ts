@@ -10,9 +10,9 @@ import type { FamilyState, FirewallSettings } from "../firewall/firewall.ts";
 import {
   type ApplyRecord,
   isStillLive,
+  readApplied,
   readRecord,
   recordedContext,
-  vouchedFor,
   wasLoaded,
 } from "../record/record.ts";
 import { readDisabled } from "../record/switch.ts";
@@ -68,7 +68,7 @@ function isPending(context: Context, inputs: Inputs, live: Enforcing | undefined
   const settings = firewallSettings(inputs.config);
   if (live && hasOtherWiring(settings, live)) return true;
   if (inputs.feeds.some(({ entries, health }) => !entries && !health.error)) return true;
-  const applied = vouchedFor(paths);
+  const applied = readApplied(paths);
   if (!applied) return null;
   const { families, settings: before = settings } = applied;
   if (before.passesNeighbourDiscovery !== settings.passesNeighbourDiscovery) return true;

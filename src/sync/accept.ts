@@ -1,15 +1,13 @@
 /** `sources accept`: ends the hold on a feed's surprising answer. */
 
-import { type Context, withEditLock, withSyncLock } from "../config/context.ts";
+import type { Context } from "../config/context.ts";
 import { loadConfig } from "../config/load.ts";
 import { feedsCalled, notConfigured } from "../feeds/configured.ts";
 import { acceptHeld } from "../feeds/held.ts";
 import { httpSettings } from "../feeds/request.ts";
 import { type FeedState, saveHealth } from "../feeds/state.ts";
 import { readFeeds } from "../sources/inputs.ts";
-
-/** A running sync would write its own view of the feed over this one. */
-const SYNC_WAIT_SECS = 300;
+import { withLock } from "../system/lock.ts";
 
 /** Returns the feeds as they were while held. A network's name stands for both its families. */
 export function acceptSurprises(context: Context, texts: readonly string[]): Promise<FeedState[]> {
@@ -28,5 +26,6 @@ export function acceptSurprises(context: Context, texts: readonly string[]): Pro
     for (const state of held) saveHealth(paths, [await acceptHeld(engine, state, maxBodyBytes)]);
     return held;
   }
-  return withSyncLock(context, SYNC_WAIT_SECS, () => withEditLock(context, accept));
+  // A running sync would write its own view of the feed over this one.
+  return withLock(context, "sync", () => withLock(context, "edit", accept));
 }

@@ -3,7 +3,7 @@
 import { formatTarget, type Network, parseAddress } from "../cidr/network.ts";
 import { overlaps } from "../cidr/sets.ts";
 import type { Context } from "../config/context.ts";
-import { readAppliedList, vouchedFor } from "../record/record.ts";
+import { readApplied, readAppliedList } from "../record/record.ts";
 
 const RESOLVE_MS = 2000;
 const ALLOW_REPLIES = "set firewall.allow_replies = true";
@@ -19,7 +19,7 @@ export async function explainSilence(
   { engine, paths }: Context,
   host: string,
 ): Promise<string | undefined> {
-  const settings = vouchedFor(paths)?.settings;
+  const settings = readApplied(paths)?.settings;
   const list = readAppliedList(paths);
   const blocksOutput = settings?.hooks.includes("output");
   if (!list || (settings?.allowReplies && !blocksOutput)) return undefined;

@@ -1,11 +1,12 @@
 /** From the servers to the caches. It never touches the kernel. */
 
 import { describeFeed } from "../apply/report.ts";
-import { type Context, orWarn, withEditLock } from "../config/context.ts";
+import { type Context, orWarn } from "../config/context.ts";
 import type { Config } from "../config/schema.ts";
 import { refreshFeeds } from "../feeds/refresh.ts";
 import { type FeedState, saveHealth } from "../feeds/state.ts";
 import { describeError } from "../system/errors.ts";
+import { withLock } from "../system/lock.ts";
 import { explainSilence } from "./blocked-server.ts";
 
 export interface FetchOptions {
@@ -62,7 +63,7 @@ export async function fetchFeeds(
     waiting.delete(state.feed);
     showProgress();
     const isToSave = saves && state.unsaved?.length;
-    return isToSave ? withEditLock(context, () => saveAnswer(context, state)) : state;
+    return isToSave ? withLock(context, "edit", () => saveAnswer(context, state)) : state;
   }
 
   showProgress();
@@ -71,6 +72,6 @@ export async function fetchFeeds(
     explainSilence: (host) => explainSilence(context, host),
   }).finally(() => log.progress(""));
   const all = feeds.map((state) => refreshed[wanted.indexOf(state)] ?? state);
-  if (saves) await orWarn(context, () => withEditLock(context, () => saveHealth(paths, all)));
+  if (saves) await orWarn(context, () => withLock(context, "edit", () => saveHealth(paths, all)));
   return all;
 }

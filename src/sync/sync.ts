@@ -3,11 +3,12 @@
 import { apply, recordFailure } from "../apply/apply.ts";
 import { createSetsOnly, restoreIfLost } from "../apply/repair.ts";
 import { startStopwatch } from "../apply/report.ts";
-import { type Context, orWarn, withApplyLock, withSyncLock } from "../config/context.ts";
+import { type Context, orWarn } from "../config/context.ts";
 import { loadConfig } from "../config/load.ts";
 import type { FeedState } from "../feeds/state.ts";
 import { wasEverLoaded } from "../record/record.ts";
 import { readFeeds } from "../sources/inputs.ts";
+import { withLock } from "../system/lock.ts";
 import { fetchFeeds } from "./fetch.ts";
 
 export interface SyncOptions {
@@ -32,7 +33,7 @@ async function fetchAndApply(context: Context, options: SyncOptions): Promise<vo
   const fetching = { ...options, wants: wantedBy(options), saves: true };
   const fetched = await fetchFeeds(context, config, readFeeds(context, config), fetching).catch(
     async (error) => {
-      await withApplyLock(context, () => recordFailure(context, error));
+      await withLock(context, "apply", () => recordFailure(context, error));
       throw error;
     },
   );
@@ -43,7 +44,8 @@ async function fetchAndApply(context: Context, options: SyncOptions): Promise<vo
 /** Whatever ends a sync early, the blocking of the last one is left in place. */
 async function fallBack(context: Context, options: SyncOptions, error: unknown): Promise<never> {
   await orWarn(context, async () => {
-    if (wasEverLoaded(context.paths)) await withApplyLock(context, () => restoreIfLost(context));
+    if (wasEverLoaded(context.paths))
+      await withLock(context, "apply", () => restoreIfLost(context));
     // The boot unit of 1.0 is an offline sync, and saved rules need the sets.
     if (options.isOffline) await createSetsOnly(context);
   });
@@ -54,7 +56,6 @@ export async function sync(context: Context, options: SyncOptions): Promise<void
   const onFailure = (error: unknown): Promise<never> => fallBack(context, options, error);
   // A broken config is said at once, and not after the wait for another sync.
   await Promise.try(() => loadConfig(context.paths.config)).catch(onFailure);
-  await withSyncLock(context, options.waitSecs, () =>
-    fetchAndApply(context, options).catch(onFailure),
-  );
+  const work = (): Promise<void> => fetchAndApply(context, options).catch(onFailure);
+  await withLock(context, "sync", work, { waitSecs: options.waitSecs ?? 0 });
 }

@@ -1,8 +1,23 @@
+/** flock(2) locks, which the kernel releases however the process ends. */
+
 import { closeSync, constants, fchmodSync, fstatSync, openSync } from "node:fs";
-import { dirname } from "node:path";
+import { dirname, join } from "node:path";
 import { fileError, isUnwritable, KidoboError } from "./errors.ts";
 import { makeDirectory, PRIVATE_FILE, statIfPresent } from "./files.ts";
 import { CLOSE_ON_EXEC, tryLock } from "./libc.ts";
+
+/**
+ * A run that needs several takes them in this order:
+ * - `sync` keeps two syncs apart. It is the only lock that is held while a server is asked.
+ * - `apply` is for changing the kernel, the record or the history.
+ * - `edit` is for changing the lists, the config, the pins, the switch or a feed's cache.
+ *
+ * `publish` only keeps two runs of that command apart.
+ */
+type LockName = "sync" | "apply" | "edit" | "publish";
+
+/** Most runs hold a lock only briefly, but fail2ban may queue hundreds of them. */
+export const LOCK_WAIT_SECS = 1800;
 
 const RETRY_MS = 20;
 
@@ -31,26 +46,27 @@ function openLockFile(path: string): number | undefined {
   }
 }
 
-export interface LockOptions {
-  /** How long to wait for the holder. The default is not to wait. */
-  readonly waitSecs?: number;
-  readonly signal: AbortSignal;
-  readonly hint?: string;
+function stillHeld(name: LockName, path: string): KidoboError {
+  const hint =
+    name === "sync"
+      ? "Try again later. `sync --wait 5m` waits for it, and `disable` does not need it."
+      : "Try again when it has finished.";
+  return new KidoboError(`another run holds the lock ${path}`, { hint });
 }
 
-/** Runs `work` under a flock(2) lock, which the kernel releases however the process ends. */
 export async function withLock<Result>(
-  path: string,
-  { waitSecs = 0, signal, hint = "Try again when it has finished." }: LockOptions,
+  { paths, signal }: { paths: { cacheDirectory: string }; signal: AbortSignal },
+  name: LockName,
   work: () => Result | Promise<Result>,
+  { waitSecs = LOCK_WAIT_SECS } = {},
 ): Promise<Result> {
+  const path = join(paths.cacheDirectory, `${name}.lock`);
   const descriptor = openLockFile(path);
   if (descriptor === undefined) return work();
   try {
     const deadline = performance.now() + 1000 * waitSecs;
     while (!tryLock(descriptor)) {
-      if (performance.now() >= deadline)
-        throw new KidoboError(`another run holds the lock ${path}`, { hint });
+      if (performance.now() >= deadline) throw stillHeld(name, path);
       await Bun.sleep(RETRY_MS);
       signal.throwIfAborted();
     }

@@ -11,7 +11,7 @@ import {
   entriesTouching,
   entriesWithout,
   NOTHING,
-  toggle,
+  symmetricDifference,
   versionOf,
 } from "../history/contents.ts";
 import { unlessDamaged } from "../history/damage.ts";
@@ -108,7 +108,7 @@ function protectionsOf({ safelists, guards }: TrackedPolicy): TrackedSource[] {
   return Array.from(groups, ([id, [first, pinned]]) => {
     if (!pinned) return { ...first, id };
     const extra = entriesWithout(pinned.entries, first.entries);
-    const { entries } = toggle(
+    const { entries } = symmetricDifference(
       { ...NOTHING, entries: first.entries },
       { ...NOTHING, entries: extra },
     );

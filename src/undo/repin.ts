@@ -3,7 +3,7 @@
 import { type ApplyOptions, carryOut, readForApply } from "../apply/apply.ts";
 import { guardPrivacy } from "../apply/checkpoint.ts";
 import { makePlan, type Plan } from "../apply/plan.ts";
-import { type Context, withApplyLock, withEditLock } from "../config/context.ts";
+import type { Context } from "../config/context.ts";
 import {
   findUndoneTrial,
   markUndone,
@@ -15,6 +15,7 @@ import {
 import { type Inputs, withPins } from "../sources/inputs.ts";
 import { saveFetched } from "../sync/fetch.ts";
 import { KidoboError } from "../system/errors.ts";
+import { withLock } from "../system/lock.ts";
 import { formatTime } from "../system/time.ts";
 
 /** Gives the pins that are to hold from now on. */
@@ -51,8 +52,8 @@ export function changePins(
     if (options.fetched) await saveFetched(context, options.fetched);
     return plan;
   }
-  return withApplyLock(context, async () => {
-    const plan = await withEditLock(context, checkAndSave);
+  return withLock(context, "apply", async () => {
+    const plan = await withLock(context, "edit", checkAndSave);
     await carryOut(context, plan, options);
   });
 }

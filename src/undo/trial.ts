@@ -2,13 +2,7 @@
 
 import { applyUnlessFlushed, readForApply } from "../apply/apply.ts";
 import type { Plan } from "../apply/plan.ts";
-import {
-  type Context,
-  orWarn,
-  withApplyLock,
-  withEditLock,
-  withSyncLock,
-} from "../config/context.ts";
+import { type Context, orWarn } from "../config/context.ts";
 import { loadConfig } from "../config/load.ts";
 import type { Config } from "../config/schema.ts";
 import type { FeedState } from "../feeds/state.ts";
@@ -26,6 +20,7 @@ import { fetchFeeds, saveFetched } from "../sync/fetch.ts";
 import { type SyncOptions, wantedBy } from "../sync/sync.ts";
 import { startCountdown } from "../system/clock.ts";
 import { KidoboError } from "../system/errors.ts";
+import { withLock } from "../system/lock.ts";
 import { listenForReply, outlivingTerminal, type Reply } from "../system/terminal.ts";
 import { formatDuration, formatTime } from "../system/time.ts";
 import { noteBefore, undoPins } from "./before.ts";
@@ -46,7 +41,7 @@ export interface TriedChange {
 export async function confirmTrial(context: Context): Promise<boolean> {
   const { paths } = context;
   if (!readPins(paths).waiting) return false;
-  return withEditLock(context, () => {
+  return withLock(context, "edit", () => {
     if (!readPins(paths).waiting) return false;
     writePinFile(paths, { pins: readPinFile(paths).pins });
     return true;
@@ -89,7 +84,7 @@ class OwnTrial {
   async begin(change: TriedChange): Promise<void> {
     const { context } = this;
     const { sync, allowLockout, repin = () => pinsWithoutTrial(context) } = change;
-    const before = await withApplyLock(context, () => {
+    const before = await withLock(context, "apply", () => {
       const live = readForApply(context, {}, []);
       return noteBefore(context, withPins(context, live, repin(live)));
     });
@@ -158,7 +153,7 @@ class OwnTrial {
 
   private editIfWaiting(edit: (trial: Trial) => void): Promise<void> {
     return orWarn(this.steady, () =>
-      withEditLock(this.steady, () => {
+      withLock(this.steady, "edit", () => {
         const { waiting } = this;
         if (waiting) edit(waiting);
       }),
@@ -167,7 +162,7 @@ class OwnTrial {
 
   private cache(fetched: readonly FeedState[]): Promise<void> {
     return orWarn(this.steady, () =>
-      withEditLock(this.steady, () => saveFetched(this.steady, fetched)),
+      withLock(this.steady, "edit", () => saveFetched(this.steady, fetched)),
     );
   }
 }
@@ -181,7 +176,8 @@ async function runTrial(context: Context, change: TriedChange, secs: number): Pr
   let failure: unknown;
   try {
     const begin = (): Promise<void> => trial.begin(change);
-    await (change.sync ? withSyncLock(context, change.sync.waitSecs, begin) : begin());
+    const waitSecs = change.sync?.waitSecs ?? 0;
+    await (change.sync ? withLock(context, "sync", begin, { waitSecs }) : begin());
     await trial.waitForWord(replies.fromNow());
   } catch (error) {
     failure = error;

@@ -10,7 +10,7 @@ import { typescriptEngine as engine } from "../../../src/cidr/typescript/engine.
 import { type Paths, resolvePaths } from "../../../src/config/paths.ts";
 import { capture } from "../../../src/history/capture.ts";
 import { listMoments, readCheckpoint } from "../../../src/history/checkpoints.ts";
-import { NOTHING, toggle } from "../../../src/history/contents.ts";
+import { NOTHING, symmetricDifference } from "../../../src/history/contents.ts";
 import { policyOf, type TrackedPolicy } from "../../../src/history/snapshot.ts";
 import { readVersion, wholeReader } from "../../../src/history/versions.ts";
 import { decide } from "../../../src/policy/decide.ts";
@@ -45,7 +45,7 @@ function churn(entries: Networks): Networks {
     return Uint32Array.from(change);
   });
   const change = toEntries(engine, { 4: ipv4, 6: ipv6 });
-  return toggle({ ...NOTHING, entries }, { ...NOTHING, entries: change }).entries;
+  return symmetricDifference({ ...NOTHING, entries }, { ...NOTHING, entries: change }).entries;
 }
 
 /** Returns the checkpoint with the most to put together, and an address that it lists. */

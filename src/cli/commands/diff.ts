@@ -2,7 +2,7 @@ import { FAMILIES, type Networks, totalRanges } from "../../cidr/engine.ts";
 import { formatLines } from "../../cidr/sets.ts";
 import type { Context } from "../../config/context.ts";
 import { type Checkpoint, newestId } from "../../history/checkpoints.ts";
-import { type Comparison, compare } from "../../history/compare.ts";
+import { type Comparison, compareCheckpoints } from "../../history/compare.ts";
 import { addressCounts, describeEffect, type Effect } from "../../history/effect.ts";
 import { describeMoment, findCheckpoint, requireMoments } from "../../history/when.ts";
 import { KidoboError } from "../../system/errors.ts";
@@ -69,7 +69,7 @@ export default defineCommand({
   async run(context, args) {
     const screen = new Screen(context);
     const [from, to] = [endOf(context, args._[0], 2), endOf(context, args._[1], 1)];
-    const comparison = compare(context, from, to);
+    const comparison = compareCheckpoints(context, from, to);
     if (args.format === "json") {
       const [start, end] = [from, to].map(({ id, time }) => ({ id, time: formatTime(time) }));
       return void screen.json({ from: start, to: end, ...comparisonJson(context, comparison) });

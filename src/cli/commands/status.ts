@@ -1,4 +1,4 @@
-import { configOrNothing } from "../../config/context.ts";
+import { configIfValid } from "../../config/context.ts";
 import { loadConfig } from "../../config/load.ts";
 import { STILL_LOADED, warnIfDisabled } from "../../record/switch.ts";
 import type { FeedStatus } from "../../status/feed-status.ts";
@@ -102,7 +102,7 @@ export default defineCommand({
   },
   args: { format: choice(["human", "json", "prometheus"]) },
   async run(context, args) {
-    const config = configOrNothing(context);
+    const config = configIfValid(context);
     // A broken config ends the command, and must not hide that kidobo is disabled.
     if (!config) warnIfDisabled(context);
     const report = await readStatus(context, config ?? loadConfig(context.paths.config));
