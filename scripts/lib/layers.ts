@@ -4,7 +4,7 @@ import { dirname, join } from "node:path";
 
 const LAYERS = [
   ...["cli", "setup", "status", "systemd", "bans", "inspect", "lookup", "publish", "undo", "sync"],
-  ...["apply", "sources", "record", "history", "lists"],
+  ...["fetch", "apply", "sources", "pins", "record", "history", "lists"],
   ...["feeds", "config", "policy", "firewall", "formats", "cidr", "signing", "system"],
 ];
 

@@ -9,9 +9,9 @@ import { loadConfig } from "../config/load.ts";
 import type { Config } from "../config/schema.ts";
 import type { FeedState } from "../feeds/state.ts";
 import { countEffect } from "../history/effect.ts";
-import { type Pin, readPins } from "../history/pins.ts";
 import {
   type Applied,
+  followClock,
   readApplied,
   readListOf,
   readRecord,
@@ -22,11 +22,11 @@ import {
 import { isPaused, markUnrecorded, readKernelState, setKernelState } from "../record/state.ts";
 import { readDisabled, warnIfDisabled } from "../record/switch.ts";
 import { hostAddresses } from "../sources/host-guard.ts";
+import type { InputOptions } from "../sources/inputs.ts";
 import { type Inputs, readInputs } from "../sources/inputs.ts";
 import { describeError } from "../system/errors.ts";
 import { withLock } from "../system/lock.ts";
 import { saveMarkersToDisk } from "../system/marker-files.ts";
-import { formatTime } from "../system/time.ts";
 import { leaveCheckpoint, suspendHistory } from "./checkpoint.ts";
 import { enforce } from "./enforce.ts";
 import { makePlan, type Plan, type PlanOptions } from "./plan.ts";
@@ -37,7 +37,7 @@ import {
   type Stopwatch,
   startStopwatch,
 } from "./report.ts";
-import { followClock, tidyUp } from "./tidy.ts";
+import { tidyUp } from "./tidy.ts";
 import { keepUnloaded } from "./unload.ts";
 
 export interface ApplyOptions extends PlanOptions {
@@ -52,14 +52,10 @@ export interface ApplyOptions extends PlanOptions {
   readonly stopwatch?: Stopwatch;
 }
 
-export function readForApply(
-  context: Context,
-  options: ApplyOptions,
-  pins?: readonly Pin[],
-): Inputs {
-  const { config = loadConfig(context.paths.config), fetched, isSync } = options;
-  // A checkpoint and a pin go by the lists' own entries, where the policy could do with a set.
-  return readInputs(context, config, { shape: "entries", pins, fetched, hasStandIns: !isSync });
+export function readForApply(context: Context, options: ApplyOptions & InputOptions): Inputs {
+  const { config = loadConfig(context.paths.config), isSync } = options;
+  // A checkpoint stores the lists' own entries, though the policy could do with a set.
+  return readInputs(context, config, { ...options, shape: "entries", hasStandIns: !isSync });
 }
 
 function isNews({ firewall, list }: Plan, known: Applied | undefined): boolean {
@@ -85,8 +81,8 @@ export async function carryOut(context: Context, plan: Plan, options: ApplyOptio
   if (changes) await orWarn(context, () => setKernelState(context, "changing"));
   const suspended = changes ? suspendHistory(context) : undefined;
   log.progress("  loading the firewall");
-  const { applied, ...done } = await recordingFailure(context, () =>
-    enforce(paths, firewall, list, { known, force }),
+  const { applied, ...done } = await enforce(paths, firewall, list, { known, force }).catch(
+    (error) => recordFailure(context, error),
   );
   stopwatch.lap("firewall");
 
@@ -114,33 +110,25 @@ async function stayDisabled(context: Context): Promise<void> {
   warnIfDisabled(context);
 }
 
-/** For the holder of the apply lock. `status` shows it as the outcome of the last sync. */
-export function recordFailure(context: Context, cause: unknown): Promise<void> {
+/** The caller holds the apply lock. It notes the error for `status`, and throws it again. */
+export async function recordFailure(context: Context, cause: unknown): Promise<never> {
   const error = context.signal.aborted ? "interrupted" : describeError(cause);
-  return orWarn(context, () => updateRecord(context.paths, { finishedAt: Date.now(), error }));
+  await orWarn(context, () => updateRecord(context.paths, { finishedAt: Date.now(), error }));
+  throw cause;
 }
 
-function recordingFailure<Result>(context: Context, work: () => Promise<Result>): Promise<Result> {
-  return work().catch(async (error) => {
-    await recordFailure(context, error);
-    throw error;
-  });
-}
-
-/** For the holder of the apply lock. */
+/** The caller holds the apply lock. */
 export async function applyNow(context: Context, options: ApplyOptions): Promise<void> {
   const { log, paths } = context;
   if (readDisabled(paths)) return stayDisabled(context);
   const { stopwatch = startStopwatch(log) } = options;
-  const plan = await recordingFailure(context, async () => {
+  const plan = await Promise.try(() => {
     const inputs = readForApply(context, options);
     stopwatch.lap("sources");
     return makePlan(context, inputs, options);
-  });
+  }).catch((error) => recordFailure(context, error));
   stopwatch.lap("policy and checks");
   await carryOut(context, plan, { ...options, stopwatch });
-  const { deadline } = readPins(paths).waiting ?? {};
-  if (deadline) log.warn(`a trial is waiting for \`kidobo confirm\` until ${formatTime(deadline)}`);
 }
 
 export function apply(context: Context, options: ApplyOptions): Promise<void> {

@@ -6,6 +6,7 @@ import { endNewest, type Moment, setEnd } from "../history/checkpoints.ts";
 import type { Effect } from "../history/effect.ts";
 import { matchPrivacy } from "../history/privacy.ts";
 import { isPruningDue, prune } from "../history/retention.ts";
+import { heldByPins } from "../pins/pins.ts";
 import type { Inputs } from "../sources/inputs.ts";
 import { type ClockReading, certainTime } from "../system/clock.ts";
 import { describeError } from "../system/errors.ts";
@@ -41,6 +42,7 @@ export async function leaveCheckpoint(
 ): Promise<number | undefined> {
   const { paths, log } = context;
   const [limits, now] = [inputs.config.history, certainTime(clock)];
+  const pruneNow = (): void => prune(paths, limits, heldByPins(paths), now);
   let id: number | undefined;
   try {
     if (limits.keep_days === 0) endNewest(paths);
@@ -52,10 +54,10 @@ export async function leaveCheckpoint(
   } catch (error) {
     log.warn(`this sync is not in the history: ${describeError(error)}`);
     // What was written in vain must not fill the disk. One warning is enough for one cause.
-    for (const cleanUp of [() => endNewest(paths), () => prune(paths, limits, now)])
+    for (const cleanUp of [() => endNewest(paths), pruneNow])
       await Promise.try(cleanUp).catch((cause) => log.debug(describeError(cause)));
     return undefined;
   }
-  await orWarn(context, () => isPruningDue(paths, limits, now) && prune(paths, limits, now));
+  await orWarn(context, () => isPruningDue(paths, limits, heldByPins(paths), now) && pruneNow());
   return id;
 }

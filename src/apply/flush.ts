@@ -1,6 +1,7 @@
 import type { Context } from "../config/context.ts";
-import { cachedStems, pruneCaches, readMeta } from "../feeds/cache.ts";
+import { cachedStems, readMeta } from "../feeds/cache.ts";
 import { NAME_SCHEME } from "../feeds/feed.ts";
+import { removeStrays } from "../feeds/strays.ts";
 import { readDisabled } from "../record/switch.ts";
 import { setListsAside } from "../sources/stand-ins.ts";
 import { removeFile } from "../system/files.ts";
@@ -15,13 +16,13 @@ export function flushFirewall(context: Context): Promise<void> {
 }
 
 /** Returns how many feeds had a cache. A host name's last answer stays: it may be the way in. */
-export function flushCache(context: Context): Promise<number> {
+export function flushCache(context: Context, { keepsNames = true } = {}): Promise<number> {
   const { paths } = context;
   const isOfName = (stem: string): boolean => Boolean(readMeta(stem)?.url?.startsWith(NAME_SCHEME));
   function flush(): number {
     setListsAside(paths);
     removeFile(paths.feedHealth);
-    return pruneCaches(paths, cachedStems(paths.safelistCache).filter(isOfName));
+    return removeStrays(paths, keepsNames ? cachedStems(paths.safelistCache).filter(isOfName) : []);
   }
   return withLock(context, "sync", () => withLock(context, "edit", flush), { waitSecs: 0 });
 }

@@ -8,8 +8,9 @@ import { firewallSettings } from "../config/settings.ts";
 import { openFirewall } from "../firewall/backends.ts";
 import type { Firewall } from "../firewall/firewall.ts";
 import { digestOf } from "../history/contents.ts";
-import type { TrackedPolicy } from "../history/snapshot.ts";
-import { type Decision, decide } from "../policy/decide.ts";
+import { toStored } from "../history/snapshot.ts";
+import type { Policy } from "../policy/decide.ts";
+import { type Decision, decide, sourcesOf } from "../policy/decide.ts";
 import {
   isStillLive,
   readApplied,
@@ -22,7 +23,7 @@ import { type Inputs, requireSafelists, toPolicy } from "../sources/inputs.ts";
 import { sha256Of, statIfPresent } from "../system/files.ts";
 import { plural } from "../system/text.ts";
 import { countEntries, requireCapacity } from "./capacity.ts";
-import { applyRefusal } from "./lockout.ts";
+import { applyRefusal, lockoutError } from "./lockout.ts";
 import { describeInputs, reportDecision } from "./report.ts";
 
 interface Outcome {
@@ -37,7 +38,7 @@ interface Outcome {
 
 export interface Plan extends Outcome {
   readonly inputs: Inputs;
-  readonly policy: TrackedPolicy;
+  readonly policy: Policy;
   readonly firewall: Firewall;
   readonly counts: Record<Family, number>;
 }
@@ -48,18 +49,16 @@ export interface PlanOptions {
   readonly ifRefused?: string;
 }
 
-function planDigest(policy: TrackedPolicy, description: string): string {
-  const outline = JSON.stringify(policy, (key, value: Networks) =>
-    key === "entries" ? digestOf(value) : value,
-  );
-  return sha256Of([version, outline, description]);
+function planDigest(policy: Policy, description: string): string {
+  const sources = sourcesOf(policy).map((source) => toStored(source, digestOf(source.entries)));
+  return sha256Of([version, JSON.stringify([sources, policy.minPrefix, policy.ipv6]), description]);
 }
 
 /**
  * Runs the policy and reports on it. A timer's sync mostly has the very inputs of the last one:
  * then the list is read back, and nothing is said twice.
  */
-function runPolicy(context: Context, inputs: Inputs, policy: TrackedPolicy): Outcome {
+function runPolicy(context: Context, inputs: Inputs, policy: Policy): Outcome {
   const { engine, log, paths } = context;
   const last = readRecord(paths);
   const digest = planDigest(policy, describeInputs(context, inputs));
@@ -102,7 +101,8 @@ export async function makePlan(
   for (const address of allowLockout ? [] : own) {
     if (!overlaps(engine, outcome.list, address)) continue;
     if (isBlocking(address.family) && (await firewall.holds(address))) continue;
-    throw applyRefusal(engine, config, outcome.decision(), address, ifRefused);
+    if (ifRefused) throw lockoutError(engine, outcome.decision(), address, ifRefused);
+    throw applyRefusal(engine, config, outcome.decision(), address);
   }
   return { ...outcome, inputs, policy, firewall, counts };
 }

@@ -14,7 +14,7 @@ import {
 } from "../firewall/backends.ts";
 import type { Firewall } from "../firewall/firewall.ts";
 import { createSetsForSavedRules } from "../firewall/ipset/sets.ts";
-import { findUndoneTrial } from "../history/pins.ts";
+import { findUndoneTrial } from "../pins/pins.ts";
 import {
   type Applied,
   isStillLive,

@@ -3,13 +3,11 @@
 import { type Family, totalRanges } from "../cidr/engine.ts";
 import { blockCounts, difference } from "../cidr/sets.ts";
 import type { Context } from "../config/context.ts";
-import type { FeedState } from "../feeds/state.ts";
 import type { Changes, Firewall } from "../firewall/firewall.ts";
 import { describeEffect, type Effect, hasEffect } from "../history/effect.ts";
-import { isTextFile } from "../lists/files.ts";
 import type { Decision } from "../policy/decide.ts";
 import type { Inputs } from "../sources/inputs.ts";
-import { inputWarnings } from "../sources/warnings.ts";
+import { describeFeed, describeTextFiles, inputWarnings } from "../sources/warnings.ts";
 import type { Logger } from "../system/log.ts";
 import { plural } from "../system/text.ts";
 
@@ -32,22 +30,6 @@ export function startStopwatch(log: Logger, isShown = false): Stopwatch {
   };
 }
 
-function describeSource(label: string, entries: number, format: string, skipped: number): string {
-  const reading = `format ${format}, ${plural(skipped, "line")} skipped`;
-  return `${label}: ${plural(entries, "entry", "entries")} (${reading})`;
-}
-
-export function describeFeed(state: FeedState): string | undefined {
-  const { feed, entries, format = "unknown", skippedLines } = state;
-  return entries && describeSource(feed.title, totalRanges(entries), format, skippedLines);
-}
-
-function localLines({ lists }: Inputs): string[] {
-  return lists
-    .filter(isTextFile)
-    .map((file) => describeSource(file.label, file.entryCount, "lines", file.invalidLines.length));
-}
-
 export function countLocalBans({ lists }: Inputs): number {
   return lists.find(({ origin }) => origin === "blocklist")?.entryCount ?? 0;
 }
@@ -55,7 +37,7 @@ export function countLocalBans({ lists }: Inputs): number {
 /** All that `reportDecision` would say of the inputs. */
 export function describeInputs(context: Context, inputs: Inputs): string {
   return JSON.stringify([
-    localLines(inputs),
+    describeTextFiles(inputs),
     inputs.feeds.map(describeFeed),
     inputWarnings(context, inputs),
   ]);
@@ -71,7 +53,7 @@ export function reportDecision(
   // A person watching has seen each fetched feed come in.
   const unreported = inputs.feeds.filter(({ outcome }) => !log.isLive || outcome === "cached");
   for (const line of [
-    ...localLines(inputs),
+    ...describeTextFiles(inputs),
     ...unreported.flatMap((state) => describeFeed(state) ?? []),
   ])
     log.info(line);

@@ -7,11 +7,10 @@ import { firewallSettings } from "../config/settings.ts";
 import { firewallContext, openEnforcing, openFirewall, openOthers } from "../firewall/backends.ts";
 import type { Firewall, FirewallContext, FirewallSettings } from "../firewall/firewall.ts";
 import type { Pause } from "../history/pauses.ts";
-import { markUndone, readPinFile } from "../history/pins.ts";
+import { endTrial } from "../pins/ending.ts";
 import { readRecord, recordedContext, updateRecord, wasEverLoaded } from "../record/record.ts";
 import { readKernelState, setKernelState } from "../record/state.ts";
 import { describeError, KidoboError } from "../system/errors.ts";
-import { withLock } from "../system/lock.ts";
 
 /** The way out of a lock-out must not depend on a config that someone has just broken. */
 const WITHOUT_CONFIG = "Removing what the rules and the last sync show to be kidobo's.";
@@ -29,16 +28,8 @@ function kernelOf(context: Context, config: Config | undefined): FirewallContext
   return recordedContext(context, config ? firewallSettings(config) : guessSettings(context));
 }
 
-/** A trial cannot be confirmed once its change is out of the kernel. */
-function endTrial(context: Context): Promise<void> {
-  return withLock(context, "edit", () => {
-    const { trial } = readPinFile(context.paths);
-    if (trial) markUndone(context.paths, trial);
-  });
-}
-
 /**
- * From every back end, for the holder of the apply lock. It goes on past failures, and throws at
+ * From every back end, The caller holds the apply lock. It goes on past failures, and throws at
  * the end if anything remains.
  */
 export async function unload(context: Context, by: Pause["by"]): Promise<void> {
@@ -76,7 +67,7 @@ export function holdsAnything(firewall: Firewall): boolean {
   });
 }
 
-/** While disabled, for the holder of the apply lock. It removes what saved rules bring back. */
+/** While disabled, The caller holds the apply lock. It removes what saved rules bring back. */
 export async function keepUnloaded(context: Context): Promise<void> {
   const { log, paths } = context;
   if (readKernelState(paths) === "disable") {

@@ -1,20 +1,20 @@
 /** What an edit of the lists has come to, beyond what was asked. */
 
 import { FAMILIES } from "../cidr/engine.ts";
-import { toQueue } from "../cidr/matches.ts";
 import { contains, network, packNetworks } from "../cidr/network.ts";
 import { overlaps, overlapTest } from "../cidr/sets.ts";
 import type { Context } from "../config/context.ts";
 import type { Config } from "../config/schema.ts";
-import type { EditRequest } from "../lists/entries.ts";
+import { openLists } from "../lists/files.ts";
 import { rangesOf } from "../lists/line-edits.ts";
 import type { DetailedHit } from "../lookup/details.ts";
-import { createExplainer, type DetailedExplanation, explainAll } from "../lookup/explain.ts";
-import { openSources, type Sources } from "../lookup/sources.ts";
+import { type DetailedExplanation, explainAll } from "../lookup/explain.ts";
+import { openSources } from "../lookup/sources.ts";
 import { decide, type Policy } from "../policy/decide.ts";
 import { hostAddresses } from "../sources/host-guard.ts";
 import { readInputs, toPolicy } from "../sources/inputs.ts";
 import type { HostAddress } from "../system/network.ts";
+import type { EditRequest } from "./edit.ts";
 
 const LOOPBACK = ["127.0.0.1", "::1"].map((address) => ({ address, role: "loopback" }) as const);
 
@@ -26,12 +26,11 @@ export interface BanConsequences {
 }
 
 /** A ban is blocked unless a safelist or `enable_ipv6` says no, whatever the feeds hold. */
-function openOwnSources(context: Context, config: Config | undefined): Sources {
-  if (!config) return openSources(context, config);
+function ownPolicy(context: Context, config: Config | undefined): Policy {
+  if (!config) return openSources(context, config).policy();
   const remote = { ...config.remote, urls: [], feeds: [] };
   const inputs = readInputs(context, { ...config, remote }, { shape: "entries" });
-  const policy = toPolicy(context, inputs, { remote: [] });
-  return { inputs, blocklists: policy.blocklists, policy: () => policy, errors: [], warnings: [] };
+  return toPolicy(context, inputs, { remote: [] });
 }
 
 export function consequencesOfBan(
@@ -41,8 +40,8 @@ export function consequencesOfBan(
 ): BanConsequences {
   const { engine, paths } = context;
   const ranges = rangesOf(subjects);
-  const sources = openOwnSources(context, config);
-  const { effective } = decide(engine, sources.policy());
+  const policy = ownPolicy(context, config);
+  const { effective } = decide(engine, policy);
   const isCutOff = ({ address }: { address: string }): boolean => {
     const target = network(address);
     return overlaps(engine, effective, target) && ranges.some((range) => contains(range, target));
@@ -53,7 +52,7 @@ export function consequencesOfBan(
     return ranges.filter((range) => range.family === family).filter((_, at) => !isBlocked(at));
   });
   const explained =
-    spared.length > 0 ? explainAll(context, sources, spared.slice(0, mostSpared)) : [];
+    spared.length > 0 ? [...explainAll(engine, policy, spared.slice(0, mostSpared))] : [];
   return {
     spared: explained.filter(({ verdict }) => verdict === "allowed"),
     cutOff: [...LOOPBACK, ...hostAddresses(paths)].filter(isCutOff),
@@ -68,16 +67,16 @@ export interface Remaining {
 }
 
 export function remainingAfterRemoval(context: Context, request: EditRequest): Remaining {
-  const sources = openSources(context, request.config);
-  const own = sources.policy();
+  const own = openSources(context, request.config).policy();
   // What stays allowed is what would be blocked if the safelists were blocklists.
   const inverted = { ...own, blocklists: own.safelists, safelists: [], guards: [], ipv6: true };
-  const policy = (): Policy => (request.role === "blocklist" ? own : inverted);
-  const explain = createExplainer(context, { ...sources, policy });
-  const targets = explain(toQueue(rangesOf(request.subjects)))
+  const policy = request.role === "blocklist" ? own : inverted;
+  const targets = explainAll(context.engine, policy, rangesOf(request.subjects))
     .filter(({ verdict }) => verdict === "blocked" || verdict === "partial")
     .toArray();
-  const editable = sources.inputs.lists.filter(({ save }) => save).map(({ label }) => label);
+  const editable = openLists(context, request.config).flatMap(({ save, label }) =>
+    save ? label : [],
+  );
   const isRemovable = ({ source, tag }: DetailedHit): boolean =>
     editable.includes(source) && tag === request.tag;
   return { targets, hasWider: targets.some(({ matches }) => matches.some(isRemovable)) };

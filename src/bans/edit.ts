@@ -1,103 +1,141 @@
-/** What goes with an edit of the lists: fetching the groups that it names, a check, the pins. */
+/** `ban`, `unban`, `allow add` and `allow remove`: an edit of the lists, with all that goes with it. */
 
-import { requireNoLockout } from "../apply/lockout.ts";
-import { type Context, orWarn } from "../config/context.ts";
+import type { Context } from "../config/context.ts";
+import { orWarn } from "../config/context.ts";
 import { loadConfig } from "../config/load.ts";
-import { type Config, defaultConfig } from "../config/schema.ts";
+import type { Config } from "../config/schema.ts";
+import { defaultConfig } from "../config/schema.ts";
 import { listFeeds } from "../feeds/configured.ts";
-import { type FeedState, lacksList, loadFeeds } from "../feeds/state.ts";
-import { type EntryEdit, pinsAfterEdit } from "../history/later-edits.ts";
-import {
-  describePin,
-  interpretPins,
-  pinOfList,
-  readPinFile,
-  writePinFile,
-} from "../history/pins.ts";
-import type { BeforeSaving } from "../lists/files.ts";
-import { type Group, groupFeeds, isGroup } from "../lists/groups.ts";
+import { isOfGroup, isRequired } from "../feeds/feed.ts";
+import type { FeedState } from "../feeds/state.ts";
+import { lacksList, loadFeeds } from "../feeds/state.ts";
+import { fetchFeeds, saveFetched } from "../fetch/fetch.ts";
+import type { EntrySelection } from "../lists/entries.ts";
+import { withEntries, withoutEntries } from "../lists/entries.ts";
+import type { Details, Subject } from "../lists/entry.ts";
+import type { EditedLists, ListFile } from "../lists/files.ts";
+import { editLists } from "../lists/files.ts";
+import { groupFeeds, isGroup } from "../lists/groups.ts";
+import type { Addition } from "../lists/line-edits.ts";
+import type { EntryEdit } from "../pins/later-edits.ts";
+import { amendPins, pinsAfterEdit } from "../pins/later-edits.ts";
 import { sshAddresses } from "../sources/host-guard.ts";
-import { fetchFeeds, saveFetched } from "../sync/fetch.ts";
 import { KidoboError } from "../system/errors.ts";
+import { requireNoLockout } from "./lockout.ts";
 
-/** A name is always asked for, since naming it again is how to say that its address has changed. */
-const isWanted = (state: FeedState): boolean => lacksList(state) || Boolean(state.feed.hostname);
+export interface EditRequest extends EntrySelection {
+  /** As it was when the command began. The edit itself reads it again. */
+  readonly config?: Config;
+  readonly allowLockout?: boolean;
+}
 
-/** One run of `ban`, `unban`, `allow add` or `allow remove`. */
-export class ListEditor {
-  /** The feeds of the groups that it adds. No other server is ever asked. */
-  private fetched: readonly FeedState[] | undefined;
+export interface SavedEdit {
+  readonly hasChangedLists: boolean;
   /** An edit may change what is enforced, though the lists stay as they are. */
-  hasChangedPins = false;
+  readonly hasChangedPins: boolean;
+  /** What was fetched for the groups that it adds. Left out if they have not been asked for yet. */
+  readonly fetched?: readonly FeedState[];
+}
 
-  constructor(
-    private readonly context: Context,
-    private readonly edit: Omit<EntryEdit, "blocklist">,
-    private readonly allowLockout = false,
-  ) {}
+function isChecked(context: Context, { allowLockout }: EditRequest): boolean {
+  return !allowLockout && sshAddresses(context).length > 0;
+}
 
-  /** Comes before the edit lock, so that no other edit waits for a server. */
-  async fetchAhead(config: Config = defaultConfig()): Promise<void> {
-    const { context, edit } = this;
-    const isAllowance = edit.role === "allowlist";
-    const isChecked = !this.allowLockout && sshAddresses(context).length > 0;
-    if (!isAllowance && !isChecked) return;
-    const feeds = await this.fetch(config, false);
-    // A sync stops without the list of an allowed network or country.
-    const lacking = feeds.filter(({ feed, entries }) => isAllowance && !entries && !feed.hostname);
-    const unknown = lacking.find(({ health }) => health.error === "HTTP 404");
-    if (unknown)
-      throw new KidoboError(`nothing was written, as there is no list of ${unknown.feed.label}`);
-    for (const { feed } of lacking)
-      context.log.warn(`no sync will run until the list of ${feed.title} can be fetched`);
+/**
+ * Asks for the networks and countries among the subjects that have no list yet, and for every host
+ * name: naming it again is how to say that its address has changed. No other server is asked.
+ */
+function fetchGroups(
+  context: Context,
+  { subjects, role, config = defaultConfig() }: EditRequest,
+  saves: boolean,
+): Promise<readonly FeedState[]> {
+  const named = subjects.flatMap((one) => (isGroup(one) ? groupFeeds(config, one, role) : []));
+  const feeds = listFeeds(config, context.paths, named).filter(isOfGroup);
+  const wanted = loadFeeds(context.engine, context.paths, feeds).filter(
+    (state) => lacksList(state) || state.feed.kind === "name",
+  );
+  return fetchFeeds(context, config, wanted, { saves });
+}
+
+/** An allowed network or country without a list would stop every sync. */
+function checkSafelists({ log }: Context, feeds: readonly FeedState[]): void {
+  const lacking = feeds.filter(({ feed, entries }) => isRequired(feed) && !entries);
+  const unknown = lacking.find(({ health }) => health.error === "HTTP 404");
+  if (unknown)
+    throw new KidoboError(`nothing was written, as there is no list of ${unknown.feed.label}`);
+  for (const { feed } of lacking)
+    log.warn(`no sync will run until the list of ${feed.title} can be fetched`);
+}
+
+/**
+ * Checks an edit and saves it, with the pins and with what was fetched for it. A timer would apply
+ * the edit with nobody to refuse, so this is the last chance to.
+ */
+function saveEdit<Result extends { edited: EditedLists }>(
+  context: Context,
+  request: EditRequest & Pick<EntryEdit, "removes">,
+  change: (files: readonly ListFile[]) => Result,
+  fetched: readonly FeedState[] | undefined,
+): Promise<SavedEdit & Result> {
+  const { role, subjects, removes } = request;
+  return editLists(context, async (before, config = defaultConfig()) => {
+    const result = change(before);
+    const files = result.edited;
+    const [{ list: blocklist }] = files.filter(({ origin }) => origin === "blocklist");
+    const edit = { ...request, blocklist };
+    if ((role === "blocklist" || removes) && isChecked(context, request)) {
+      const after = { files, fetched, pins: pinsAfterEdit(context, edit) };
+      requireNoLockout(context, config, removes ? [] : subjects, before, after);
+    }
+    const saved = fetched && (await saveFetched(context, fetched));
+    const hasChangedPins = (await orWarn(context, () => amendPins(context, edit))) ?? false;
+    return { ...result, hasChangedPins, fetched: saved };
+  });
+}
+
+/** `additions` tells what came of the first `mostReported` subjects. */
+export async function addEntries(
+  context: Context,
+  request: EditRequest,
+  details: Details,
+  mostReported: number,
+): Promise<SavedEdit & { additions: Addition[] }> {
+  // Both checks need the groups' lists. They come before the lock, so no edit waits for a server.
+  const needsLists = request.role === "safelist" || isChecked(context, request);
+  const fetched = needsLists ? await fetchGroups(context, request, false) : undefined;
+  checkSafelists(context, fetched ?? []);
+  return saveEdit(
+    context,
+    request,
+    (files) => withEntries(context, files, request, details, mostReported),
+    fetched,
+  );
+}
+
+/** Removes the entries within the subjects, or with `wider` all that overlap them. */
+export function removeEntries(
+  context: Context,
+  request: EditRequest,
+  wider: boolean,
+): Promise<SavedEdit & { removed: Subject[] }> {
+  return saveEdit(
+    context,
+    { ...request, removes: wider ? "overlapping" : "within" },
+    (files) => withoutEntries(context.engine, files, request, wider),
+    [],
+  );
+}
+
+export async function applyEdit(
+  context: Context,
+  request: EditRequest,
+  fetched: SavedEdit["fetched"],
+): Promise<void> {
+  if (!fetched && request.subjects.some((subject) => isGroup(subject))) {
+    const config = loadConfig(context.paths.config);
+    fetched = await fetchGroups(context, { ...request, config }, true);
   }
-
-  /** A timer would apply the edit with nobody to refuse, so this is the last chance to. */
-  beforeSaving(removes?: EntryEdit["removes"]): BeforeSaving {
-    const { context } = this;
-    const { log, paths } = context;
-    const canBlock = this.edit.role === "blocklist" || Boolean(removes);
-    return async (before, after, config = defaultConfig()) => {
-      const [{ list: blocklist }] = after.filter(({ origin }) => origin === "blocklist");
-      const edit = { ...this.edit, removes, blocklist };
-      if (canBlock && !this.allowLockout && sshAddresses(context).length > 0) {
-        const { inForce } = interpretPins(paths, pinsAfterEdit(context, readPinFile(paths), edit));
-        const banned = removes ? [] : edit.subjects;
-        const edited = { files: after, pins: inForce, fetched: this.fetched };
-        requireNoLockout(context, config, banned, before, edited);
-      }
-      if (this.fetched?.length) this.fetched = await saveFetched(context, this.fetched);
-      await orWarn(context, () => {
-        const file = readPinFile(paths);
-        const amended = pinsAfterEdit(context, file, edit);
-        const pinned = pinOfList(interpretPins(paths, amended), edit.role);
-        if (pinned) log.info(describePin(pinned));
-        if (Bun.deepEquals(file, amended)) return;
-        writePinFile(paths, amended);
-        this.hasChangedPins = true;
-      });
-    };
-  }
-
-  async apply(): Promise<void> {
-    const { context, allowLockout } = this;
-    if (!this.fetched && this.groups().length > 0)
-      await this.fetch(loadConfig(context.paths.config), true);
-    const { apply } = await import("../apply/apply.ts");
-    await apply(context, { fetched: this.fetched, allowLockout });
-  }
-
-  private groups(): Group[] {
-    return this.edit.removes ? [] : this.edit.subjects.filter((subject) => isGroup(subject));
-  }
-
-  private async fetch(config: Config, saves: boolean): Promise<readonly FeedState[]> {
-    const { context } = this;
-    const role = this.edit.role === "blocklist" ? "blocklist" : "safelist";
-    const named = this.groups().flatMap((group) => groupFeeds(config, group, role));
-    const feeds = listFeeds(config, context.paths, named).filter(({ isOfGroup }) => isOfGroup);
-    const states = loadFeeds(context.engine, context.paths, feeds);
-    this.fetched = await fetchFeeds(context, config, states, { wants: isWanted, saves });
-    return this.fetched;
-  }
+  const { apply } = await import("../apply/apply.ts");
+  await apply(context, { fetched, allowLockout: request.allowLockout });
 }

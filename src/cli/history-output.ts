@@ -1,9 +1,10 @@
 /** How checkpoints, and an address's way through them, are shown. */
 
 import { formatBlock } from "../cidr/network.ts";
-import type { Checkpoint, CheckpointSource } from "../history/checkpoints.ts";
+import type { Checkpoint } from "../history/checkpoints.ts";
 import { describeEffect, type Effect } from "../history/effect.ts";
 import { describePause, type Pause } from "../history/pauses.ts";
+import type { StoredSource } from "../history/snapshot.ts";
 import type { Listing, Step } from "../history/timeline.ts";
 import type { Verdict } from "../policy/verdict.ts";
 import { grouped } from "../system/text.ts";
@@ -43,7 +44,7 @@ function showPauses(screen: Screen, pauses: readonly Pause[]): void {
 
 export function checkpointJson(checkpoint: Checkpoint, pauses: readonly Pause[]): object {
   const { id, time, sources, dropped } = checkpoint;
-  const sourceJson = (source: CheckpointSource): object => {
+  const sourceJson = (source: StoredSource): object => {
     const { label, role, version, added = null, removed = null, isPinned = false } = source;
     return { source: label, role, version, added, removed, pinned: isPinned };
   };
@@ -57,7 +58,7 @@ export function checkpointJson(checkpoint: Checkpoint, pauses: readonly Pause[])
   };
 }
 
-function sourceRow({ label, added, removed, isPinned }: CheckpointSource): Cell[] {
+function sourceRow({ label, added, removed, isPinned }: StoredSource): Cell[] {
   const count = (value: number | undefined): string => (value === undefined ? "?" : grouped(value));
   const name = isPinned ? `${label} (pinned)` : label;
   return [["red", `+${count(added)}`], ["green", `-${count(removed)}`], name];

@@ -31,9 +31,12 @@ export function configIfValid({ paths, log }: Context, consequence?: string): Co
 }
 
 /** For work that the firewall does not depend on: a failure costs only a warning. */
-export async function orWarn({ log, signal }: Context, work: () => unknown): Promise<void> {
+export async function orWarn<Result>(
+  { log, signal }: Context,
+  work: () => Result | Promise<Result>,
+): Promise<Result | undefined> {
   try {
-    await work();
+    return await work();
   } catch (error) {
     signal.throwIfAborted();
     log.warn(describeError(error));

@@ -1,11 +1,11 @@
-/** A feed's files: `.iplist` is the truth, `.meta.json` vouches for it, `.index` spares parsing. */
+/** A feed's files: `.iplist` is the truth, `.meta.json` has its hash, `.index` spares parsing. */
 
 import { basename, join } from "node:path";
 import type { Engine, Networks } from "../cidr/engine.ts";
 import { formatNetworks } from "../cidr/sets.ts";
-import type { Paths } from "../config/paths.ts";
 import { readIndex, writeIndex } from "../formats/index-file.ts";
 import { READER_VERSION, type Reading, readFeed } from "../formats/read.ts";
+import type { Term } from "../signing/term.ts";
 import {
   fileIdentity,
   listDirectory,
@@ -14,16 +14,14 @@ import {
   PUBLIC_FILE,
   readIfPresent,
   readOptional,
-  removeFile,
   sha256,
   sha256Of,
   writeFiles,
 } from "../system/files.ts";
-import { readJsonObject } from "../system/json-file.ts";
+import { isRecord, readJsonObject } from "../system/json-file.ts";
 import { mayHoldSecret } from "../system/redact.ts";
 import { formatTime, optionalTime, parseTime } from "../system/time.ts";
 import type { Feed } from "./feed.ts";
-import { toVoucher, type Voucher } from "./voucher.ts";
 
 const META_VERSION = 1;
 const RUN_BYTES = 65_536;
@@ -41,11 +39,18 @@ const TEXT_FIELDS = [
   "changed_at",
 ] as const;
 
+/** What is kept of a signature that was accepted. */
+export interface Signed extends Term {
+  readonly public_key: string;
+  /** In base64. One key always signs one body alike, so after a 304 this identifies the body. */
+  readonly signature: string;
+}
+
 export type Meta = Partial<
   Record<(typeof TEXT_FIELDS)[number], string> & {
     skipped_lines: number;
     reader_version: number;
-    signed: Voucher;
+    signed: Signed;
   }
 >;
 
@@ -57,15 +62,24 @@ export interface Cached {
   /**
    * `verified`: it matches its hash. `unverified`: there is no hash, or it is the whole list from
    * before an update that was cut short. `damaged`: it fails its hash, and must not be applied.
-   * `unsigned`: none of its feed's keys vouched for it, and it must not be applied either.
+   * `unsigned`: none of its feed's keys has signed it, and it must not be applied either.
    */
   readonly trust: "verified" | "unverified" | "damaged" | "unsigned";
   /** The key under which the index should be written anew, if it is missing or stale. */
   readonly pendingIndexKey?: string;
 }
 
-export function feedStem(directory: string, url: string): string {
-  return join(directory, sha256(url).slice(0, 16));
+export function toSigned(stored: unknown): Signed | undefined {
+  if (!isRecord(stored)) return undefined;
+  const { public_key, signature, timestamp, expires } = stored;
+  if (typeof public_key !== "string" || typeof signature !== "string") return undefined;
+  if (typeof timestamp !== "number") return undefined;
+  return { public_key, signature, timestamp, expires: Number(expires) || undefined };
+}
+
+/** A feed without keys needs no signature. */
+export function isSignedFor({ publicKeys }: Feed, signed: Signed | undefined): boolean {
+  return !publicKeys || publicKeys.some((key) => key === signed?.public_key);
 }
 
 /** Changes when the same body would be read differently. */
@@ -81,7 +95,7 @@ export function readMeta(stem: string): Meta | undefined {
     ...Object.fromEntries(texts.map((field) => [field, file[field]])),
     skipped_lines: Number(file.skipped_lines) || 0,
     reader_version: Number(file.reader_version) || 1,
-    signed: toVoucher(file.signed),
+    signed: toSigned(file.signed),
   };
 }
 
@@ -112,8 +126,8 @@ export function readCache(engine: Engine, stem: string): Cached | undefined {
 
   const text = readIfPresent(path);
   if (!text) return undefined;
-  // Read after the list, as it is written before it: beside a running sync, it knows this list's
-  // hash either way.
+  // A sync writes the metadata first, with the hashes of both the old and the new list. Reading it
+  // after the list therefore finds the list's hash, even beside a running sync.
   const meta = readMeta(stem);
   const entries = readPlainList(engine, text);
   const digest = sha256(text);
@@ -133,7 +147,7 @@ export function readCache(engine: Engine, stem: string): Cached | undefined {
  */
 export function readFeedCache(engine: Engine, feed: Feed): Cached | undefined {
   const cached = readCache(engine, feed.stem);
-  if (feed.role !== "github" || !cached) return cached;
+  if (feed.kind !== "github" || !cached) return cached;
   const { meta } = cached;
   if (meta?.url !== feed.url) return undefined;
   if (cached.trust === "verified" && meta.reader === readerDigest(feed)) return cached;
@@ -178,7 +192,7 @@ export interface Update {
   readonly body: Buffer;
   readonly reading: Reading;
   readonly validators: Pick<Meta, "etag" | "last_modified">;
-  readonly voucher: Voucher | undefined;
+  readonly signed: Signed | undefined;
   readonly time: number;
 }
 
@@ -198,7 +212,7 @@ export function writeCache(
     url: feed.url,
     name: feed.name,
     ...update.validators,
-    signed: update.voucher,
+    signed: update.signed,
     sha256_raw: sha256(update.body),
     sha256_iplist: sha256Of(text()),
     sha256_replaced:
@@ -216,7 +230,7 @@ export function writeCache(
   const changed = old?.meta && !isSame ? update.time : changedAt(old?.meta ?? facts);
   const meta = { ...facts, changed_at: optionalTime(changed) };
   const raw =
-    feed.role === "github"
+    feed.kind === "github"
       ? [{ path: `${feed.stem}.raw`, content: [update.body], mode: PUBLIC_FILE }]
       : [];
   writeFiles(metaFile(feed, meta), ...raw, { path, content: text(), mode: PUBLIC_FILE });
@@ -227,27 +241,4 @@ export function writeCache(
 export function cachedStems(directory: string): string[] {
   const lists = listDirectory(directory).filter((name) => name.endsWith(".iplist"));
   return lists.map((name) => join(directory, basename(name, ".iplist")));
-}
-
-const CACHE_FILE =
-  /^(\.?)([0-9a-f]{16}|github-meta)\.(?:iplist|meta\.json|index|raw|held)(?:\.tmp)?$/;
-
-/** The files of all feeds but those with these stems, and what a killed run left half-written. */
-export function strayCacheFiles(paths: Paths, keep: readonly string[]): string[] {
-  return [paths.blocklistCache, paths.safelistCache].flatMap((directory) =>
-    listDirectory(directory).flatMap((name) => {
-      const [, temporary, stem] = CACHE_FILE.exec(name) ?? [];
-      const isStray = stem && (temporary || !keep.includes(join(directory, stem)));
-      return isStray ? join(directory, name) : [];
-    }),
-  );
-}
-
-/** For the holder of the edit lock. Returns how many feeds lost their cache. */
-export function pruneCaches(paths: Paths, keep: readonly string[]): number {
-  const stray = strayCacheFiles(paths, keep);
-  const lists = stray.filter((path) => path.endsWith(".iplist"));
-  // Lists first: one without its metadata would be taken on trust.
-  for (const path of new Set([...lists, ...stray])) removeFile(path);
-  return lists.length;
 }

@@ -1,11 +1,13 @@
 /** Public feeds that are known by name. docs/catalogue.md says how each was checked. */
 
+import type { Role } from "../policy/source.ts";
+
 const HOUR = 3600;
 const DAY = 24 * HOUR;
 
 export interface KnownFeed {
   readonly name: string;
-  readonly role: "blocklist" | "safelist";
+  readonly role: Role;
   readonly url: string;
   readonly lists: string;
   /** How likely a blocklist is to hold an honest visitor. */

@@ -5,53 +5,55 @@ import { type FeedTable, toFeedTable } from "../config/feed-table.ts";
 import type { Paths } from "../config/paths.ts";
 import type { Config } from "../config/schema.ts";
 import { minPrefix } from "../config/settings.ts";
+import type { Role } from "../policy/source.ts";
+import { withOwnLabels } from "../policy/source.ts";
 import { KidoboError } from "../system/errors.ts";
+import { sha256 } from "../system/files.ts";
 import { redactUrl } from "../system/redact.ts";
 import { quote } from "../system/text.ts";
-import { feedStem } from "./cache.ts";
 import { knownByName, knownByUrl } from "./catalogue.ts";
-import { type Feed, withOwnLabels } from "./feed.ts";
+import { type Feed, feedId } from "./feed.ts";
 
 const GITHUB_LABEL = "github-meta";
 
-export type FeedDefinition = Partial<Feed> & { readonly url: string };
+export type FeedDefinition = Partial<Feed> & Pick<Feed, "kind" | "role" | "url">;
 
 /** The config's section for each kind of feed that an operator can add. */
 export const SECTIONS = { blocklist: "remote", safelist: "safe" } as const;
 
-export type FeedRole = keyof typeof SECTIONS;
-
-export const FEED_ROLES = Object.keys(SECTIONS) as FeedRole[];
+export const FEED_ROLES = Object.keys(SECTIONS) as Role[];
 
 /** A relative path starts at the config file: a timer's working directory means nothing. */
 export function locate(
   paths: Paths,
   { url = "", path }: Partial<Pick<FeedTable, "url" | "path">>,
-): Pick<Feed, "url" | "path"> {
-  const absolute = path && resolve(dirname(paths.config), path);
-  return absolute ? { url: Bun.pathToFileURL(absolute).href, path: absolute } : { url };
+): Pick<Feed, "kind" | "url" | "location"> {
+  if (!path) return { kind: "url", url, location: url };
+  const location = resolve(dirname(paths.config), path);
+  return { kind: "file", url: Bun.pathToFileURL(location).href, location };
 }
 
 function completeFeed(config: Config, paths: Paths, definition: FeedDefinition): Feed {
-  const { url, path, role = "blocklist", name: label = path ?? redactUrl(url) } = definition;
+  const { kind, role, url, location = url, name, minIntervalSecs = 0 } = definition;
+  const label = name ?? (kind === "file" ? location : redactUrl(url));
+  const directory = role === "blocklist" ? paths.blocklistCache : paths.safelistCache;
+  const stem = join(directory, kind === "github" ? GITHUB_LABEL : sha256(url).slice(0, 16));
   return {
-    role,
-    label,
-    title: label,
-    stem: feedStem(role === "blocklist" ? paths.blocklistCache : paths.safelistCache, url),
+    ...{ location, stem, id: feedId(stem), label, title: label },
+    ...{ minIntervalSecs, freshSecs: minIntervalSecs },
     reader: { format: "auto", minPrefix: minPrefix(config) },
     headers: {},
-    minIntervalSecs: 0,
+    on404: "error",
     ...definition,
   };
 }
 
-export function feedOfTable(config: Config, paths: Paths, role: FeedRole, table: FeedTable): Feed {
+export function feedOfTable(config: Config, paths: Paths, role: Role, table: FeedTable): Feed {
   const { name, format, field, column, where, headers, public_key: publicKeys } = table;
   const location = locate(paths, table);
   const publishersInterval = knownByUrl(location.url)?.minIntervalSecs ?? 0;
   const minIntervalSecs = Math.max(table.min_interval_secs, publishersInterval);
-  // A safelist that lapses blocks what it was there to keep open, so it takes its own key to ask.
+  // A safelist that lapses would block what it keeps open, so only its own key can make it lapse.
   const maxAge = table.max_age_secs ?? (role === "blocklist" ? config.remote.max_age_secs : 0);
   const isSafelist = role === "safelist" || undefined;
   return completeFeed(config, paths, {
@@ -62,13 +64,13 @@ export function feedOfTable(config: Config, paths: Paths, role: FeedRole, table:
 }
 
 /** A table takes the place of a bare URL that is the same. */
-export function feedsOfRole(config: Config, paths: Paths, role: FeedRole): Feed[] {
+export function feedsOfRole(config: Config, paths: Paths, role: Role): Feed[] {
   const { urls, feeds } = config[SECTIONS[role]];
   const bare = urls.filter((url) => !feeds.some((table) => table.url === url));
   const all = [...bare.map((url) => toFeedTable({ url })), ...feeds].map((table) =>
     feedOfTable(config, paths, role, table),
   );
-  return withOwnLabels(all, ({ stem }) => stem).map((feed) => ({ ...feed, title: feed.label }));
+  return withOwnLabels(all).map((feed) => ({ ...feed, title: feed.label }));
 }
 
 function githubFeed(config: Config, paths: Paths): Feed {
@@ -76,9 +78,9 @@ function githubFeed(config: Config, paths: Paths): Feed {
   const jsonKeys = categories.length > 0 ? categories : undefined;
   return completeFeed(config, paths, {
     url: config.safe.github_meta_url,
-    role: "github",
+    kind: "github",
+    role: "safelist",
     name: GITHUB_LABEL,
-    stem: join(paths.safelistCache, GITHUB_LABEL),
     reader: { format: "json", minPrefix: minPrefix(config), jsonKeys },
   });
 }
@@ -87,7 +89,7 @@ function githubFeed(config: Config, paths: Paths): Feed {
 export function listFeeds(config: Config, paths: Paths, more: readonly FeedDefinition[]): Feed[] {
   const feeds = [
     ...feedsOfRole(config, paths, "blocklist"),
-    ...more.map((definition) => completeFeed(config, paths, { ...definition, isOfGroup: true })),
+    ...more.map((definition) => completeFeed(config, paths, definition)),
     ...feedsOfRole(config, paths, "safelist"),
     ...(config.safe.include_github_meta ? [githubFeed(config, paths)] : []),
   ];
@@ -98,10 +100,10 @@ export function listFeeds(config: Config, paths: Paths, more: readonly FeedDefin
 export function feedsCalled(feeds: readonly Feed[], text: string): Feed[] {
   const known = knownByName(text);
   return feeds.filter(
-    ({ url, path, label, title }) =>
+    ({ url, kind, location, label, title }) =>
       [url, label, title, redactUrl(url)].includes(text) ||
       url === known?.url ||
-      (path !== undefined && path === resolve(text)),
+      (kind === "file" && location === resolve(text)),
   );
 }
 

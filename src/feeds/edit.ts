@@ -7,6 +7,7 @@ import { loadConfig } from "../config/load.ts";
 import type { Paths } from "../config/paths.ts";
 import type { ListEdit } from "../config/rewrite.ts";
 import type { Config } from "../config/schema.ts";
+import type { Role } from "../policy/source.ts";
 import { KidoboError, usageError } from "../system/errors.ts";
 import { statIfPresent } from "../system/files.ts";
 import { isRecord } from "../system/json-file.ts";
@@ -16,7 +17,6 @@ import { nearest, quote } from "../system/text.ts";
 import { CATALOGUE, knownByName } from "./catalogue.ts";
 import {
   FEED_ROLES,
-  type FeedRole,
   feedOfTable,
   feedsCalled,
   feedsOfRole,
@@ -29,7 +29,7 @@ import type { Feed } from "./feed.ts";
 
 /** A feed's table, as it would be written. */
 export interface Draft {
-  readonly role: FeedRole;
+  readonly role: Role;
   readonly keys: Readonly<Record<string, unknown>>;
 }
 
@@ -66,10 +66,10 @@ export function draftFeed(text: string, { isSafelist, keys }: Wishes): Draft {
 
 /** The table of a configured feed, with the operator's wishes laid over it. */
 export function redraftFeed(feed: Feed, { isSafelist, keys }: Wishes): Draft {
-  const { url, path, name, headers, publicKeys, reader } = feed;
+  const { kind, location, url, name, headers, publicKeys, reader } = feed;
   const { format, field = reader.jsonKeys, column, where } = reader;
   const own = Object.entries({
-    ...(path ? { path } : { url }),
+    ...(kind === "file" ? { path: location } : { url }),
     name,
     format: format === "auto" ? undefined : format,
     ...(keys.field ? {} : { field, column }),
@@ -77,7 +77,7 @@ export function redraftFeed(feed: Feed, { isSafelist, keys }: Wishes): Draft {
     headers: Object.keys(headers).length > 0 ? headers : undefined,
     public_key: publicKeys?.length === 1 ? publicKeys[0] : publicKeys,
   }).filter(([, value]) => value !== undefined);
-  const role = isSafelist || feed.role !== "blocklist" ? "safelist" : "blocklist";
+  const role = isSafelist ? "safelist" : feed.role;
   return { role, keys: { ...Object.fromEntries(own), ...keys } };
 }
 
@@ -90,7 +90,7 @@ function removal(paths: Paths, { role, url }: Feed): ListEdit[] {
   const urlOf = (item: unknown): string =>
     locate(paths, toFeedTable(isRecord(item) ? item : { url: item })).url;
   return (["urls", "feeds"] as const).map((key) => ({
-    section: role === "blocklist" ? "remote" : "safe",
+    section: SECTIONS[role],
     key,
     change: (items) => items.filter((item) => urlOf(item) !== url),
   }));
@@ -153,7 +153,7 @@ export function planAdditions(
     ...(change === "already there" ? [] : [addition(drafts[index])]),
   ]);
   const isSecret = ({ feed, change }: AddedFeed): boolean =>
-    change === "added" && !feed.path && mayHoldSecret(feed.url);
+    change === "added" && feed.kind !== "file" && mayHoldSecret(feed.url);
   return { results, edits, holdsSecret: results.some(isSecret) };
 }
 

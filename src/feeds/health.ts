@@ -1,10 +1,15 @@
-/** How each server has been answering. Apart from the cache, which a bad answer never touches. */
+/** How each server has been answering. It is kept apart, so a bad answer never touches a cache. */
 
 import { readState, writeState } from "../system/json-file.ts";
-import type { Surprise } from "./vet.ts";
-import type { Voucher } from "./voucher.ts";
+import type { Signed } from "./cache.ts";
 
 const VERSION = 1;
+
+/** A change of a list that may be its publisher's accident. */
+export interface Surprise {
+  readonly kind: "shrank" | "grew";
+  readonly reason: string;
+}
 
 export interface Health {
   /** The last time it sent any status. */
@@ -16,7 +21,7 @@ export interface Health {
   readonly failedAt?: number;
   /** In a row. */
   readonly failures?: number;
-  /** Of the options that it failed with. */
+  /** A hash of the options that it failed with. Other options are tried at once. */
   readonly attemptDigest?: string;
   /** The server asked to be left alone this long. */
   readonly retryAfterSecs?: number;
@@ -24,7 +29,7 @@ export interface Health {
   readonly held?: Surprise & {
     readonly since: number;
     /** The signature of the answer with this SHA-256. */
-    readonly signed?: Voucher & { readonly sha256: string };
+    readonly signed?: Signed & { readonly sha256: string };
   };
 }
 

@@ -3,12 +3,12 @@ import { type Engine, type Networks, totalRanges } from "../cidr/engine.ts";
 import type { Paths } from "../config/paths.ts";
 import { READER_VERSION } from "../formats/read.ts";
 import { describeError } from "../system/errors.ts";
-import { statIfPresent } from "../system/files.ts";
 import { formatDuration, parseTime } from "../system/time.ts";
 import {
   type Cached,
   cachedStems,
   changedAt,
+  isSignedFor,
   type Meta,
   readCache,
   readerDigest,
@@ -16,8 +16,7 @@ import {
   readMeta,
 } from "./cache.ts";
 import { type Feed, feedId } from "./feed.ts";
-import { type Health, type HealthRecord, readHealth, writeHealth } from "./health.ts";
-import { isVouchedFor } from "./voucher.ts";
+import { type Health, type HealthRecord, readHealth } from "./health.ts";
 
 /** What is known of a feed, from its cache and from any request made in this run. */
 export interface FeedState {
@@ -43,12 +42,20 @@ export interface FeedState {
 
 /** A new API key makes a new URL, but the name says that it is the same list. */
 function formerCache(engine: Engine, feed: Feed, all: readonly Feed[]): Cached | undefined {
-  if (!feed.name || feed.role === "github") return undefined;
+  if (!feed.name || feed.kind === "github") return undefined;
   if (all.some((other) => other !== feed && other.name === feed.name)) return undefined;
   const stems = cachedStems(dirname(feed.stem)).filter(
     (stem) => !all.some((other) => other.stem === stem) && readMeta(stem)?.name === feed.name,
   );
   return stems.length === 1 ? readCache(engine, stems[0]) : undefined;
+}
+
+function findCacheProblem(feed: Feed, { stem, trust, entries }: Cached): string | undefined {
+  if (trust === "unsigned") return "its cache has no signature from its public_key";
+  if (trust === "damaged") return `${stem}.iplist fails its hash`;
+  // No answer is ever cached as an empty safelist, so this one has been cut off.
+  const mayBeEmpty = feed.role === "blocklist" || feed.on404 !== "error";
+  return mayBeEmpty || totalRanges(entries) > 0 ? undefined : `${stem}.iplist is empty`;
 }
 
 function loadFeed(
@@ -61,18 +68,9 @@ function loadFeed(
   let cacheProblem: string | undefined;
   try {
     cached = readFeedCache(engine, feed) ?? formerCache(engine, feed, all);
-    if (cached && !isVouchedFor(feed, cached.meta?.signed)) {
+    if (cached && !isSignedFor(feed, cached.meta?.signed))
       cached = { ...cached, trust: "unsigned" };
-      cacheProblem = "its cache has no signature from its public_key";
-    } else if (cached?.trust === "damaged") cacheProblem = `${cached.stem}.iplist fails its hash`;
-    // No answer is ever cached as an empty safelist, so one without a hash has been cut off.
-    else if (
-      cached &&
-      feed.role !== "blocklist" &&
-      !feed.absence &&
-      totalRanges(cached.entries) === 0
-    )
-      cacheProblem = `${cached.stem}.iplist is empty`;
+    cacheProblem = cached && findCacheProblem(feed, cached);
   } catch (error) {
     cacheProblem = describeError(error);
   }
@@ -83,7 +81,7 @@ function loadFeed(
     format: cached?.meta?.format,
     skippedLines: cached?.meta?.skipped_lines ?? 0,
     changedAt: changedAt(cached?.meta),
-    health: record[feedId(feed.stem)] ?? {
+    health: record[feed.id] ?? {
       confirmedAt: cached && record[feedId(cached.stem)]?.confirmedAt,
     },
     outcome: "cached",
@@ -97,33 +95,9 @@ export function loadFeeds(engine: Engine, paths: Paths, feeds: readonly Feed[]):
   return feeds.map((feed) => loadFeed(engine, feed, feeds, record));
 }
 
-/** For the holder of the edit lock. It changes only the feeds that this run has asked for. */
-export function saveHealth(paths: Paths, states: readonly FeedState[]): void {
-  const asked = states.filter(({ outcome }) => outcome !== "cached");
-  const news = Object.fromEntries(asked.map(({ feed, health }) => [feedId(feed.stem), health]));
-  if (asked.length > 0) writeHealth(paths.feedHealth, { ...readHealth(paths.feedHealth), ...news });
-}
-
-/** The ids in the health record that belong to none of these feeds. */
-export function strayHealth(paths: Paths, states: readonly FeedState[]): string[] {
-  const inUse = states.flatMap(stemsInUse).map(feedId);
-  return Object.keys(readHealth(paths.feedHealth)).filter((id) => !inUse.includes(id));
-}
-
-export function pruneHealth(paths: Paths, states: readonly FeedState[]): void {
-  const stray = strayHealth(paths, states);
-  const kept = Object.entries(readHealth(paths.feedHealth)).filter(([id]) => !stray.includes(id));
-  if (stray.length > 0) writeHealth(paths.feedHealth, Object.fromEntries(kept));
-}
-
-/** Its own, and that of its former URL until it has a list of its own. */
-export function stemsInUse({ feed, cached }: FeedState): string[] {
-  return cached && !statIfPresent(`${feed.stem}.iplist`) ? [feed.stem, cached.stem] : [feed.stem];
-}
-
-/** A network that was not found may be a withdrawn one, or a slip, or be there next time. */
+/** A network that was not found counts as lacking its list, since it may be there next time. */
 export function lacksList({ feed, entries }: FeedState): boolean {
-  return !entries || (feed.absence === "notable" && totalRanges(entries) === 0);
+  return !entries || (feed.on404 === "empty, with a warning" && totalRanges(entries) === 0);
 }
 
 export function hasSameOptions({ feed, cached }: FeedState): boolean {

@@ -1,16 +1,16 @@
 /**
- * Writes checkpoints, for the holder of the apply lock. Versions go first, and a checkpoint exists
+ * Writes checkpoints, The caller holds the apply lock. Versions go first, and a checkpoint exists
  * once its own file does, so a kill or a full disk leaves at most files that nothing names.
  */
 
 import { totalRanges } from "../cidr/engine.ts";
 import type { Paths } from "../config/paths.ts";
-import { withOwnLabels } from "../feeds/feed.ts";
-import type { Decision } from "../policy/decide.ts";
+import type { Decision, Policy } from "../policy/decide.ts";
+import { sourcesOf } from "../policy/decide.ts";
+import { withOwnLabels } from "../policy/source.ts";
 import { type NewFile, writeFiles } from "../system/files.ts";
 import {
   type Checkpoint,
-  type CheckpointSource,
   checkpointPath,
   inventoryFile,
   listMoments,
@@ -29,15 +29,13 @@ import {
   type Snapshot,
   type StoredSource,
   snapshotOf,
-  sourcesOf,
-  type TrackedPolicy,
   toStored,
 } from "./snapshot.ts";
 import { encodeVersion, versionPath } from "./version-file.ts";
 import { EMPTY_VERSION, fileFor, isStored, type Rebuilt, readVersion } from "./versions.ts";
 
 export interface Enforced extends Effect {
-  readonly policy: TrackedPolicy;
+  readonly policy: Policy;
   /** The id of the checkpoint that this very run ended, until it would know what follows. */
   readonly follows?: number;
   decision(): Decision;
@@ -53,7 +51,7 @@ export function storeVersion(paths: Paths, contents: Contents, base?: Rebuilt): 
 }
 
 function outline({ sources, minPrefix, ipv6 }: Snapshot): string {
-  const stored = withOwnLabels(sources, ({ id }) => id).map((one) => toStored(one, one.version));
+  const stored = withOwnLabels(sources).map((one) => toStored(one, one.version));
   return JSON.stringify([stored, minPrefix, ipv6]);
 }
 
@@ -71,7 +69,7 @@ function storeSources(
 ): Pick<Checkpoint, "sources" | "dropped"> & { bytes: number } {
   const live = sourcesOf(policy);
   const judged = [...decision().blocklists, ...decision().safelists];
-  const [sources, dropped]: CheckpointSource[][] = [[], []];
+  const [sources, dropped]: StoredSource[][] = [[], []];
   let bytes = 0;
   for (const [index, [source, old]] of pairUp(snapshot.sources, previous).entries()) {
     const refusedBecause = judged[index]?.ignoredBecause;

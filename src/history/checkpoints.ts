@@ -3,7 +3,7 @@
 import { renameSync } from "node:fs";
 import { join } from "node:path";
 import type { Paths } from "../config/paths.ts";
-import { withOwnLabels } from "../feeds/feed.ts";
+import { withOwnLabels } from "../policy/source.ts";
 import { fileError } from "../system/errors.ts";
 import { listDirectory, type NewFile } from "../system/files.ts";
 import { Damage, readSealed, seal, unlessDamaged } from "./damage.ts";
@@ -17,18 +17,9 @@ export interface Moment {
   readonly endedAt?: number;
 }
 
-export interface CheckpointSource extends StoredSource {
-  /** Entries, since the checkpoint before. Left out where that one could not be read. */
-  readonly added?: number;
-  readonly removed?: number;
-  /** Why the policy refused the whole list, which a part of it would not show. */
-  readonly refusedBecause?: string;
-}
-
 export interface Checkpoint extends Moment, Snapshot, Effect {
-  readonly sources: readonly CheckpointSource[];
   /** Those of the checkpoint before that this one no longer has. */
-  readonly dropped: readonly CheckpointSource[];
+  readonly dropped: readonly StoredSource[];
 }
 
 /** What should be there, so that a lost file is noticed and no id is used twice. */
@@ -67,7 +58,7 @@ export function readCheckpoint(paths: Paths, listed: Moment): Checkpoint {
   }
   if (checkpoint.id !== listed.id || checkpoint.time !== listed.time) throw new Damage(path);
   // An earlier release gave one label to several feeds.
-  return { ...checkpoint, ...listed, sources: withOwnLabels(checkpoint.sources, ({ id }) => id) };
+  return { ...checkpoint, ...listed, sources: withOwnLabels(checkpoint.sources) };
 }
 
 /** Undefined if there is none, or it is damaged. */

@@ -4,12 +4,13 @@ import { type Networks, totalRanges } from "../cidr/engine.ts";
 import { difference } from "../cidr/sets.ts";
 import type { Context } from "../config/context.ts";
 import { decide } from "../policy/decide.ts";
+import type { SourceName } from "../policy/source.ts";
 import type { Checkpoint } from "./checkpoints.ts";
 import { type Contents, entriesWithout } from "./contents.ts";
-import { type Identity, pairUp, policyOf } from "./snapshot.ts";
+import { pairUp, policyOf } from "./snapshot.ts";
 import { EMPTY_VERSION, readVersion } from "./versions.ts";
 
-export interface SourceChange extends Identity {
+export interface SourceChange extends SourceName {
   readonly added: Networks;
   readonly removed: Networks;
 }

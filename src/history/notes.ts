@@ -6,7 +6,7 @@ import { toEntries } from "../cidr/sets.ts";
 import { endOfLine } from "../formats/walk.ts";
 import { isExpired, type ParsedLine, parseLine } from "../lists/entry.ts";
 import { isGroup } from "../lists/groups.ts";
-import { LocalList } from "../lists/local-list.ts";
+import type { LocalList } from "../lists/local-list.ts";
 
 const COMMENT_MARKS = ["#", ";", "//"];
 
@@ -51,8 +51,4 @@ export function indexNotes(notes: readonly string[]): Map<string, ParsedLine[]> 
     for (const key of keys) index.getOrInsert(key, []).push(line);
   }
   return index;
-}
-
-export function notesAsList(label: string, notes: readonly string[]): LocalList {
-  return new LocalList(label, Buffer.from(notes.map((note) => `${note}\n`).join("")));
 }

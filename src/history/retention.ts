@@ -15,16 +15,21 @@ import {
 } from "./checkpoints.ts";
 import { unlessDamaged } from "./damage.ts";
 import { listPauses, pausePath } from "./pauses.ts";
-import { heldByPins } from "./pins.ts";
 import { historyMode } from "./privacy.ts";
 import { parentOf, versionPath } from "./version-file.ts";
+
+/** What must stay, however old or large it is. */
+export interface Held {
+  readonly checkpoints: readonly number[];
+  readonly versions: readonly string[];
+}
 
 type Limits = Config["history"];
 
 const BLOCK_BYTES = 4096;
 const DAY_MS = 86_400_000;
 
-/** Pruning opens every file, so it waits until there is this much to do, or frees this much. */
+/** Pruning opens every file. So it waits until it is an hour late, and then leaves a tenth free. */
 const OVERDUE_MS = 3_600_000;
 const PRUNED_SHARE = 0.9;
 
@@ -85,23 +90,21 @@ function recent(moments: readonly Moment[], { keep_days }: Limits, now: number):
   return moments.slice(moments.findIndex((moment, at) => replacedAt(moment, at) >= cutoff));
 }
 
-export function isPruningDue(paths: Paths, limits: Limits, now: number): boolean {
+export function isPruningDue(paths: Paths, limits: Limits, held: Held, now: number): boolean {
   const moments = listMoments(paths);
   const overdue = moments.slice(
     0,
     moments.length - recent(moments, limits, now - OVERDUE_MS).length,
   );
-  const held = heldByPins(paths);
   if (overdue.some(({ id }) => !held.checkpoints.includes(id))) return true;
   if (limits.keep_days === 0)
     return held.versions.length === 0 && listDirectory(paths.versions).length > 0;
   return (unlessDamaged(() => readInventory(paths))?.bytes ?? 0) > limits.max_mb * 1e6;
 }
 
-/** The oldest go first. The newest stays whatever its size, and so does all that a pin needs. */
-export function prune(paths: Paths, limits: Limits, now: number): void {
+/** The oldest go first. The newest stays whatever its size, and so does all that is `held`. */
+export function prune(paths: Paths, limits: Limits, held: Held, now: number): void {
   const moments = listMoments(paths);
-  const held = heldByPins(paths);
   const keep = new Keep(paths);
   keep.add(keep.versionFiles(held.versions));
   for (const moment of moments.filter(({ id }) => held.checkpoints.includes(id)))

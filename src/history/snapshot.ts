@@ -2,38 +2,19 @@
 
 import type { MinPrefix } from "../cidr/engine.ts";
 import type { Policy } from "../policy/decide.ts";
-import type { Source } from "../policy/source.ts";
+import { sourcesOf } from "../policy/decide.ts";
+import type { Source, SourceName } from "../policy/source.ts";
 import { type Contents, versionOf } from "./contents.ts";
 import type { VersionReader } from "./versions.ts";
 
-export const ROLES = ["blocklist", "safelist", "guard"] as const;
-
-export type SourceRole = (typeof ROLES)[number];
-
-export interface Identity {
-  /** Labels may be shared, but this is not. For a feed it is a hash, so it holds no secret. */
-  readonly id: string;
-  readonly role: SourceRole;
-  readonly label: string;
-}
-
-/** A source that can be told from its namesakes, and so be followed through time. */
-export interface TrackedSource extends Source, Identity {
-  readonly isPinned?: boolean;
-  /** A feed's list that its cache does not hold. */
-  readonly isUncached?: boolean;
-  /** Read on demand, since only a checkpoint and an explanation need them. */
-  notes?(): readonly string[];
-}
-
-export interface TrackedPolicy extends Policy {
-  readonly blocklists: readonly TrackedSource[];
-  readonly safelists: readonly TrackedSource[];
-  readonly guards: readonly TrackedSource[];
-}
-
-export interface StoredSource extends Omit<TrackedSource, "entries" | "notes"> {
+/** A source as a checkpoint or a pin stores it: with the name of a version for its contents. */
+export interface StoredSource extends Omit<Source, "entries" | "notes"> {
   readonly version: string;
+  /** How many entries changed since the checkpoint before, if that one could be read. */
+  readonly added?: number;
+  readonly removed?: number;
+  /** Why the policy refused the whole list. A part of the list would not show that. */
+  readonly refusedBecause?: string;
 }
 
 export interface Snapshot {
@@ -42,11 +23,7 @@ export interface Snapshot {
   readonly ipv6: boolean;
 }
 
-export function sourcesOf({ blocklists, safelists, guards }: TrackedPolicy): TrackedSource[] {
-  return [...blocklists, ...safelists, ...guards];
-}
-
-export function contentsOf({ entries, notes }: TrackedSource): Contents {
+export function contentsOf({ entries, notes }: Source): Contents {
   return { entries, notes: notes?.() ?? [] };
 }
 
@@ -55,21 +32,23 @@ export function toStored(source: Omit<StoredSource, "version">, version: string)
   return { id, role, label, isRemote, ignoredBecause, isPinned, isUncached, version };
 }
 
-export function toTracked(source: StoredSource, { entries, notes }: Contents): TrackedSource {
+export function withContents(source: StoredSource, { entries, notes }: Contents): Source {
   const { version: _, ...rest } = toStored(source, source.version);
   return { ...rest, entries, notes: () => notes };
 }
 
 /** Its sources are in the order of `sourcesOf`. */
-export function snapshotOf(policy: TrackedPolicy): Snapshot {
+export function snapshotOf(policy: Policy): Snapshot {
   const sources = sourcesOf(policy).map((one) => toStored(one, versionOf(contentsOf(one))));
   return { sources, minPrefix: policy.minPrefix, ipv6: policy.ipv6 };
 }
 
-export function policyOf(snapshot: Snapshot, read: VersionReader): TrackedPolicy {
+export function policyOf(snapshot: Snapshot, read: VersionReader): Policy {
   const { sources, minPrefix, ipv6 } = snapshot;
-  const [blocklists, safelists, guards] = ROLES.map((wanted) =>
-    sources.filter(({ role }) => role === wanted).map((one) => toTracked(one, read(one.version))),
+  const [blocklists, safelists, guards] = ["blocklist", "safelist", "guard"].map((wanted) =>
+    sources
+      .filter(({ role }) => role === wanted)
+      .map((one) => withContents(one, read(one.version))),
   );
   return { blocklists, safelists, guards, minPrefix, ipv6 };
 }
@@ -78,7 +57,7 @@ export function policyOf(snapshot: Snapshot, read: VersionReader): TrackedPolicy
  * Pairs the sources of two moments. A feed whose URL has changed, as with a new key, is known by
  * its label. One that is on a single side is paired with undefined.
  */
-export function pairUp<A extends Identity, B extends Identity>(
+export function pairUp<A extends SourceName, B extends SourceName>(
   these: readonly A[],
   those: readonly B[],
 ): ([A, B | undefined] | [undefined, B])[] {

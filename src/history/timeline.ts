@@ -5,16 +5,18 @@ import { contains, formatBlock, type Network, networkAt, packNetworks } from "..
 import type { Context } from "../config/context.ts";
 import { type Details, parseLine, reasonOf } from "../lists/entry.ts";
 import { isGroup } from "../lists/groups.ts";
-import { decide } from "../policy/decide.ts";
+import type { Policy } from "../policy/decide.ts";
+import { decide, sourcesOf } from "../policy/decide.ts";
+import type { Source } from "../policy/source.ts";
 import { type Hit, judge, type Verdict } from "../policy/verdict.ts";
 import { areAdjacent, type Moment, readCheckpoint, withRefusals } from "./checkpoints.ts";
 import { blocksOf, indexNotes } from "./notes.ts";
 import type { Pause } from "./pauses.ts";
-import { policyOf, type SourceRole, sourcesOf, type TrackedPolicy } from "./snapshot.ts";
+import { policyOf } from "./snapshot.ts";
 import { narrowReader } from "./versions.ts";
 import { requireMoments } from "./when.ts";
 
-export type Listing = Hit & Details & { readonly role: SourceRole };
+export type Listing = Hit & Details & Pick<Source, "role">;
 
 /** A checkpoint at which something changed for the address, or at which the record (re)starts. */
 export interface Step extends Moment {
@@ -30,7 +32,7 @@ export interface Step extends Moment {
 const overlap = (a: Network, b: Network): boolean => contains(a, b) || contains(b, a);
 
 /** By a text that changes with any detail. A network's or country's ban explains its feed. */
-function listingsIn(policy: TrackedPolicy, { family }: Network): Map<string, Listing> {
+function listingsIn(policy: Policy, { family }: Network): Map<string, Listing> {
   const groups = indexNotes(policy.blocklists.flatMap(({ notes }) => notes?.() ?? []));
   const listings = new Map<string, Listing>();
   for (const { label: source, role, entries, notes } of sourcesOf(policy)) {
@@ -48,7 +50,7 @@ function listingsIn(policy: TrackedPolicy, { family }: Network): Map<string, Lis
   return listings;
 }
 
-function verdictOn(engine: Engine, policy: TrackedPolicy, target: Network): Verdict {
+function verdictOn(engine: Engine, policy: Policy, target: Network): Verdict {
   return judge(engine, policy, decide(engine, policy), packNetworks([target])).explain(0).verdict;
 }
 

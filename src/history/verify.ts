@@ -5,7 +5,7 @@ import { describeError } from "../system/errors.ts";
 import { someOf } from "../system/text.ts";
 import { listMoments, lostIds, readCheckpoint } from "./checkpoints.ts";
 import { Damage } from "./damage.ts";
-import { heldByPins } from "./pins.ts";
+import type { Held } from "./retention.ts";
 import { readVersionFile } from "./version-file.ts";
 import { EMPTY_VERSION, readVersion } from "./versions.ts";
 
@@ -33,7 +33,7 @@ function damageIn(read: () => unknown): string | undefined {
   }
 }
 
-export function verifyHistory(paths: Paths): Verification {
+export function verifyHistory(paths: Paths, readHeld: () => Held): Verification {
   const problems = new Map<string, Set<number>>();
   function report(problem: string | undefined, ...ids: number[]): void {
     if (problem) problems.set(problem, new Set([...(problems.get(problem) ?? []), ...ids]));
@@ -58,15 +58,15 @@ export function verifyHistory(paths: Paths): Verification {
     };
     report(damageIn(check), moment.id);
   }
-  const checkPins = (): void => {
-    for (const version of heldByPins(paths).versions) report(checkFiles(version));
+  const checkHeld = (): void => {
+    for (const version of readHeld().versions) report(checkFiles(version));
   };
   const checkInventory = (): void => {
     const lost = lostIds(paths);
     if (lost.length > 0) report(`${paths.checkpoints} has lost ${someOf(lost, 10)}`, ...lost);
   };
-  for (const check of [checkPins, checkInventory]) report(damageIn(check));
-  // The hash of the last version of a chain vouches for every change on the way there.
+  for (const check of [checkHeld, checkInventory]) report(damageIn(check));
+  // The hash of the last version of a chain covers every change on the way there.
   for (const [name, problem] of checked)
     if (!problem && !parents.has(name)) report(damageIn(() => readVersion(paths, name)));
 

@@ -1,6 +1,5 @@
 /** What a feed would bring, found out without saving anything. */
 
-import { dirname } from "node:path";
 import {
   BITS,
   type Engine,
@@ -18,8 +17,8 @@ import { defaultConfig } from "../config/schema.ts";
 import { feedOfTable, feedsCalled, requireOneFeed } from "../feeds/configured.ts";
 import { type Draft, draftFeed, redraftFeed, type Wishes } from "../feeds/edit.ts";
 import type { Feed } from "../feeds/feed.ts";
-import { httpSettings, requestFeed } from "../feeds/request.ts";
-import { vet } from "../feeds/vet.ts";
+import { httpSettings, requestFeed } from "../fetch/request.ts";
+import { vet } from "../fetch/vet.ts";
 import { type Reading, readBody } from "../formats/read.ts";
 import { addressesIn } from "../policy/contribution.ts";
 import { blocksReached } from "../policy/decide.ts";
@@ -111,7 +110,7 @@ export async function inspect(context: Context, text: string, wishes: Wishes): P
   const usable = (list: Networks): Networks =>
     splitByWidth(engine, list, feed.reader.minPrefix).narrow;
   const peers = inputs.feeds
-    .filter(({ feed: { stem } }) => dirname(stem) === dirname(feed.stem) && stem !== feed.stem)
+    .filter((peer) => peer.feed.role === feed.role && peer.feed.id !== feed.id)
     .map((peer) => usable(peer.entries ?? NO_NETWORKS));
   const set = union(engine, [usable(entries)]);
   return {

@@ -3,30 +3,23 @@
 import { type Engine, NO_NETWORKS } from "../cidr/engine.ts";
 import type { Context } from "../config/context.ts";
 import type { Config } from "../config/schema.ts";
+import type { Role } from "../policy/source.ts";
 import { operatorName } from "../system/logins.ts";
 import { doubtfulLines, type ListLine, readEntries } from "./content.ts";
 import { type Details, type Entry, isExpired, reasonOf, type Subject } from "./entry.ts";
-import {
-  type BeforeSaving,
-  editLists,
-  isTextFile,
-  type ListFile,
-  openLists,
-  type Role,
-} from "./files.ts";
+import type { EditedLists } from "./files.ts";
+import { editLists, isTextFile, type ListFile, openLists, TEXT_FILES } from "./files.ts";
 import { belongsInConfig, isGroup, isHostName } from "./groups.ts";
 import { type Addition, addLines, removalTest, removeLines, setOf } from "./line-edits.ts";
 import type { LocalList } from "./local-list.ts";
 
-export interface EditRequest {
+/** The entries that an edit is about. */
+export interface EntrySelection {
   readonly role: Role;
   readonly subjects: readonly Subject[];
   readonly tag?: string;
   /** Every entry with the tag, whatever its subject. */
   readonly isAll?: boolean;
-  /** As it was when the command began. The edit itself reads it again. */
-  readonly config?: Config;
-  readonly beforeSaving?: BeforeSaving;
 }
 
 export interface ListedEntry extends Entry {
@@ -41,7 +34,7 @@ function untaggedGroups(engine: Engine, file: ListFile | undefined): Subject[] {
 const LEAST_BATCH = 4096;
 const MOST_BATCHES = 32;
 
-/** For work that makes many objects of each item: those of one batch are gone before the next. */
+/** Adding an entry makes many short-lived objects. Each batch's are collected before the next. */
 function* inBatches<Item>(items: readonly Item[]): Generator<Item[]> {
   const size = Math.max(LEAST_BATCH, Math.ceil(items.length / MOST_BATCHES));
   for (let at = 0; at < items.length; at += size) {
@@ -50,85 +43,83 @@ function* inBatches<Item>(items: readonly Item[]): Generator<Item[]> {
   }
 }
 
-/** Returns what came of the first few subjects. */
-export async function addEntries(
-  context: Context,
-  request: EditRequest,
+/** The lists with the subjects added, and what came of the first `mostReported` of them. */
+export function withEntries(
+  { engine, env }: Context,
+  files: readonly ListFile[],
+  { role, subjects, tag }: EntrySelection,
   { until, reason }: Details,
-  mostReported: number,
-): Promise<{ additions: Addition[]; isSaved: boolean }> {
-  const { engine, env } = context;
-  const { role, subjects, tag } = request;
+  mostReported = 0,
+): { edited: EditedLists; additions: Addition[] } {
   const details = { added: Date.now(), by: operatorName(env), until, tag, reason };
-  const additions: Addition[] = [];
+  const writable = files.filter((file) => file.role === role && file.save);
+  const textFile = writable.find(isTextFile);
+  const configFile = writable.find(({ origin }) => origin === "config");
+  const hasGroups = !tag && subjects.some((subject) => isGroup(subject));
+  const [inConfig, asLines] = [configFile, textFile].map((file) =>
+    hasGroups ? untaggedGroups(engine, file) : [],
+  );
+  const goesInConfig = (subject: Subject): boolean =>
+    isGroup(subject) &&
+    belongsInConfig(details, {
+      inConfig: inConfig.includes(subject),
+      asLine: asLines.includes(subject),
+    });
+  const byFile = Map.groupBy(subjects, (subject) =>
+    configFile && goesInConfig(subject) ? configFile : textFile,
+  );
 
-  const isSaved = await editLists(context, request.beforeSaving, (files) => {
-    const [textFile] = files.filter(({ origin }) => origin === role);
-    const configFile = files.find(
-      (file) => file.origin === "config" && file.role === role && file.save,
-    );
-    const groups = subjects.filter((subject) => isGroup(subject));
-    const [inConfig, asLines] = [configFile, textFile].map((file) =>
-      groups.length > 0 && !tag ? untaggedGroups(engine, file) : [],
-    );
-    const goesInConfig = (subject: Subject): boolean =>
-      isGroup(subject) &&
-      belongsInConfig(details, {
-        inConfig: inConfig.includes(subject),
-        asLine: asLines.includes(subject),
-      });
-    const byFile = Map.groupBy(subjects, (subject) =>
-      configFile && goesInConfig(subject) ? configFile : textFile,
-    );
-    const edits = new Map<ListFile, LocalList>();
-    for (const [file, own] of byFile) {
-      for (const batch of inBatches(own)) {
-        const added = addLines(engine, edits.get(file) ?? file.list, batch, details, inConfig);
-        edits.set(file, added.list);
-        additions.push(...added.additions.slice(0, mostReported - additions.length));
-      }
+  const additions: Addition[] = [];
+  const edited = files.map((file) => {
+    let { list } = file;
+    for (const batch of inBatches(byFile.get(file) ?? [])) {
+      const added = addLines(engine, list, batch, details, inConfig);
+      list = added.list;
+      additions.push(...added.additions.slice(0, mostReported - additions.length));
     }
-    return edits;
+    return { ...file, list };
   });
-  return { additions, isSaved };
+  return { edited, additions };
 }
 
-/** Removes the entries within the subjects, and with `wider` any that overlap them. */
-export async function removeEntries(
-  context: Context,
-  request: EditRequest,
+/** Which entries a removal takes: those within its subjects, or with `wider` all that overlap them. */
+export function removalOf(
+  engine: Engine,
+  { subjects, tag, isAll }: EntrySelection,
   wider: boolean,
-): Promise<Subject[]> {
-  const { engine } = context;
-  const { role, subjects, tag, isAll } = request;
-  const near = isAll ? undefined : setOf(engine, subjects);
+): (entry: Entry) => boolean {
   const isCovered = isAll ? () => true : removalTest(engine, subjects, wider);
-  const select = (list: LocalList): ListLine[] =>
-    readEntries(engine, list, near).filter((line) => line.tag === tag && isCovered(line));
-  const inForce = new Set<Subject>();
+  return (entry) => entry.tag === tag && isCovered(entry);
+}
 
-  await editLists(context, request.beforeSaving, (files) => {
-    const edits = new Map<ListFile, LocalList>();
-    for (const file of files.filter((file) => file.role === role && file.save)) {
-      const { list, removed } = removeLines(file.list, select);
-      edits.set(file, list);
-      for (const line of removed) if (!isExpired(line, Date.now())) inForce.add(line.subject);
-    }
-    return edits;
+/** The lists after a removal, and those of the removed entries that were still in force. */
+export function withoutEntries(
+  engine: Engine,
+  files: readonly ListFile[],
+  selection: EntrySelection,
+  wider: boolean,
+): { edited: EditedLists; removed: Subject[] } {
+  const near = selection.isAll ? undefined : setOf(engine, selection.subjects);
+  const isRemoved = removalOf(engine, selection, wider);
+  const select = (list: LocalList): ListLine[] => readEntries(engine, list, near).filter(isRemoved);
+  const inForce = new Set<Subject>();
+  const edited = files.map((file) => {
+    if (file.role !== selection.role || !file.save) return file;
+    const { list, removed } = removeLines(file.list, select);
+    for (const line of removed) if (!isExpired(line, Date.now())) inForce.add(line.subject);
+    return { ...file, list };
   });
-  return [...inForce];
+  return { edited, removed: [...inForce] };
 }
 
 /** Reads the list again under the lock, since a ban may have been added meanwhile. */
 export async function dropExpired(context: Context, role: Role, now: number): Promise<number> {
   const select = ({ text }: LocalList): ListLine[] =>
     doubtfulLines(text, now).filter((line) => isExpired(line, now));
-  let count = 0;
-  await editLists(context, undefined, (files) => {
-    const [file] = files.filter(({ origin }) => origin === role);
+  const { count } = await editLists(context, (files) => {
+    const [file] = files.filter(({ origin }) => origin === TEXT_FILES[role]);
     const { list, removed } = removeLines(file.list, select);
-    count = removed.length;
-    return new Map([[file, list]]);
+    return { edited: files.with(files.indexOf(file), { ...file, list }), count: removed.length };
   });
   return count;
 }
@@ -147,13 +138,12 @@ export function listEntries(context: Context, role: Role, config?: Config): List
     );
   // A network or country of the config may have a line too, for its details.
   const detailed = entries
-    .filter(({ origin, until, tag }) => origin === role && until === undefined && !tag)
+    .filter(({ origin, until, tag }) => origin === TEXT_FILES[role] && until === undefined && !tag)
     .map(({ subject }) => subject)
     .filter((subject) => isGroup(subject));
   const isRepeat = ({ origin, subject }: ListedEntry): boolean =>
     origin === "config" && isGroup(subject) && detailed.includes(subject);
-  const counts = ({ subject }: ListedEntry): boolean =>
-    role === "allowlist" || !isHostName(subject);
+  const counts = ({ subject }: ListedEntry): boolean => role === "safelist" || !isHostName(subject);
   return entries.filter(
     (entry) => counts(entry) && !isRepeat(entry) && !isExpired(entry, Date.now()),
   );

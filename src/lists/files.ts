@@ -2,18 +2,20 @@
 
 import { type Context, configIfValid } from "../config/context.ts";
 import type { Config } from "../config/schema.ts";
+import type { Role } from "../policy/source.ts";
 import { rewriteFile } from "../system/files.ts";
 import { withLock } from "../system/lock.ts";
 import { configuredGroups, groupEdits } from "./groups.ts";
 import { LocalList } from "./local-list.ts";
 import { readRustBans, writeRustBans } from "./rust-bans.ts";
 
-export type Role = "blocklist" | "allowlist";
+/** The text file that takes the entries of each role. */
+export const TEXT_FILES = { blocklist: "blocklist", safelist: "allowlist" } as const;
 
 export interface ListFile {
   readonly role: Role;
-  /** Its name in `bans` and `allow list`. For blocklist.txt and allowlist.txt, that is the role. */
-  readonly origin: Role | "config" | "temporary-bans";
+  /** Its name in `bans` and `allow list`. */
+  readonly origin: (typeof TEXT_FILES)[Role] | "config" | "temporary-bans";
   /** Its name in a lookup. */
   readonly label: string;
   readonly list: LocalList;
@@ -21,19 +23,15 @@ export interface ListFile {
   save?(edited: LocalList): void | Promise<void>;
 }
 
-/** Runs under the edit lock, and throws if the lists must not change so. */
-export type BeforeSaving = (
-  before: readonly ListFile[],
-  after: readonly ListFile[],
-  config: Config | undefined,
-) => Promise<void>;
+export const textFileLabel = (role: Role): string => `internal:${TEXT_FILES[role]}`;
 
 function textFile({ paths }: Context, role: Role): ListFile {
   const save = ({ path, bytes }: LocalList): void => rewriteFile(path, [bytes]);
-  return { role, origin: role, label: `internal:${role}`, list: new LocalList(paths[role]), save };
+  const origin = TEXT_FILES[role];
+  return { role, origin, label: textFileLabel(role), list: new LocalList(paths[origin]), save };
 }
 
-const fromLines = (path: string, lines: readonly string[]): LocalList =>
+export const listOfLines = (path: string, lines: readonly string[]): LocalList =>
   new LocalList(path, Buffer.from(lines.map((line) => `${line}\n`).join("")));
 
 const linesOf = ({ text }: LocalList): string[] => text.toString().match(/.+/g) ?? [];
@@ -45,10 +43,10 @@ function configFiles({ paths }: Context, config: Config): ListFile[] {
     const subjects = linesOf(edited).map((line) => line.split(" ")[0]);
     rewriteConfig(paths.config, groupEdits(groups, subjects));
   }
-  const [bans, safe] = [groups, config.safe.ips].map((lines) => fromLines(paths.config, lines));
+  const [bans, safe] = [groups, config.safe.ips].map((lines) => listOfLines(paths.config, lines));
   return [
     { role: "blocklist", origin: "config", label: "config", list: bans, save },
-    { role: "allowlist", origin: "config", label: "safe.ips", list: safe },
+    { role: "safelist", origin: "config", label: "safe.ips", list: safe },
   ];
 }
 
@@ -57,38 +55,35 @@ export function openLists(context: Context, config: Config | undefined): ListFil
   return [
     ...(config ? configFiles(context, config) : []),
     textFile(context, "blocklist"),
-    textFile(context, "allowlist"),
+    textFile(context, "safelist"),
     {
       role: "blocklist",
       origin: "temporary-bans",
       label: "internal:temporary-bans",
-      list: fromLines(rustBans, readRustBans(rustBans)),
+      list: listOfLines(rustBans, readRustBans(rustBans)),
       save: (edited) => writeRustBans(rustBans, linesOf(edited)),
     },
   ];
 }
 
 export function isTextFile({ origin, role }: ListFile): boolean {
-  return origin === role;
+  return origin === TEXT_FILES[role];
 }
 
-/** Runs `change` on the lists and the config as they are under the lock. True if any changed. */
-export function editLists(
+/** The lists after an edit, in the order in which they were opened. */
+export type EditedLists = readonly ListFile[];
+
+/** Runs `edit` on the lists and the config as they are under the edit lock, and saves its result. */
+export function editLists<Result extends { edited: EditedLists }>(
   context: Context,
-  beforeSaving: BeforeSaving | undefined,
-  change: (files: readonly ListFile[]) => Map<ListFile, LocalList>,
-): Promise<boolean> {
+  edit: (files: readonly ListFile[], config?: Config) => Result | Promise<Result>,
+): Promise<Result & { hasChangedLists: boolean }> {
   return withLock(context, "edit", async () => {
     const config = configIfValid(context);
     const files = openLists(context, config);
-    const edits = change(files);
-    await beforeSaving?.(
-      files,
-      files.map((file) => ({ ...file, list: edits.get(file) ?? file.list })),
-      config,
-    );
-    const changed = [...edits].filter(([file, list]) => list !== file.list);
-    for (const [file, list] of changed) await file.save?.(list);
-    return changed.length > 0;
+    const result = await edit(files, config);
+    const changed = result.edited.filter(({ list }, at) => list !== files[at].list);
+    for (const { save, list } of changed) await save?.(list);
+    return { ...result, hasChangedLists: changed.length > 0 };
   });
 }

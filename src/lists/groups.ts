@@ -3,8 +3,9 @@
 import { FAMILIES } from "../cidr/engine.ts";
 import type { ListEdit } from "../config/rewrite.ts";
 import { type Config, parseAsn, parseCountry } from "../config/schema.ts";
-import type { FeedDefinition, FeedRole } from "../feeds/configured.ts";
+import type { FeedDefinition } from "../feeds/configured.ts";
 import { NAME_SCHEME } from "../feeds/feed.ts";
+import type { Role } from "../policy/source.ts";
 import { KidoboError } from "../system/errors.ts";
 
 type HostName = `${string}.${string}`;
@@ -13,9 +14,9 @@ type HostName = `${string}.${string}`;
 export type Group = `asn:${number}` | `country:${string}` | HostName;
 
 export const GROUP_KINDS = {
-  asn: { parse: parseAsn, expected: "AS number", absence: "notable" },
+  asn: { parse: parseAsn, expected: "AS number", on404: "empty, with a warning" },
   // Countries are not withdrawn: one without IPv4 prefixes is a wrong code.
-  country: { parse: parseCountry, expected: "two-letter country code", absence: undefined },
+  country: { parse: parseCountry, expected: "two-letter country code", on404: "error" },
 } as const;
 
 export type GroupKind = keyof typeof GROUP_KINDS;
@@ -27,7 +28,7 @@ export function toGroup(kind: GroupKind, text: string): Group | undefined {
   return value === undefined ? undefined : (`${kind}:${value}` as Group);
 }
 
-/** For a new entry. One that no list goes by would be saved, and then hold nothing. */
+/** No list goes by `uk`, so such an entry would be saved and then hold nothing. */
 export function requireKnownCode(group: Group | undefined): void {
   if (group === "country:uk")
     throw new KidoboError('the code of the United Kingdom is "gb", not "uk"');
@@ -43,7 +44,7 @@ function parseHostName(text: string): HostName | undefined {
   return name.length <= 253 && HOST_NAME.test(name) && !isAddress ? (name as HostName) : undefined;
 }
 
-/** A label at the start of a line. A name stands alone, as any first word may have a dot in it. */
+/** The group at the start of a line. A host name must stand alone, since any word may hold a dot. */
 export function parseGroup(line: string): Group | undefined {
   const match = /^(asn|country):(\w+)(?=$|[\s#;])/.exec(line);
   if (match) return toGroup(match[1] as GroupKind, match[2]);
@@ -93,19 +94,20 @@ export function groupEdits(before: readonly string[], after: readonly string[]):
 }
 
 /** An ordinary feed for each family, or one for a name. */
-export function groupFeeds(config: Config, group: Group, role: FeedRole): FeedDefinition[] {
+export function groupFeeds(config: Config, group: Group, role: Role): FeedDefinition[] {
   if (isHostName(group))
     return role === "safelist"
-      ? [{ url: NAME_SCHEME + group, name: group, hostname: group, role }]
+      ? [{ kind: "name", role, url: NAME_SCHEME + group, location: group, name: group }]
       : [];
   const [kind, value] = group.split(":") as [GroupKind, string];
   const template = config[kind].url_template.replaceAll(`{${kind}}`, value);
   return FAMILIES.map((family) => ({
+    kind: "prefixes",
     url: template.replaceAll("{family}", `ipv${family}`),
     name: group,
     role,
     title: template.includes("{family}") ? `${group} (IPv${family})` : group,
     freshSecs: config.asn.cache_stale_after_secs,
-    absence: family === 6 ? "usual" : GROUP_KINDS[kind].absence,
+    on404: family === 6 ? "empty" : GROUP_KINDS[kind].on404,
   }));
 }

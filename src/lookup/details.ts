@@ -5,11 +5,15 @@ import { formatBlock, type Network, toBlocks } from "../cidr/network.ts";
 import { union } from "../cidr/sets.ts";
 import { readEntries } from "../lists/content.ts";
 import { type Details, isExpired, reasonOf } from "../lists/entry.ts";
+import { listOfLines } from "../lists/files.ts";
 import { isGroup } from "../lists/groups.ts";
 import { setOf } from "../lists/line-edits.ts";
 import { LocalList } from "../lists/local-list.ts";
+import type { Policy } from "../policy/decide.ts";
+import type { Source } from "../policy/source.ts";
 import type { Hit } from "../policy/verdict.ts";
-import type { Inputs } from "../sources/inputs.ts";
+import type { LocalSource } from "../sources/inputs.ts";
+import { isLocal } from "../sources/inputs.ts";
 
 export type DetailedHit = Hit & Details;
 
@@ -49,27 +53,34 @@ function* entriesIn(
   }
 }
 
+/** A stored version has only the lines with details, and only those that were still in force. */
+function linesOf(source: Source): Pick<LocalSource, "label" | "list" | "readAt"> {
+  if (isLocal(source)) return source;
+  const { label, notes } = source;
+  return { label, list: listOfLines(label, notes?.() ?? []), readAt: -Infinity };
+}
+
 function hasAny(details: Details): boolean {
   return Object.values(details).some((value) => value !== undefined);
 }
 
 /** Returns a function that finds the details of the entries that some targets may match. */
-export function detailIndexer(
-  engine: Engine,
-  { lists, time }: Inputs,
-): (targets: Networks) => DetailIndex {
+export function detailIndexer(engine: Engine, policy: Policy): (targets: Networks) => DetailIndex {
+  const lists = [...policy.blocklists, ...policy.safelists]
+    .filter(({ isRemote }) => !isRemote)
+    .map(linesOf);
   const parts = lists.map(({ list }) => describedPart(list));
   return (targets) => {
     const near = union(engine, [targets]);
     const index = new Map<string, Map<string | undefined, Details>>();
     const described: Network[] = [];
-    for (const [at, { label, list }] of lists.entries()) {
-      const inPart = [...entriesIn(engine, parts[at], near, time)];
+    for (const [at, { label, list, readAt }] of lists.entries()) {
+      const inPart = [...entriesIn(engine, parts[at], near, readAt)];
       const blocks = inPart.flatMap(([block, details]) => (hasAny(details) ? block : []));
       if (blocks.length === 0) continue;
       // The same entry may stand again, bare, outside the part.
       const entries =
-        parts[at] === list ? inPart : entriesIn(engine, list, setOf(engine, blocks), time);
+        parts[at] === list ? inPart : entriesIn(engine, list, setOf(engine, blocks), readAt);
       for (const [block, details] of entries)
         index.getOrInsert(`${formatBlock(block)} ${label}`, new Map()).set(details.tag, details);
       for (const block of blocks) described.push(block);

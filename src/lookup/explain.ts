@@ -5,15 +5,12 @@ import { arrange, findMatches, hasMatch, type Targets, toQueue } from "../cidr/m
 import type { Network } from "../cidr/network.ts";
 import { partsOf } from "../cidr/queue.ts";
 import { distinct } from "../cidr/tally.ts";
-import type { Context } from "../config/context.ts";
+import type { Policy } from "../policy/decide.ts";
 import { decide } from "../policy/decide.ts";
 import type { Source } from "../policy/source.ts";
 import { type Explanation, judge, type Verdicts } from "../policy/verdict.ts";
 import { countGarbage } from "../system/garbage.ts";
 import { type DetailedHit, detailIndexer } from "./details.ts";
-import type { Sources } from "./sources.ts";
-
-export type { DetailedHit };
 
 export interface DetailedExplanation extends Explanation {
   readonly matches: readonly DetailedHit[];
@@ -35,10 +32,9 @@ export type Answerer = (targets: TargetQueue) => Iterable<Answers>;
 const PART_TARGETS = 1 << 16;
 
 /** Runs the policy, and returns a function that answers all of some targets at once. */
-function prepare(engine: Engine, sources: Sources): (targets: TargetQueue) => Answers {
-  const policy = sources.policy();
+function prepare(engine: Engine, policy: Policy): (targets: TargetQueue) => Answers {
   const decision = decide(engine, policy);
-  const indexDetails = detailIndexer(engine, sources.inputs);
+  const indexDetails = detailIndexer(engine, policy);
   return (targets) => {
     const { sorted, order } = arrange(engine, targets);
     const verdicts = judge(engine, policy, decision, sorted);
@@ -59,10 +55,10 @@ function prepare(engine: Engine, sources: Sources): (targets: TargetQueue) => An
 }
 
 /** Runs the policy once, when the first answer is needed. */
-export function createAnswerer({ engine }: Context, sources: Sources): Answerer {
+export function createAnswerer(engine: Engine, policy: () => Policy): Answerer {
   let answer: ((targets: TargetQueue) => Answers) | undefined;
   return function* (targets) {
-    answer ??= prepare(engine, sources);
+    answer ??= prepare(engine, policy());
     if (targets.families.length <= PART_TARGETS) return yield answer(targets);
     for (const part of partsOf(distinct(targets), PART_TARGETS)) {
       // Left to itself, Bun keeps the arrays of several spent parts.
@@ -81,19 +77,11 @@ export function* explanations(answers: Iterable<Answers>): Generator<DetailedExp
   }
 }
 
-/** Returns a function that explains each distinct target, in order. */
-export function createExplainer(
-  context: Context,
-  sources: Sources,
-): (targets: TargetQueue) => Generator<DetailedExplanation> {
-  const answer = createAnswerer(context, sources);
-  return (targets) => explanations(answer(targets));
-}
-
+/** Explains each distinct target, in order. */
 export function explainAll(
-  context: Context,
-  sources: Sources,
+  engine: Engine,
+  policy: Policy,
   targets: readonly Network[],
-): DetailedExplanation[] {
-  return [...createExplainer(context, sources)(toQueue(targets))];
+): Generator<DetailedExplanation> {
+  return explanations(createAnswerer(engine, () => policy)(toQueue(targets)));
 }

@@ -2,33 +2,20 @@
 
 import { type Network, packNetworks } from "../cidr/network.ts";
 import type { Context } from "../config/context.ts";
-import { defaultConfig } from "../config/schema.ts";
 import { withRefusals } from "../history/checkpoints.ts";
 import { Damage } from "../history/damage.ts";
-import { notesAsList } from "../history/notes.ts";
 import { describePause, type Pause } from "../history/pauses.ts";
 import { listedSince, type Since } from "../history/since.ts";
-import { policyOf, type TrackedSource } from "../history/snapshot.ts";
+import { policyOf } from "../history/snapshot.ts";
 import { narrowReader, wholeReader } from "../history/versions.ts";
 import { describeMoment, findCheckpoint, timeOf } from "../history/when.ts";
-import { readContent } from "../lists/content.ts";
 import type { Hit } from "../policy/verdict.ts";
 import { allPauses } from "../record/state.ts";
-import type { LoadedList } from "../sources/inputs.ts";
 import { describeError } from "../system/errors.ts";
 import { formatTime } from "../system/time.ts";
 import type { Sources } from "./sources.ts";
 
-/** Its lines are only those with details, which is all that an explanation reads them for. */
-function asList({ engine }: Context, source: TrackedSource): LoadedList {
-  const { label, entries, notes } = source;
-  const role = source.role === "blocklist" ? "blocklist" : "allowlist";
-  const noFindings = readContent(engine, notesAsList(label, []), 0, "entries");
-  const list = notesAsList(label, notes?.() ?? []);
-  return { ...noFindings, role, origin: role, label, list, entries };
-}
-
-/** An id stands for all of its checkpoint's time. */
+/** Whether the pause covers the time that was asked for. Without a time, every pause does. */
 function concerns({ from, until }: Pause, time: number | undefined, now: number): boolean {
   if (time === undefined) return true;
   return time >= now ? until === undefined : from <= time && time < (until ?? Infinity);
@@ -53,13 +40,7 @@ export function openSourcesAt(context: Context, when: string, only?: Network): S
     if (pause.checkpoint === checkpoint.id && concerns(pause, timeOf(when, now), now))
       log.warn(describePause(pause), "The verdicts are those of the lists.");
   }
-  const lists = [...policy.blocklists, ...policy.safelists]
-    .filter(({ isRemote }) => !isRemote)
-    .map((source) => asList(context, source));
-  // A checkpoint holds only what was in force, so none of it may count as expired.
-  const time = Number.NEGATIVE_INFINITY;
   return {
-    inputs: { config: defaultConfig(), lists, feeds: [], pins: [], time },
     blocklists: policy.blocklists,
     policy: () => policy,
     errors: [],

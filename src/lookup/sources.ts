@@ -4,14 +4,20 @@ import { basename } from "node:path";
 import type { Context } from "../config/context.ts";
 import { type Config, defaultConfig } from "../config/schema.ts";
 import { type Cached, cachedStems, readCache } from "../feeds/cache.ts";
-import { type Feed, feedId, withOwnLabels } from "../feeds/feed.ts";
+import { type Feed, feedId } from "../feeds/feed.ts";
 import { describeLapse } from "../feeds/state.ts";
-import { notesAsList } from "../history/notes.ts";
-import { readPins } from "../history/pins.ts";
-import type { TrackedSource } from "../history/snapshot.ts";
+import { readPins } from "../pins/pins.ts";
 import type { Policy } from "../policy/decide.ts";
 import type { Source } from "../policy/source.ts";
-import { blocklistsOf, type Inputs, isPinned, readInputs, toPolicy } from "../sources/inputs.ts";
+import { withOwnLabels } from "../policy/source.ts";
+import {
+  blocklistsOf,
+  feedsInUse,
+  type Inputs,
+  isReplaced,
+  readInputs,
+  toPolicy,
+} from "../sources/inputs.ts";
 import { localWarnings, pinWarnings } from "../sources/warnings.ts";
 import { describeError } from "../system/errors.ts";
 import { statIfPresent } from "../system/files.ts";
@@ -19,7 +25,6 @@ import { redactUrl } from "../system/redact.ts";
 import { someOf } from "../system/text.ts";
 
 export interface Sources {
-  readonly inputs: Inputs;
   readonly blocklists: readonly Source[];
   /** Made on demand: matches alone need no safelist or guard. */
   policy(): Policy;
@@ -40,22 +45,13 @@ function configWithoutFeeds(): Config {
   return { ...defaults, safe: { ...defaults.safe, include_github_meta: false } };
 }
 
-/** The details of a pinned list's entries are those that it had then. */
-function withPinnedDetails(inputs: Inputs): Inputs {
-  const lists = inputs.lists.map((file) => {
-    const pin = inputs.pins.find(({ id, role }) => role === "blocklist" && id === file.label);
-    return pin ? { ...file, list: notesAsList(file.label, pin.source.notes?.() ?? []) } : file;
-  });
-  return { ...inputs, lists };
-}
-
 function uncachedWarnings(inputs: Inputs): string[] {
-  const uncached = inputs.feeds.filter(
-    ({ feed, entries, cached, cacheProblem }) =>
-      (cached?.trust === "unsigned" || (!entries && !cacheProblem)) && !isPinned(inputs, feed.stem),
+  const uncached = feedsInUse(inputs).filter(
+    ({ entries, cached, cacheProblem }) =>
+      cached?.trust === "unsigned" || (!entries && !cacheProblem),
   );
   const labels = new Set(
-    uncached.flatMap(({ feed }) => (feed.role === "github" ? [] : feed.label)),
+    uncached.flatMap(({ feed }) => (feed.kind === "github" ? [] : feed.label)),
   );
   if (labels.size === 0) return [];
   return [`not consulted, as nothing is cached yet: ${someOf([...labels], 5)}`];
@@ -64,19 +60,20 @@ function uncachedWarnings(inputs: Inputs): string[] {
 /** Without a config, every cache and pin counts, under the default guards. */
 export function openSources(context: Context, config: Config | undefined): Sources {
   const { engine, paths } = context;
-  const pins = readPins(paths).inForce.map((pin) => (config ? pin : { ...pin, isRevival: true }));
+  const { inForce } = readPins(paths);
+  const pins = { inForce: config ? inForce : inForce.map((pin) => ({ ...pin, isRevival: true })) };
   const inputs = readInputs(context, config ?? configWithoutFeeds(), { shape: "entries", pins });
   const states = new Map(inputs.feeds.map((state) => [(state.cached ?? state.feed).stem, state]));
   const errors: string[] = [];
 
-  function readSource(stem: string): TrackedSource[] {
+  function readSource(stem: string): Source[] {
     const state = states.get(stem);
-    const ownStem = state?.feed.stem ?? stem;
-    if (isPinned(inputs, ownStem)) return [];
+    const id = state?.feed.id ?? feedId(stem);
+    if (isReplaced(inputs, id)) return [];
     const cached = state?.cached ?? readCache(engine, stem);
     if (!cached || cached.trust === "unsigned") return [];
-    const source: TrackedSource = {
-      id: feedId(ownStem),
+    const source: Source = {
+      id,
       role: stem.startsWith(paths.blocklistCache) ? "blocklist" : "safelist",
       label: labelOf(stem, cached, state?.feed),
       entries: cached.entries,
@@ -92,7 +89,7 @@ export function openSources(context: Context, config: Config | undefined): Sourc
   }
 
   /** In the order of the config, and then the rest. */
-  function cachedSources(directory: string): TrackedSource[] {
+  function cachedSources(directory: string): Source[] {
     const present = cachedStems(directory);
     const configured = [...states.keys()].filter((stem) => present.includes(stem));
     return [...new Set([...configured, ...present])].flatMap((stem) => {
@@ -105,7 +102,7 @@ export function openSources(context: Context, config: Config | undefined): Sourc
     });
   }
 
-  const remote = withOwnLabels(cachedSources(paths.blocklistCache), ({ id }) => id);
+  const remote = withOwnLabels(cachedSources(paths.blocklistCache));
   function policy(): Policy {
     const own = toPolicy(context, inputs, { remote });
     if (config) return own;
@@ -113,5 +110,5 @@ export function openSources(context: Context, config: Config | undefined): Sourc
   }
   const blocklists = blocklistsOf(inputs, remote);
   const warnings = [...pinWarnings(inputs), ...localWarnings(inputs), ...uncachedWarnings(inputs)];
-  return { inputs: withPinnedDetails(inputs), blocklists, policy, errors, warnings };
+  return { blocklists, policy, errors, warnings };
 }

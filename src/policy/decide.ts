@@ -29,6 +29,10 @@ export interface Policy {
   readonly ipv6: boolean;
 }
 
+export function sourcesOf({ blocklists, safelists, guards }: Policy): Source[] {
+  return [...blocklists, ...safelists, ...guards];
+}
+
 export interface Decision {
   /** The set to block. */
   readonly effective: Networks;

@@ -39,7 +39,7 @@ export function usualBlocks(guards: readonly Source[]): ReadonlySet<string> {
 }
 
 function guard(engine: Engine, label: string, blocks: readonly Network[]): Source {
-  return { label, entries: toEntries(engine, packNetworks(blocks)) };
+  return { id: label, role: "guard", label, entries: toEntries(engine, packNetworks(blocks)) };
 }
 
 export function hostGuard(engine: Engine, addresses: readonly Network[]): Source {

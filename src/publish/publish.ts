@@ -8,7 +8,7 @@ import { ensureKeyPair } from "../signing/key-pair.ts";
 import { formatPublicKey } from "../signing/keys.ts";
 import { parseSignature, SIGNATURE_SUFFIX, sign } from "../signing/signature.ts";
 import { formatTerm, MOST_SECS_AHEAD, parseTerm } from "../signing/term.ts";
-import { isPinned, readInputs } from "../sources/inputs.ts";
+import { feedsInUse, readInputs } from "../sources/inputs.ts";
 import { KidoboError } from "../system/errors.ts";
 import {
   type Content,
@@ -86,8 +86,8 @@ function makeServedDirectory(path: string): void {
 /** Without a feed, the list would be shorter, and every subscriber would believe it. */
 function wholeList(context: Context): Buffer {
   const inputs = readInputs(context, loadConfig(context.paths.config));
-  const missing = inputs.feeds.find(
-    ({ feed, entries }) => feed.role === "blocklist" && !entries && !isPinned(inputs, feed.stem),
+  const missing = feedsInUse(inputs).find(
+    ({ feed, entries }) => feed.role === "blocklist" && !entries,
   );
   if (missing) {
     throw new KidoboError(`nothing was published, as ${missing.feed.title} has no list`, {

@@ -17,7 +17,8 @@ import type {
 } from "../firewall/firewall.ts";
 import { readIndex, writeIndex } from "../formats/index-file.ts";
 import type { ClockReading } from "../system/clock.ts";
-import { sha256 } from "../system/files.ts";
+import { readClock, uptimeSecs } from "../system/clock.ts";
+import { sha256, statIfPresent } from "../system/files.ts";
 import { readState, writeState } from "../system/json-file.ts";
 import type { HostAddress } from "../system/network.ts";
 import { isWithin } from "../system/time.ts";
@@ -160,4 +161,12 @@ export function readListOf(paths: Paths, applied: Applied | undefined): Networks
 /** The effective list that the record vouches for. */
 export function readAppliedList(paths: Paths): Networks | undefined {
   return readListOf(paths, readApplied(paths));
+}
+
+/** Without a reading on record, all the time since kidobo's last trace counts as a leap. */
+export function followClock(paths: Paths, { clock, succeededAt }: ApplyRecord): ClockReading {
+  if (clock) return readClock(clock);
+  const trace = statIfPresent(paths.checkpoints) ?? statIfPresent(paths.blocklist);
+  const time = succeededAt ?? trace?.mtimeMs ?? Date.now();
+  return readClock({ time, uptimeSecs: uptimeSecs(), leaps: [] });
 }

@@ -38,7 +38,7 @@ export function allPauses(paths: Paths): Pause[] {
   return [...listPauses(paths), ...(present ? [present] : [])];
 }
 
-/** For the holder of the apply lock. A pause that this ends goes into the history. */
+/** The caller holds the apply lock. A pause that this ends goes into the history. */
 export function setKernelState(
   { paths, log }: Context,
   state: Exclude<KernelState, "unrecorded">,

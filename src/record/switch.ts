@@ -27,7 +27,7 @@ const isMarkedOff = (paths: Paths): boolean => readMarker(paths.marks, TOPIC)?.w
 export const hasEndedDisable = (paths: Paths): boolean =>
   isMarkedOff(paths) && !readDisabled(paths);
 
-/** This and the next two are for the holder of the edit lock. */
+/** This and the next two are The caller holds the edit lock. */
 export function switchOff(paths: Paths, secs?: number): void {
   const end = secs ? [Date.now() + 1000 * secs, startCountdown(secs).uptimeSecs, secs] : [];
   setMarker(paths.marks, TOPIC, ["off", ...end]);

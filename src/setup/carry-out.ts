@@ -2,24 +2,26 @@
 
 import { requireCapacity } from "../apply/capacity.ts";
 import { formatTarget } from "../cidr/network.ts";
-import { overlaps } from "../cidr/sets.ts";
 import type { Context } from "../config/context.ts";
 import { rewriteConfig } from "../config/rewrite.ts";
-import { addEntries } from "../lists/entries.ts";
-import { openLists } from "../lists/files.ts";
-import { addLines } from "../lists/line-edits.ts";
-import { sshAddresses } from "../sources/host-guard.ts";
+import { saveFetched } from "../fetch/fetch.ts";
+import { withEntries } from "../lists/entries.ts";
+import { editLists, openLists } from "../lists/files.ts";
 import { readInputs } from "../sources/inputs.ts";
-import { saveFetched } from "../sync/fetch.ts";
 import { type Preview, previewSync } from "../sync/preview.ts";
 import type { SyncOptions } from "../sync/sync.ts";
+import { sync } from "../sync/sync.ts";
 import { KidoboError } from "../system/errors.ts";
 import { LOCK_WAIT_SECS, withLock } from "../system/lock.ts";
 import { enableUnits } from "../systemd/systemd.ts";
-import type { InstalledFile } from "../systemd/unit-files.ts";
+import { NotConfirmed, tryChange } from "../undo/trial.ts";
+import { installBinary } from "./binary.ts";
 import { createFiles, systemdTools, writeUnits } from "./init.ts";
 import type { Proposal } from "./proposal.ts";
+import type { HostBefore } from "./take-back.ts";
+import { noteHostBefore, readOwnFiles, takeBack } from "./take-back.ts";
 
+const TRIAL_SECS = 60;
 const REASON = "added by kidobo setup";
 /** The sync takes the answers that the preview got, as publishers allow few requests. */
 const PREVIEW_LASTS_SECS = 3600;
@@ -30,57 +32,88 @@ export function previewProposal(
   context: Context,
   { config, allowances, pins }: Proposal,
 ): Promise<Preview> {
-  const details = { added: Date.now() };
-  const files = openLists(context, config).map((file) =>
-    file.origin === "allowlist"
-      ? { ...file, list: addLines(context.engine, file.list, allowances, details, []).list }
-      : file,
-  );
+  const selection = { role: "safelist", subjects: allowances } as const;
+  const { edited: files } = withEntries(context, openLists(context, config), selection, {});
   return previewSync(
     context,
     { ...FETCHING, allowLockout: true },
-    readInputs(context, config, { files, pins }),
+    readInputs(context, config, { files, pins: pins && { inForce: pins } }),
   );
 }
 
-/** Writes the files, and returns the options of the sync that applies them. */
-export async function saveProposal(
-  context: Context,
-  proposal: Proposal,
-  { inputs }: Preview,
-): Promise<SyncOptions> {
-  const { settings, feeds, allowances } = proposal;
+/** Refuses now what the sync would refuse once the files are written. */
+export function requireApplicable(context: Context, preview: Preview, allowLockout = false): void {
+  const { config, counts, decision, cutOff } = preview;
+  requireCapacity(context.engine, config, counts, () => decision);
+  if (!cutOff || allowLockout) return;
+  const address = formatTarget(cutOff);
+  throw new KidoboError(`this would block ${address}, the address of your SSH connection`, {
+    hint: `Nothing was changed. Pass --allow ${address}, or --allow-lockout.`,
+  });
+}
+
+async function saveProposal(context: Context, proposal: Proposal, preview: Preview): Promise<void> {
+  const { settings, feeds, allowances: subjects } = proposal;
   await createFiles(context);
-  // Before any feed, which a running timer would apply.
-  await addEntries(context, { role: "allowlist", subjects: allowances }, { reason: REASON }, 0);
+  // The allowances come before any feed, which a running timer would apply.
+  await editLists(context, (files) =>
+    withEntries(context, files, { role: "safelist", subjects }, { reason: REASON }),
+  );
   await withLock(context, "sync", () =>
     withLock(context, "edit", () => {
       rewriteConfig(context.paths.config, [...settings, ...feeds.edits], feeds.holdsSecret);
-      return saveFetched(context, inputs.feeds);
+      return saveFetched(context, preview.inputs.feeds);
     }),
   );
-  return { ...FETCHING, waitSecs: LOCK_WAIT_SECS };
+}
+
+async function applyOnTrial(
+  context: Context,
+  proposal: Proposal,
+  before: HostBefore,
+  options: SyncOptions,
+): Promise<void> {
+  const written = readOwnFiles(context.paths);
+  try {
+    const { pins } = proposal;
+    await tryChange(context, { sync: options, repin: pins && (() => pins) }, TRIAL_SECS);
+  } catch (cause) {
+    await takeBack(context, proposal, before, written);
+    if (cause instanceof NotConfirmed) throw new KidoboError("not confirmed, so setup is undone");
+    context.log.warn("setup is undone");
+    throw cause;
+  }
 }
 
 export function canRunUnits({ paths }: Context): boolean {
   return !paths.root && Bun.which("systemctl", { PATH: "/usr/bin:/bin" }) !== null;
 }
 
-export async function putUnitsToWork(context: Context, binary: string): Promise<InstalledFile[]> {
+async function putUnitsToWork(context: Context, binary: string): Promise<void> {
+  const { log } = context;
+  if (!canRunUnits(context))
+    return log.warn(
+      "there is no systemd, so nothing updates the list or loads it at boot",
+      "Have cron run `kidobo sync`.",
+    );
   const units = await writeUnits(context, binary);
   await enableUnits(systemdTools(context));
-  return units;
+  for (const { path, outcome } of units)
+    if (outcome === "edited") log.warn(`kept ${path}, which has been edited`);
 }
 
-/** Refuses now what the sync would refuse once the files are written. */
-export function requireApplicable(context: Context, preview: Preview, allowLockout = false): void {
-  const { engine } = context;
-  const { config, counts, decision, added } = preview;
-  requireCapacity(engine, config, counts, () => decision);
-  const cutOff = sshAddresses(context).find((address) => overlaps(engine, added, address));
-  if (!cutOff || allowLockout) return;
-  const address = formatTarget(cutOff);
-  throw new KidoboError(`this would block ${address}, the address of your SSH connection`, {
-    hint: `Nothing was changed. Pass --allow ${address}, or --allow-lockout.`,
-  });
+/** `binary` is where kidobo is installed. Under KIDOBO_ROOT there is no such place. */
+export async function carryOutProposal(
+  context: Context,
+  proposal: Proposal,
+  preview: Preview,
+  { binary, allowLockout }: { binary?: string; allowLockout?: boolean },
+): Promise<void> {
+  const before = noteHostBefore(context, proposal, binary);
+  if (binary) installBinary(binary);
+  await saveProposal(context, proposal, preview);
+  const options = { ...FETCHING, waitSecs: LOCK_WAIT_SECS, allowLockout };
+  if (proposal.isTried) await applyOnTrial(context, proposal, before, options);
+  else await sync(context, options);
+  if (binary) await putUnitsToWork(context, binary);
 }

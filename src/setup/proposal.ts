@@ -8,10 +8,10 @@ import { editConfig, type Setting, writtenKeys } from "../config/rewrite.ts";
 import type { Config } from "../config/schema.ts";
 import { CATALOGUE } from "../feeds/catalogue.ts";
 import { type FeedAdditions, planAdditions } from "../feeds/edit.ts";
-import { type Pin, readPins } from "../history/pins.ts";
 import { listEntries } from "../lists/entries.ts";
 import { formatSubject, type Subject } from "../lists/entry.ts";
 import { isGroup } from "../lists/groups.ts";
+import { type Pin, readPins } from "../pins/pins.ts";
 import { readRecord } from "../record/record.ts";
 import { KidoboError } from "../system/errors.ts";
 import { readIfPresent } from "../system/files.ts";
@@ -38,9 +38,11 @@ export interface Starting {
   readonly isFirst: boolean;
 }
 
-export interface Proposal {
+type ProposedSetting = Setting & { readonly reason: string };
+
+export interface Proposal extends Pick<Starting, "isFirst">, Pick<Choices, "isTried"> {
   readonly config: Config;
-  readonly settings: readonly (Setting & { readonly reason: string })[];
+  readonly settings: readonly ProposedSetting[];
   readonly feeds: FeedAdditions;
   /** Those that are not allowed for good already. */
   readonly allowances: readonly Subject[];
@@ -66,49 +68,25 @@ function requireTools(backend: BackendName, { hasIpset, hasNft }: Survey): void 
   });
 }
 
-function settingsFor(
-  { survey, bytes, config, isFirst }: Starting,
-  asked?: BackendName,
-): Proposal["settings"] {
+function chooseBackend({ survey, config }: Starting): [BackendName, reason: string] | undefined {
+  if (!survey.hasNft || config.firewall.chains.length === 0) return undefined;
+  if (!survey.hasIpset) return ["nftables", "there is no ipset with iptables"];
+  return survey.hasFirewalld ? ["nftables", "firewalld would remove iptables rules"] : undefined;
+}
+
+function* settingsFor(starting: Starting, asked?: BackendName): Generator<ProposedSetting> {
+  const { survey, bytes, config, isFirst } = starting;
   const written = writtenKeys(bytes);
-  const { backend, chains } = config.firewall;
-  const when = (
-    isDue: boolean,
-    name: string,
-    value: unknown,
-    reason: string,
-  ): Proposal["settings"] => {
-    const [section, key] = name.split(".") as [Setting["section"], string];
-    return isDue ? [{ section, key, value, reason }] : [];
-  };
   const isOpen = (name: string): boolean => isFirst && !written.includes(name);
-  const wantsNftables =
-    survey.hasNft && chains.length > 0 && (survey.hasFirewalld || !survey.hasIpset);
-  const whyNftables = survey.hasIpset
-    ? "firewalld would remove iptables rules"
-    : "there is no ipset with iptables";
-  return [
-    ...(asked
-      ? when(asked !== backend || isOpen("firewall.backend"), "firewall.backend", asked, "as asked")
-      : when(
-          isOpen("firewall.backend") && wantsNftables,
-          "firewall.backend",
-          "nftables",
-          whyNftables,
-        )),
-    ...when(
-      isOpen("firewall.chains") && survey.hasDocker,
-      "firewall.chains",
-      ["input", "forward"],
-      "Docker's published ports bypass input",
-    ),
-    ...when(
-      isOpen("ipset.enable_ipv6") && !survey.hasIpv6,
-      "ipset.enable_ipv6",
-      false,
-      "this host has no IPv6",
-    ),
-  ];
+  const [backend, reason] = asked ? [asked, "as asked"] : (chooseBackend(starting) ?? []);
+  if (reason && (isOpen("firewall.backend") || (asked && asked !== config.firewall.backend)))
+    yield { section: "firewall", key: "backend", value: backend, reason };
+  if (isOpen("firewall.chains") && survey.hasDocker) {
+    const reason = "Docker's published ports bypass input";
+    yield { section: "firewall", key: "chains", value: ["input", "forward"], reason };
+  }
+  if (isOpen("ipset.enable_ipv6") && !survey.hasIpv6)
+    yield { section: "ipset", key: "enable_ipv6", value: false, reason: "this host has no IPv6" };
 }
 
 export function defaultFeeds({ config, isFirst }: Starting): string[] {
@@ -121,7 +99,7 @@ export function notYetAllowed<One extends Subject>(
   config: Config,
   subjects: readonly One[],
 ): One[] {
-  const lasting = listEntries(context, "allowlist", config).filter(({ until }) => !until);
+  const lasting = listEntries(context, "safelist", config).filter(({ until }) => !until);
   const covers = (entry: Subject, subject: Subject): boolean =>
     isGroup(entry) || isGroup(subject) ? entry === subject : contains(entry, subject);
   const distinct = new Map(subjects.map((subject) => [formatSubject(subject), subject]));
@@ -134,7 +112,7 @@ export function propose(context: Context, starting: Starting, choices: Choices):
   const { paths } = context;
   const { survey, bytes, isFirst } = starting;
   const { logins = isFirst ? survey.logins : [], feeds: names = defaultFeeds(starting) } = choices;
-  const settings = settingsFor(starting, choices.backend);
+  const settings = [...settingsFor(starting, choices.backend)];
   const feeds = planAdditions(starting.config, paths, names, { keys: {} });
   const config = parseConfig(
     editConfig(bytes, paths.config, [...settings, ...feeds.edits]),
@@ -146,6 +124,8 @@ export function propose(context: Context, starting: Starting, choices: Choices):
     (pin) => pin.madeBy,
   );
   return {
+    isFirst,
+    isTried: choices.isTried,
     config,
     settings,
     feeds,

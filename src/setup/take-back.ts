@@ -6,38 +6,40 @@ import { applyUnlessFlushed } from "../apply/apply.ts";
 import { flushFirewall } from "../apply/flush.ts";
 import type { Context } from "../config/context.ts";
 import type { Paths } from "../config/paths.ts";
-import { feedId } from "../feeds/feed.ts";
-import { readPins, removePins, writePinFile } from "../history/pins.ts";
+import { endPinsOf, removePins } from "../pins/ending.ts";
 import { forgetKernelState } from "../record/state.ts";
 import { readIfPresent, removeFile, removeIfEmpty, rewriteFile } from "../system/files.ts";
-import { withLock } from "../system/lock.ts";
 import { outlivingTerminal } from "../system/terminal.ts";
 import { removeBinary } from "./binary.ts";
-import type { Proposal, Starting } from "./proposal.ts";
+import type { Proposal } from "./proposal.ts";
 import { removeCaches } from "./uninstall.ts";
 
 /** Each file's content, or undefined for one that is not there. */
-type Contents = ReadonlyMap<string, Buffer | undefined>;
+type FileContents = ReadonlyMap<string, Buffer | undefined>;
 
-export function readOwnFiles({ config, blocklist, allowlist }: Paths): Contents {
+export function readOwnFiles({ config, blocklist, allowlist }: Paths): FileContents {
   return new Map([config, blocklist, allowlist].map((path) => [path, readIfPresent(path)]));
 }
 
-export interface Before {
-  readonly files: Contents;
+export interface HostBefore {
+  readonly files: FileContents;
   readonly isFirst: boolean;
   readonly hadHistory: boolean;
   /** Unless there was one already. */
   readonly newBinary?: string;
 }
 
-export function noteBefore({ paths }: Context, { isFirst }: Starting, binary?: string): Before {
+export function noteHostBefore(
+  { paths }: Context,
+  { isFirst }: Proposal,
+  binary?: string,
+): HostBefore {
   const newBinary = binary && !existsSync(binary) ? binary : undefined;
   return { files: readOwnFiles(paths), isFirst, hadHistory: existsSync(paths.history), newBinary };
 }
 
-/** One that someone has edited meanwhile stays: that may be what gets the operator back in. */
-function restoreFiles(before: Contents, written: Contents): void {
+/** A file that someone has edited meanwhile stays, since that may be what let the operator in. */
+function restoreFiles(before: FileContents, written: FileContents): void {
   for (const [path, bytes] of before) {
     if (!Bun.deepEquals(readIfPresent(path), written.get(path))) continue;
     if (bytes) rewriteFile(path, [bytes]);
@@ -45,7 +47,7 @@ function restoreFiles(before: Contents, written: Contents): void {
   }
 }
 
-async function clearFirstSync(context: Context, { hadHistory }: Before): Promise<void> {
+async function clearFirstSync(context: Context, { hadHistory }: HostBefore): Promise<void> {
   const { paths } = context;
   await flushFirewall(context);
   removePins(paths);
@@ -58,21 +60,16 @@ async function clearFirstSync(context: Context, { hadHistory }: Before): Promise
 
 /** The pins of other sources stay: a pending ban may be what cut the connection. */
 async function applyFormerConfig(context: Context, { feeds }: Proposal): Promise<void> {
-  const added = feeds.results.flatMap(({ feed, change }) =>
-    change === "added" ? feedId(feed.stem) : [],
-  );
-  await withLock(context, "edit", () => {
-    const { inForce } = readPins(context.paths);
-    writePinFile(context.paths, { pins: inForce.filter(({ id }) => !added.includes(id)) });
-  });
+  const added = feeds.results.flatMap(({ feed, change }) => (change === "added" ? feed.id : []));
+  await endPinsOf(context, added);
   await applyUnlessFlushed(context, { allowLockout: true });
 }
 
 export function takeBack(
   given: Context,
   proposal: Proposal,
-  before: Before,
-  written: Contents,
+  before: HostBefore,
+  written: FileContents,
 ): Promise<void> {
   const context = { ...given, signal: new AbortController().signal };
   const { paths } = context;

@@ -1,9 +1,8 @@
 /** Undoes `setup`. The config, the lists and the history are the operator's, and stay. */
 
 import { join } from "node:path";
-import { flushFirewall } from "../apply/flush.ts";
+import { flushCache, flushFirewall } from "../apply/flush.ts";
 import type { Context } from "../config/context.ts";
-import { pruneCaches } from "../feeds/cache.ts";
 import { forgetSwitch } from "../record/switch.ts";
 import { removeListsSetAside } from "../sources/stand-ins.ts";
 import { describeError, KidoboError } from "../system/errors.ts";
@@ -16,10 +15,9 @@ import { systemdTools } from "./init.ts";
 
 export async function removeCaches(context: Context): Promise<void> {
   const { paths } = context;
-  const prune = (): Promise<number> => withLock(context, "edit", () => pruneCaches(paths, []));
-  await withLock(context, "sync", prune, { waitSecs: 0 });
+  await flushCache(context, { keepsNames: false });
   removeListsSetAside(paths);
-  const records = [paths.feedHealth, paths.lastSync, paths.appliedList];
+  const records = [paths.lastSync, paths.appliedList];
   for (const file of [...records, ...filesMatching(join(paths.cacheDirectory, "*.lock"))])
     removeFile(file);
   for (const directory of [paths.blocklistCache, paths.safelistCache, paths.cacheDirectory])

@@ -64,7 +64,7 @@ export function withStandIns(context: Context, feeds: readonly FeedState[]): Fee
   const checkpoint = feeds.length > 0 ? lastCheckpoint(context) : undefined;
   return feeds.map((state) => {
     const { feed, cached, outcome } = state;
-    const applied = checkpoint?.sources.find(({ id }) => id === feedId(feed.stem));
+    const applied = checkpoint?.sources.find(({ id }) => id === feed.id);
     const isBehind = applied?.isUncached && !checkpoint?.endedAt && outcome === "cached";
     // A cache that none of the feed's keys has signed is not lost, but refused.
     if ((state.entries && !isBehind) || cached?.trust === "unsigned") return state;

@@ -1,13 +1,31 @@
-/** What is amiss with the lists and the feeds, apart from what the policy finds. */
+/** What is said of the lists and the feeds, apart from what the policy finds. */
 
+import { totalRanges } from "../cidr/engine.ts";
 import type { Context } from "../config/context.ts";
 import { findExposedSecrets, findGuessedText } from "../config/load.ts";
-import { feedId } from "../feeds/feed.ts";
 import { describeLapse, type FeedState } from "../feeds/state.ts";
-import { describePin } from "../history/pins.ts";
+import { isTextFile } from "../lists/files.ts";
 import { isHostName } from "../lists/groups.ts";
+import { describePin } from "../pins/pins.ts";
 import { plural, someOf } from "../system/text.ts";
-import type { Inputs, LoadedList } from "./inputs.ts";
+import type { Inputs, LocalSource } from "./inputs.ts";
+import { feedsInUse } from "./inputs.ts";
+
+function describeSource(label: string, entries: number, format: string, skipped: number): string {
+  const reading = `format ${format}, ${plural(skipped, "line")} skipped`;
+  return `${label}: ${plural(entries, "entry", "entries")} (${reading})`;
+}
+
+export function describeFeed(state: FeedState): string | undefined {
+  const { feed, entries, format = "unknown", skippedLines } = state;
+  return entries && describeSource(feed.title, totalRanges(entries), format, skippedLines);
+}
+
+export function describeTextFiles({ lists }: Inputs): string[] {
+  return lists
+    .filter(isTextFile)
+    .map((file) => describeSource(file.label, file.entryCount, "lines", file.invalidLines.length));
+}
 
 function lineNumbers(lines: readonly number[]): string {
   return `${lines.length === 1 ? "line" : "lines"} ${someOf(lines, 20)}`;
@@ -19,7 +37,7 @@ function* listProblems({
   badExpiryLines,
   leftOutLines,
   groups,
-}: LoadedList): Generator<string> {
+}: LocalSource): Generator<string> {
   if (invalidLines.length > 0)
     yield `skipped ${plural(invalidLines.length, "invalid line")}: ${lineNumbers(invalidLines)}`;
   if (badExpiryLines.length > 0)
@@ -39,9 +57,8 @@ export function localWarnings({ lists }: Inputs): string[] {
 }
 
 /** For the feeds that have nothing to give, unless this run's failed request has said so. */
-export function missingFeedWarnings({ feeds, pins }: Inputs): string[] {
-  return feeds.flatMap(({ feed, entries, outcome, cacheProblem, health }) => {
-    if (pins.some(({ id }) => id === feedId(feed.stem))) return [];
+export function missingFeedWarnings(inputs: Inputs): string[] {
+  return feedsInUse(inputs).flatMap(({ feed, entries, outcome, cacheProblem, health }) => {
     if (entries || (outcome === "failed" && !cacheProblem)) return [];
     const lastError = health.error ? `; the last request failed: ${health.error}` : "";
     return `${feed.title}: not applied: ${cacheProblem ?? `nothing is cached yet${lastError}`}`;
@@ -62,7 +79,7 @@ function* cacheProblems(state: FeedState): Generator<string> {
 }
 
 export function pinWarnings({ pins }: Inputs): string[] {
-  return pins.map(describePin);
+  return pins.inForce.map(describePin);
 }
 
 export function inputWarnings({ paths }: Context, inputs: Inputs): string[] {

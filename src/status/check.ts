@@ -70,7 +70,7 @@ export async function checkAddress(context: Context, address: Network): Promise<
   const config = loadConfig(context.paths.config);
   const sources = openSources(context, config);
   for (const problem of [...sources.warnings, ...sources.errors]) context.log.warn(problem);
-  const [explanation] = explainAll(context, sources, [address]);
+  const [explanation] = explainAll(context.engine, sources.policy(), [address]);
   const settings = firewallSettings(config);
   let firewall: Firewall | undefined;
   let live: LiveVerdict;

@@ -3,9 +3,9 @@
 import { type Family, totalRanges } from "../cidr/engine.ts";
 import type { Context } from "../config/context.ts";
 import { loadConfig } from "../config/load.ts";
-import { intervalSecs } from "../feeds/feed.ts";
 import { ageSecs, type FeedState, hasLapsed } from "../feeds/state.ts";
 import { soleContribution } from "../policy/contribution.ts";
+import type { Role } from "../policy/source.ts";
 import { decideOn, readInputs } from "../sources/inputs.ts";
 import { optionalTime } from "../system/time.ts";
 
@@ -14,7 +14,7 @@ const STALE_AFTER_SECS = 86_400;
 
 export interface FeedStatus {
   readonly source: string;
-  readonly role: "blocklist" | "safelist";
+  readonly role: Role;
   readonly state: "ok" | "failing" | "stale" | "missing";
   readonly format: string | null;
   readonly entries: number | null;
@@ -42,11 +42,11 @@ export function feedStatus(state: FeedState): FeedStatus {
   function condition(): FeedStatus["state"] {
     if (error) return "failing";
     if (!entries) return "missing";
-    return lapsed || (age ?? 0) > intervalSecs(feed) + STALE_AFTER_SECS ? "stale" : "ok";
+    return lapsed || (age ?? 0) > feed.freshSecs + STALE_AFTER_SECS ? "stale" : "ok";
   }
   return {
     source: feed.title,
-    role: feed.role === "blocklist" ? "blocklist" : "safelist",
+    role: feed.role,
     state: condition(),
     format: (entries && format) ?? null,
     entries: entries ? totalRanges(entries) : null,
@@ -61,10 +61,8 @@ export function feedStatus(state: FeedState): FeedStatus {
 export function reportFeeds(context: Context): FeedReport[] {
   const inputs = readInputs(context, loadConfig(context.paths.config));
   const decision = decideOn(context, inputs);
-  const sources = decision.blocklists.filter(({ isRemote }) => isRemote);
-  const blocklists = inputs.feeds.filter(({ feed }) => feed.role === "blocklist");
   return inputs.feeds.map((state) => {
-    const source = state.entries && sources[blocklists.indexOf(state)];
+    const source = state.entries && decision.blocklists.find(({ id }) => id === state.feed.id);
     return {
       ...feedStatus(state),
       unique: source && soleContribution(context.engine, decision, source),

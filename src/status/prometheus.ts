@@ -1,7 +1,6 @@
 import { printable } from "../system/text.ts";
 import type { FeedStatus } from "./feed-status.ts";
-import type { PinStatus } from "./pin-status.ts";
-import type { FamilyStatus, Status } from "./status.ts";
+import type { FamilyStatus, PinStatus, Status } from "./status.ts";
 
 /** An unknown value has no sample: a zero would be a claim. */
 type Value = number | boolean | null;

@@ -7,6 +7,8 @@ import type { Config } from "../config/schema.ts";
 import { firewallSettings } from "../config/settings.ts";
 import { type Enforcing, openEnforcing, stateOf } from "../firewall/backends.ts";
 import type { FamilyState, FirewallSettings } from "../firewall/firewall.ts";
+import type { Pin } from "../pins/pins.ts";
+import { NO_PINS, readPins } from "../pins/pins.ts";
 import {
   type ApplyRecord,
   isStillLive,
@@ -16,13 +18,12 @@ import {
   wasLoaded,
 } from "../record/record.ts";
 import { readDisabled } from "../record/switch.ts";
-import { decideOn, type Inputs } from "../sources/inputs.ts";
+import { decideOn, type Inputs, readInputs, withPins } from "../sources/inputs.ts";
 import { describeWithHint } from "../system/errors.ts";
 import { formatTime, optionalTime } from "../system/time.ts";
 import { type TimerState, timerState } from "../systemd/systemd.ts";
 import { type FeedStatus, feedStatus } from "./feed-status.ts";
 import { type Limits, limitsOf } from "./limits.ts";
-import { type PinStatus, readPinning } from "./pin-status.ts";
 import { coverageWarnings, unitWarnings, type Warning } from "./warnings.ts";
 
 export interface FamilyStatus {
@@ -31,6 +32,15 @@ export interface FamilyStatus {
   readonly problem: string | null;
   readonly entries: number | null;
   readonly packets_dropped: number | null;
+}
+
+export interface PinStatus {
+  readonly source: string;
+  readonly role: Pin["role"];
+  readonly checkpoint: number | null;
+  readonly made_by: Pin["madeBy"];
+  readonly since: string;
+  readonly until: string | null;
 }
 
 export interface Status {
@@ -85,6 +95,21 @@ function lastSyncOf({ finishedAt, error }: ApplyRecord): Status["last_sync"] {
   return { time: formatTime(finishedAt), outcome: error ? "failed" : "ok", error: error ?? null };
 }
 
+function pinStatus({ label, role, checkpoint, madeBy, madeAt, until }: Pin): PinStatus {
+  const times = { since: formatTime(madeAt), until: optionalTime(until) ?? null };
+  return { source: label, role, checkpoint: checkpoint ?? null, made_by: madeBy, ...times };
+}
+
+/** Pins that cannot be read stop a sync, and that is just when the status is needed. */
+function readDespitePins(context: Context, config: Config): [Inputs, problem?: Warning] {
+  const live = readInputs(context, config, { shape: "entries", pins: NO_PINS });
+  try {
+    return [withPins(context, live, readPins(context.paths))];
+  } catch (error) {
+    return [live, { name: "pins", detail: describeWithHint(error) }];
+  }
+}
+
 export async function readStatus(context: Context, config: Config): Promise<Status> {
   const last = readRecord(context.paths);
   const kernel = recordedContext(context, firewallSettings(config));
@@ -94,7 +119,7 @@ export async function readStatus(context: Context, config: Config): Promise<Stat
   ]);
   const enforcing = typeof opened === "string" ? undefined : opened;
   const disabled = readDisabled(context.paths);
-  const { inputs, warnings: pinWarnings, ...pinning } = readPinning(context, config);
+  const [inputs, pinProblem] = readDespitePins(context, config);
 
   function familyStatus(family: Family): FamilyStatus {
     const live = enforcing && stateOf(enforcing, family);
@@ -116,13 +141,14 @@ export async function readStatus(context: Context, config: Config): Promise<Stat
     ipv4: familyStatus(4),
     ipv6: familyStatus(6),
     last_sync: lastSyncOf(last),
-    last_success: last.succeededAt ? formatTime(last.succeededAt) : null,
-    pending: pinning.pins && isPending(context, inputs, enforcing),
+    last_success: optionalTime(last.succeededAt) ?? null,
+    pending: pinProblem ? null : isPending(context, inputs, enforcing),
     feeds: inputs.feeds.map(feedStatus),
-    ...pinning,
+    pins: pinProblem ? null : inputs.pins.inForce.map(pinStatus),
+    try_deadline: optionalTime(inputs.pins.waiting?.deadline) ?? null,
     timer,
     warnings: [
-      ...pinWarnings,
+      ...(pinProblem ? [pinProblem] : []),
       ...unitWarnings(context.paths),
       ...coverageWarnings(kernel.settings, enforcing?.firewall),
     ],

@@ -3,18 +3,19 @@
 import { countEntries } from "../apply/capacity.ts";
 import { applyRefusal } from "../apply/lockout.ts";
 import { type Family, type Networks, NO_NETWORKS } from "../cidr/engine.ts";
+import type { Network } from "../cidr/network.ts";
 import { difference, overlaps } from "../cidr/sets.ts";
 import type { Context } from "../config/context.ts";
 import { loadConfig } from "../config/load.ts";
 import type { Config } from "../config/schema.ts";
+import { fetchFeeds } from "../fetch/fetch.ts";
 import type { Decision } from "../policy/decide.ts";
 import { readAppliedList } from "../record/record.ts";
 import { warnIfDisabled } from "../record/switch.ts";
 import { sshAddresses } from "../sources/host-guard.ts";
 import { decideOn, type Inputs, readInputs, requireSafelists } from "../sources/inputs.ts";
 import { inputWarnings } from "../sources/warnings.ts";
-import { fetchFeeds } from "./fetch.ts";
-import { type SyncOptions, wantedBy } from "./sync.ts";
+import type { SyncOptions } from "./sync.ts";
 
 export interface Preview {
   readonly config: Config;
@@ -25,6 +26,8 @@ export interface Preview {
   readonly hasBaseline: boolean;
   readonly added: Networks;
   readonly removed: Networks;
+  /** The address of this SSH connection, if the change would block it. */
+  readonly cutOff?: Network;
 }
 
 /** `onDisk` may stand for a config and lists that are not written yet. */
@@ -35,7 +38,7 @@ export async function previewSync(
 ): Promise<Preview> {
   const { engine, log, paths } = context;
   const { config } = onDisk;
-  const fetching = { ...options, wants: wantedBy(options), saves: false };
+  const fetching = { ...options, saves: false };
   const inputs = { ...onDisk, feeds: await fetchFeeds(context, config, onDisk.feeds, fetching) };
   requireSafelists(inputs);
   warnIfDisabled(context);
@@ -54,5 +57,6 @@ export async function previewSync(
     log.warn(`a sync would refuse: ${message}`, hint);
   }
   const counts = await countEntries(engine, config, effective);
-  return { config, inputs, decision, counts, hasBaseline: applied !== undefined, added, removed };
+  const hasBaseline = applied !== undefined;
+  return { config, inputs, decision, counts, hasBaseline, added, removed, cutOff };
 }

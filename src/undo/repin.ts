@@ -4,16 +4,17 @@ import { type ApplyOptions, carryOut, readForApply } from "../apply/apply.ts";
 import { guardPrivacy } from "../apply/checkpoint.ts";
 import { makePlan, type Plan } from "../apply/plan.ts";
 import type { Context } from "../config/context.ts";
+import { saveFetched } from "../fetch/fetch.ts";
 import {
   findUndoneTrial,
   markUndone,
+  NO_PINS,
   type Pin,
   readPins,
   type Trial,
   writePinFile,
-} from "../history/pins.ts";
+} from "../pins/pins.ts";
 import { type Inputs, withPins } from "../sources/inputs.ts";
-import { saveFetched } from "../sync/fetch.ts";
 import { KidoboError } from "../system/errors.ts";
 import { withLock } from "../system/lock.ts";
 import { formatTime } from "../system/time.ts";
@@ -38,17 +39,17 @@ export function changePins(
   makeTrial?: (plan: Plan) => Trial,
 ): Promise<void> {
   async function checkAndSave(): Promise<Plan> {
-    const live = readForApply(context, options, []);
+    const live = readForApply(context, { ...options, pins: NO_PINS });
     // What a sync has fetched is cached all the same, and the timer will apply it.
     const ifRefused = options.isSync ? undefined : "No pin was changed.";
-    const inputs = withPins(context, live, repin(live));
+    const inputs = withPins(context, live, { inForce: repin(live) });
     const plan = await makePlan(context, inputs, { ...options, ifRefused });
     guardPrivacy(context, live);
-    const pins = plan.inputs.pins.map(({ source: _, ...pin }) => pin);
-    // Its process may still be waiting, and would take a trial that is gone for a confirmed one.
+    // The process of an earlier trial may still be waiting. Without the marker, it would see that
+    // its trial is gone, and report that it was confirmed.
     const undone = findUndoneTrial(context.paths);
     if (undone) markUndone(context.paths, undone);
-    writePinFile(context.paths, { pins, trial: makeTrial?.(plan) });
+    writePinFile(context.paths, { pins: inputs.pins.inForce, trial: makeTrial?.(plan) });
     if (options.fetched) await saveFetched(context, options.fetched);
     return plan;
   }

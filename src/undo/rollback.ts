@@ -1,40 +1,35 @@
-/** The pins that `rollback` sets, and those that `resume` leaves. */
+/** `rollback` sets pins, and `resume` ends them. */
 
 import { guardPrivacy } from "../apply/checkpoint.ts";
+import type { PlanOptions } from "../apply/plan.ts";
 import type { Context } from "../config/context.ts";
 import { knownByName } from "../feeds/catalogue.ts";
-import { feedId } from "../feeds/feed.ts";
 import { storeVersion } from "../history/capture.ts";
 import type { Checkpoint } from "../history/checkpoints.ts";
 import { versionOf } from "../history/contents.ts";
 import { Damage } from "../history/damage.ts";
-import { type Pin, replacePins } from "../history/pins.ts";
-import {
-  contentsOf,
-  type Identity,
-  pairUp,
-  type TrackedSource,
-  toStored,
-} from "../history/snapshot.ts";
+import { contentsOf, pairUp, toStored } from "../history/snapshot.ts";
 import { EMPTY_VERSION } from "../history/versions.ts";
 import { parseGroup } from "../lists/groups.ts";
+import { type Pin, replacePins } from "../pins/pins.ts";
+import type { Source, SourceName } from "../policy/source.ts";
 import { type Inputs, liveSources } from "../sources/inputs.ts";
 import { KidoboError } from "../system/errors.ts";
 import { redactUrl } from "../system/redact.ts";
 import { quote, someOf } from "../system/text.ts";
-import { pinsWithoutTrial } from "./repin.ts";
+import type { Repin } from "./repin.ts";
+import { changePins, pinsWithoutTrial } from "./repin.ts";
+import { tryChange } from "./trial.ts";
 
 /** By a feed's URL, or by a label, which may stand for several sources. */
-function named<One extends Identity>(
+function named<One extends SourceName>(
   { feeds }: Inputs,
   sources: readonly One[],
   name: string,
   kind: string,
 ): One[] {
   const urls = [name, knownByName(name)?.url];
-  const ids = feeds
-    .filter(({ feed }) => urls.includes(feed.url))
-    .map(({ feed }) => feedId(feed.stem));
+  const ids = feeds.filter(({ feed }) => urls.includes(feed.url)).map(({ feed }) => feed.id);
   const found = sources.filter(({ id, label }) =>
     ids.length > 0 ? ids.includes(id) : label === name,
   );
@@ -45,21 +40,21 @@ function named<One extends Identity>(
   });
 }
 
-function storeBase(context: Context, inputs: Inputs, list: TrackedSource): string {
+function storeBase(context: Context, inputs: Inputs, list: Source): string {
   const contents = contentsOf(list);
   guardPrivacy(context, inputs);
   storeVersion(context.paths, contents);
   return versionOf(contents);
 }
 
-export interface Rollback {
+export interface Rollback extends Pick<PlanOptions, "allowLockout"> {
   readonly checkpoint: Checkpoint;
   readonly source?: string;
   readonly forSecs?: number;
 }
 
 /** A feed that was added after the checkpoint held nothing then, and is pinned to that. */
-export function pinsAfterRollback(context: Context, inputs: Inputs, request: Rollback): Pin[] {
+function pinsAfterRollback(context: Context, inputs: Inputs, request: Rollback): Pin[] {
   const { checkpoint, source: name, forSecs } = request;
   const blocklists = liveSources(inputs).filter(({ role }) => role === "blocklist");
   const chosen = name
@@ -83,7 +78,7 @@ export function pinsAfterRollback(context: Context, inputs: Inputs, request: Rol
 }
 
 /** Ending all pins is the way out of damaged ones, so it does not depend on reading them. */
-export function pinsAfterResume(context: Context, inputs: Inputs, name?: string): Pin[] {
+function pinsAfterResume(context: Context, inputs: Inputs, name?: string): Pin[] {
   try {
     const pins = pinsWithoutTrial(context);
     const ended = name ? named(inputs, pins, name, "pinned") : pins;
@@ -92,4 +87,23 @@ export function pinsAfterResume(context: Context, inputs: Inputs, name?: string)
     if (!name && error instanceof KidoboError && error.cause instanceof Damage) return [];
     throw error;
   }
+}
+
+export function rollBack(context: Context, request: Rollback): Promise<void> {
+  const { allowLockout } = request;
+  return changePins(context, (live) => pinsAfterRollback(context, live, request), { allowLockout });
+}
+
+/** Ends the pin of one source, or all pins. With `trialSecs`, it does so as a trial. */
+export async function resume(
+  context: Context,
+  {
+    source,
+    trialSecs,
+    allowLockout,
+  }: { source?: string; trialSecs?: number; allowLockout?: boolean },
+): Promise<void> {
+  const repin: Repin = (live) => pinsAfterResume(context, live, source);
+  if (trialSecs) await tryChange(context, { repin, allowLockout }, trialSecs);
+  else await changePins(context, repin, { allowLockout });
 }

@@ -6,25 +6,26 @@ import { type Context, orWarn } from "../config/context.ts";
 import { loadConfig } from "../config/load.ts";
 import type { Config } from "../config/schema.ts";
 import type { FeedState } from "../feeds/state.ts";
+import { fetchFeeds, saveFetched } from "../fetch/fetch.ts";
 import {
   isMarkedUndone,
   markUndone,
+  NO_PINS,
   readPinFile,
   readPins,
   type Trial,
   writePinFile,
-} from "../history/pins.ts";
+} from "../pins/pins.ts";
 import { describeDisabled, readDisabled } from "../record/switch.ts";
 import { readFeeds, withPins } from "../sources/inputs.ts";
-import { fetchFeeds, saveFetched } from "../sync/fetch.ts";
-import { type SyncOptions, wantedBy } from "../sync/sync.ts";
+import type { SyncOptions } from "../sync/sync.ts";
 import { startCountdown } from "../system/clock.ts";
 import { KidoboError } from "../system/errors.ts";
 import { withLock } from "../system/lock.ts";
 import { listenForReply, outlivingTerminal, type Reply } from "../system/terminal.ts";
 import { formatDuration, formatTime } from "../system/time.ts";
-import { noteBefore, undoPins } from "./before.ts";
 import { changePins, pinsWithoutTrial, type Repin } from "./repin.ts";
+import { noteTrialStart, undoPins } from "./trial-pins.ts";
 
 const POLL_MS = 100;
 
@@ -74,19 +75,19 @@ class OwnTrial {
     this.steady = { ...context, signal: new AbortController().signal };
   }
 
-  /** Neither confirmed, nor refused before it began. */
+  /** False if the trial was confirmed, or was refused before it began. */
   get needsUndo(): boolean {
     const { paths } = this.context;
     return this.isOwn(readPinFile(paths).trial) || isMarkedUndone(paths, this.startedAt);
   }
 
-  /** The answers are cached only with the trial, or another run would apply them for good. */
+  /** The feeds' answers are cached together with the trial. Any earlier, a timer could apply them. */
   async begin(change: TriedChange): Promise<void> {
     const { context } = this;
     const { sync, allowLockout, repin = () => pinsWithoutTrial(context) } = change;
     const before = await withLock(context, "apply", () => {
-      const live = readForApply(context, {}, []);
-      return noteBefore(context, withPins(context, live, repin(live)));
+      const live = readForApply(context, { pins: NO_PINS });
+      return noteTrialStart(context, withPins(context, live, { inForce: repin(live) }));
     });
     const makeTrial = (plan: Plan): Trial => {
       requireEnabled(context);
@@ -97,7 +98,7 @@ class OwnTrial {
     };
     if (!sync) return changePins(context, repin, { allowLockout }, makeTrial);
     const config = loadConfig(context.paths.config);
-    const fetching = { ...sync, wants: wantedBy(sync), saves: false };
+    const fetching = { ...sync, saves: false };
     const fetched = await fetchFeeds(context, config, readFeeds(context, config), fetching);
     await changePins(context, repin, { ...sync, fetched, isSync: true }, makeTrial).catch(
       async (error) => {
@@ -109,7 +110,7 @@ class OwnTrial {
   }
 
   /** The time counts from when the change is live. On a full disk, the first deadline holds. */
-  async waitForWord(reply: () => Reply): Promise<void> {
+  async waitForAnswer(reply: () => Reply): Promise<void> {
     const { log, paths, signal } = this.context;
     await this.editIfWaiting((trial) =>
       writePinFile(paths, { ...readPinFile(paths), trial: { ...trial, ...endingIn(this.secs) } }),
@@ -151,7 +152,7 @@ class OwnTrial {
     return this.isOwn(waiting) ? waiting : undefined;
   }
 
-  private editIfWaiting(edit: (trial: Trial) => void): Promise<void> {
+  private editIfWaiting(edit: (trial: Trial) => void): Promise<unknown> {
     return orWarn(this.steady, () =>
       withLock(this.steady, "edit", () => {
         const { waiting } = this;
@@ -160,7 +161,7 @@ class OwnTrial {
     );
   }
 
-  private cache(fetched: readonly FeedState[]): Promise<void> {
+  private cache(fetched: readonly FeedState[]): Promise<unknown> {
     return orWarn(this.steady, () =>
       withLock(this.steady, "edit", () => saveFetched(this.steady, fetched)),
     );
@@ -178,7 +179,7 @@ async function runTrial(context: Context, change: TriedChange, secs: number): Pr
     const begin = (): Promise<void> => trial.begin(change);
     const waitSecs = change.sync?.waitSecs ?? 0;
     await (change.sync ? withLock(context, "sync", begin, { waitSecs }) : begin());
-    await trial.waitForWord(replies.fromNow());
+    await trial.waitForAnswer(replies.fromNow());
   } catch (error) {
     failure = error;
   }

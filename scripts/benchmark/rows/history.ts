@@ -11,8 +11,9 @@ import { type Paths, resolvePaths } from "../../../src/config/paths.ts";
 import { capture } from "../../../src/history/capture.ts";
 import { listMoments, readCheckpoint } from "../../../src/history/checkpoints.ts";
 import { NOTHING, symmetricDifference } from "../../../src/history/contents.ts";
-import { policyOf, type TrackedPolicy } from "../../../src/history/snapshot.ts";
+import { policyOf } from "../../../src/history/snapshot.ts";
 import { readVersion, wholeReader } from "../../../src/history/versions.ts";
+import type { Policy } from "../../../src/policy/decide.ts";
 import { decide } from "../../../src/policy/decide.ts";
 import { randomUnicast, seededRandom } from "../corpus.ts";
 import { assertSame, outputOf, scratch } from "../measure.ts";
@@ -51,7 +52,7 @@ function churn(entries: Networks): Networks {
 /** Returns the checkpoint with the most to put together, and an address that it lists. */
 function writeMonth(paths: Paths): { id: number; address: string } {
   const first = readCheckpoint(paths, listMoments(paths)[0]);
-  let policy: TrackedPolicy = policyOf(first, wholeReader(paths));
+  let policy: Policy = policyOf(first, wholeReader(paths));
   const decision = decide(engine, policy);
   for (let hour = 1; hour < HOURS; hour++) {
     const blocklists = policy.blocklists.map((one) => ({ ...one, entries: churn(one.entries) }));

@@ -16,14 +16,14 @@ const add = defineCommand({
   },
   operands: TARGET_OPERANDS,
   args: { ...GROUP_FLAGS, ...ADD_FLAGS, yes: toggle("Ask nothing") },
-  run: (context, args) => runAdd(context, "allowlist", args),
+  run: (context, args) => runAdd(context, "safelist", args),
 });
 
 const remove = defineCommand({
   meta: { description: "Remove allowances", examples: ["kidobo allow remove 198.51.100.0/24"] },
   operands: TARGET_OPERANDS,
   args: { ...GROUP_FLAGS, ...REMOVE_FLAGS },
-  run: (context, args) => runRemove(context, "allowlist", args),
+  run: (context, args) => runRemove(context, "safelist", args),
 });
 
 const list = defineCommand({
@@ -32,7 +32,7 @@ const list = defineCommand({
     examples: ["kidobo allow list --format json"],
   },
   args: LISTING_FLAGS,
-  run: (context, args) => runListing(context, "allowlist", args),
+  run: (context, args) => runListing(context, "safelist", args),
 });
 
 export default defineCommand({

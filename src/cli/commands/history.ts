@@ -10,6 +10,7 @@ import type { Pause } from "../../history/pauses.ts";
 import { timelineOf } from "../../history/timeline.ts";
 import { verifyHistory } from "../../history/verify.ts";
 import { parseTarget } from "../../lookup/targets.ts";
+import { heldByPins } from "../../pins/pins.ts";
 import { allPauses } from "../../record/state.ts";
 import { EXIT, KidoboError } from "../../system/errors.ts";
 import { plural, someOf } from "../../system/text.ts";
@@ -57,7 +58,7 @@ function follow(context: Context, text: string, asJson: boolean): number {
 
 function verify(context: Context, asJson: boolean): number {
   const screen = new Screen(context);
-  const result = verifyHistory(context.paths);
+  const result = verifyHistory(context.paths, () => heldByPins(context.paths));
   const { checkpoints, versions, problems } = result;
   if (asJson) screen.json(result);
   for (const { problem, checkpoints: ids } of problems)

@@ -83,7 +83,7 @@ export default defineCommand({
     for (const warning of sources.warnings) log.warn(warning);
     for (const error of sources.errors) log.error(error);
 
-    const answer = createAnswerer(context, sources);
+    const answer = createAnswerer(context.engine, sources.policy);
     const databases = format.showsOrigin ? await databasesOf(context, config) : undefined;
     const counts = args.count || top || minHits ? await question.count() : undefined;
     const printer = await format.open({

@@ -1,10 +1,6 @@
-import type { Pin } from "../../history/pins.ts";
-import type { Inputs } from "../../sources/inputs.ts";
 import { statIfPresent } from "../../system/files.ts";
-import { changePins } from "../../undo/repin.ts";
-import { pinsAfterResume } from "../../undo/rollback.ts";
+import { resume } from "../../undo/rollback.ts";
 import { ALLOW_LOCKOUT, defineCommand, lastingFlag, valued } from "../command.ts";
-import { runTrial, TRY } from "../trying.ts";
 
 export default defineCommand({
   meta: {
@@ -14,17 +10,14 @@ export default defineCommand({
   },
   args: {
     source: valued("NAME", "End only this source's pin, by its name or URL"),
-    ...TRY,
+    try: valued("DURATION", "Undo it after this long, unless Enter or `kidobo confirm` keeps it"),
     ...ALLOW_LOCKOUT,
   },
   async run(context, args) {
     const { log, paths } = context;
     const trialSecs = lastingFlag("try", args.try);
     if (!statIfPresent(paths.pins)) return void log.success("nothing is pinned");
-    const repin = (inputs: Inputs): Pin[] => pinsAfterResume(context, inputs, args.source);
-    const allowLockout = args["allow-lockout"];
-    if (trialSecs) await runTrial(context, { repin, allowLockout }, trialSecs);
-    else await changePins(context, repin, { allowLockout });
+    await resume(context, { source: args.source, trialSecs, allowLockout: args["allow-lockout"] });
     log.success(args.source ? "resumed: that pin has ended" : "resumed: nothing is pinned");
   },
 });

@@ -1,7 +1,6 @@
 import { describeMoment, findCheckpoint } from "../../history/when.ts";
 import { usageError } from "../../system/errors.ts";
-import { changePins } from "../../undo/repin.ts";
-import { pinsAfterRollback } from "../../undo/rollback.ts";
+import { rollBack } from "../../undo/rollback.ts";
 import { ALLOW_LOCKOUT, defineCommand, lastingFlag, valued } from "../command.ts";
 
 export default defineCommand({
@@ -27,14 +26,9 @@ export default defineCommand({
     if (when === undefined)
       throw usageError("name a checkpoint or a time", "`kidobo history` lists the checkpoints.");
     const forSecs = lastingFlag("for", args.for);
-    const request = {
-      checkpoint: findCheckpoint(context.paths, when),
-      source: args.source,
-      forSecs,
-    };
-    await changePins(context, (live) => pinsAfterRollback(context, live, request), {
-      allowLockout: args["allow-lockout"],
-    });
-    context.log.success(`rolled back to ${describeMoment(request.checkpoint)}`);
+    const checkpoint = findCheckpoint(context.paths, when);
+    const allowLockout = args["allow-lockout"];
+    await rollBack(context, { checkpoint, source: args.source, forSecs, allowLockout });
+    context.log.success(`rolled back to ${describeMoment(checkpoint)}`);
   },
 });

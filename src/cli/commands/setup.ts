@@ -5,37 +5,31 @@ import { listFeeds } from "../../feeds/configured.ts";
 import { BACKEND_NAMES } from "../../firewall/backends.ts";
 import { parseGroup } from "../../lists/groups.ts";
 import { parseTarget } from "../../lookup/targets.ts";
-import { binaryPlace, installBinary } from "../../setup/binary.ts";
+import { binaryPlace } from "../../setup/binary.ts";
 import {
   canRunUnits,
+  carryOutProposal,
   previewProposal,
-  putUnitsToWork,
   requireApplicable,
-  saveProposal,
 } from "../../setup/carry-out.ts";
 import {
   type Choices,
   defaultFeeds,
   lookAround,
   notYetAllowed,
-  type Proposal,
   propose,
   type Starting,
 } from "../../setup/proposal.ts";
 import { requireRoot } from "../../setup/survey.ts";
-import { type Before, noteBefore, readOwnFiles, takeBack } from "../../setup/take-back.ts";
 import { readStatus } from "../../status/status.ts";
-import { type SyncOptions, sync } from "../../sync/sync.ts";
 import { EXIT, KidoboError, usageError } from "../../system/errors.ts";
 import { quote } from "../../system/text.ts";
-import { NotConfirmed, requireEnabled, tryChange } from "../../undo/trial.ts";
+import { requireEnabled } from "../../undo/trial.ts";
 import { ALLOW_LOCKOUT, choice, defineCommand, toggle, valued } from "../command.ts";
 import { Screen } from "../screen.ts";
 import { agrees, askFeeds, askLogins } from "../setup/questions.ts";
 import { proposalRows, showOutcome } from "../setup/summary.ts";
 import { invalidTarget } from "../target-input.ts";
-
-const TRIAL_SECS = 60;
 
 const FLAGS = {
   yes: toggle("Ask nothing, and apply without a trial"),
@@ -73,35 +67,6 @@ async function askAround(context: Context, starting: Starting, given: Choices): 
   };
 }
 
-async function applyOnTrial(
-  context: Context,
-  proposal: Proposal,
-  before: Before,
-  options: SyncOptions,
-): Promise<void> {
-  const written = readOwnFiles(context.paths);
-  try {
-    const { pins } = proposal;
-    await tryChange(context, { sync: options, repin: pins && (() => pins) }, TRIAL_SECS);
-  } catch (cause) {
-    await takeBack(context, proposal, before, written);
-    if (cause instanceof NotConfirmed) throw new KidoboError("not confirmed, so setup is undone");
-    context.log.warn("setup is undone");
-    throw cause;
-  }
-}
-
-async function keepUpdated(context: Context, binary: string): Promise<void> {
-  const { log } = context;
-  if (!canRunUnits(context))
-    return log.warn(
-      "there is no systemd, so nothing updates the list or loads it at boot",
-      "Have cron run `kidobo sync`.",
-    );
-  for (const { path, outcome } of await putUnitsToWork(context, binary))
-    if (outcome === "edited") log.warn(`kept ${path}, which has been edited`);
-}
-
 export default defineCommand({
   meta: {
     description: "Look at this host, propose how to protect it, and do so",
@@ -120,6 +85,7 @@ export default defineCommand({
     const { paths } = context;
     const screen = new Screen(context);
     const given = readChoices(args);
+    const allowLockout = args["allow-lockout"];
     const asks = !args.yes && !args["dry-run"];
     if (asks && !screen.canAsk)
       throw usageError(
@@ -138,18 +104,11 @@ export default defineCommand({
     screen.line("");
     screen.table(proposalRows(proposal, preview, binary, canRunUnits(context)));
     screen.line("");
-    requireApplicable(context, preview, args["allow-lockout"]);
+    requireApplicable(context, preview, allowLockout);
     if (args["dry-run"]) return void screen.line("Nothing was changed.");
     if (asks && !(await agrees(screen, "Go ahead?"))) throw new KidoboError("nothing was changed");
 
-    const before = noteBefore(context, starting, binary);
-    if (binary) installBinary(binary);
-    const options = {
-      ...(await saveProposal(context, proposal, preview)),
-      allowLockout: args["allow-lockout"],
-    };
-    await (asks ? applyOnTrial(context, proposal, before, options) : sync(context, options));
-    if (binary) await keepUpdated(context, binary);
+    await carryOutProposal(context, proposal, preview, { binary, allowLockout });
     const isProtected = showOutcome(
       screen,
       await readStatus(context, loadConfig(paths.config)),

@@ -17,7 +17,6 @@ import {
   valued,
 } from "../command.ts";
 import { Screen } from "../screen.ts";
-import { runTrial, TRY } from "../trying.ts";
 
 function showPreview(context: Context, preview: Preview): void {
   const { config, counts, added, removed } = preview;
@@ -55,7 +54,7 @@ export default defineCommand({
     "max-age": valued("DURATION", "Do not ask a server that answered within this time"),
     wait: valued("DURATION", "Wait this long for a running sync, instead of failing at once"),
     force: toggle("Reload the sets even if they are current"),
-    ...TRY,
+    try: valued("DURATION", "Undo it after this long, unless Enter or `kidobo confirm` keeps it"),
     ...ALLOW_LOCKOUT,
     timer: toggle("Log the time of each stage"),
     "allow-network": toggle("Accepted for the Rust kidobo's scripts; it is the default"),
@@ -73,7 +72,8 @@ export default defineCommand({
       showsTimes: args.timer,
     };
     if (args["dry-run"]) showPreview(context, await previewSync(context, options));
-    else if (trialSecs) await runTrial(context, { sync: options }, trialSecs);
+    else if (trialSecs)
+      await (await import("../../undo/trial.ts")).tryChange(context, { sync: options }, trialSecs);
     else await sync(context, options);
   },
 });

@@ -5,15 +5,15 @@ import {
   consequencesOfBan,
   remainingAfterRemoval,
 } from "../../bans/consequences.ts";
-import { ListEditor } from "../../bans/edit.ts";
+import { addEntries, applyEdit, removeEntries } from "../../bans/edit.ts";
 import { formatBlock, formatTarget } from "../../cidr/network.ts";
 import type { Context } from "../../config/context.ts";
-import { addEntries, removeEntries } from "../../lists/entries.ts";
 import { formatSubject } from "../../lists/entry.ts";
-import type { Role } from "../../lists/files.ts";
+import { TEXT_FILES } from "../../lists/files.ts";
 import type { Addition } from "../../lists/line-edits.ts";
 import type { DetailedHit } from "../../lookup/details.ts";
 import type { DetailedExplanation } from "../../lookup/explain.ts";
+import type { Role } from "../../policy/source.ts";
 import { readDisabled } from "../../record/switch.ts";
 import { isUnwritable, KidoboError } from "../../system/errors.ts";
 import { someOf } from "../../system/text.ts";
@@ -36,9 +36,9 @@ function describeHits(hits: readonly DetailedHit[]): string {
 
 async function applyOrSayPending(
   context: Context,
-  editor: ListEditor,
   args: EditArgs,
   isSaved: boolean,
+  apply: () => Promise<void>,
 ): Promise<undefined> {
   const screen = new Screen(context);
   const isOpenQuestion = args.apply === undefined && !args.yes && !readDisabled(context.paths);
@@ -47,7 +47,7 @@ async function applyOrSayPending(
     if (isSaved) screen.line(`${asks ? "" : "Saved. "}${pendingNote(context)}`);
     return;
   }
-  await editor.apply().catch((error) => {
+  await apply().catch((error) => {
     context.log.warn(
       "the change is saved but not applied; a later sync, a timer's too, will apply it",
     );
@@ -86,20 +86,18 @@ function warnOfConsequences({ log }: Context, { spared, cutOff }: BanConsequence
 export async function runAdd(context: Context, role: Role, args: EditArgs): Promise<undefined> {
   const details = readDetails(args);
   const request = await readRequest(context, role, args);
-  const editor = new ListEditor(context, request, args["allow-lockout"]);
-  await editor.fetchAhead(request.config);
-  const checked = { ...request, beforeSaving: editor.beforeSaving() };
-  const { additions, isSaved } = await addEntries(context, checked, details, LINES_SHOWN).catch(
-    (error) => offerWayIn(context, role === "allowlist", error),
+  const edit = await addEntries(context, request, details, LINES_SHOWN).catch((error) =>
+    offerWayIn(context, role === "safelist", error),
   );
   showSome(
     new Screen(context),
-    additions.map((addition) => describeAddition(role, addition)),
+    edit.additions.map((addition) => describeAddition(role, addition)),
     request.subjects.length,
   );
   if (role === "blocklist")
     warnOfConsequences(context, consequencesOfBan(context, request, LINES_SHOWN));
-  return applyOrSayPending(context, editor, args, isSaved || editor.hasChangedPins);
+  const isSaved = edit.hasChangedLists || edit.hasChangedPins;
+  return applyOrSayPending(context, args, isSaved, () => applyEdit(context, request, edit.fetched));
 }
 
 function describeRemaining(
@@ -121,23 +119,20 @@ function describeRemaining(
 export async function runRemove(context: Context, role: Role, args: EditArgs): Promise<undefined> {
   const screen = new Screen(context);
   const request = await readRequest(context, role, args);
-  const editor = new ListEditor(context, { ...request, removes: "within" }, args["allow-lockout"]);
   let isSaved = false;
 
   /** Returns whether wider entries remain. */
   async function remove(wider: boolean): Promise<boolean> {
-    const beforeSaving = editor.beforeSaving(wider ? "overlapping" : "within");
-    const removed = await removeEntries(context, { ...request, beforeSaving }, wider).catch(
+    const { removed, hasChangedPins } = await removeEntries(context, request, wider).catch(
       (error) => offerWayIn(context, role === "blocklist", error),
     );
-    isSaved ||= removed.length > 0;
+    isSaved ||= removed.length > 0 || hasChangedPins;
     showSome(
       screen,
       removed.map((subject) => `${formatSubject(subject)}: removed`),
     );
-    if (removed.length === 0 && editor.hasChangedPins)
-      screen.line("Removed what a pin had put back.");
-    else if (removed.length === 0) screen.line(`Nothing to remove from the ${role}.`);
+    if (removed.length === 0 && hasChangedPins) screen.line("Removed what a pin had put back.");
+    else if (removed.length === 0) screen.line(`Nothing to remove from the ${TEXT_FILES[role]}.`);
     const { targets, hasWider } = remainingAfterRemoval(context, request);
     showSome(
       screen,
@@ -151,5 +146,5 @@ export async function runRemove(context: Context, role: Role, args: EditArgs): P
       screen.line("--yes also removes the wider local entries.");
     else if (await screen.confirm("Remove the wider local entries too?")) await remove(true);
   }
-  return applyOrSayPending(context, editor, args, isSaved || editor.hasChangedPins);
+  return applyOrSayPending(context, args, isSaved, () => applyEdit(context, request, []));
 }

@@ -2,11 +2,11 @@
 
 import type { ParsedArgs } from "citty";
 import { type Context, configIfValid, orWarn } from "../../config/context.ts";
-import { describePin, pinOfList, readPins } from "../../history/pins.ts";
 import { type ListedEntry, listEntries } from "../../lists/entries.ts";
 import { formatSubject } from "../../lists/entry.ts";
-import type { Role } from "../../lists/files.ts";
 import { isGroup } from "../../lists/groups.ts";
+import { describePin, pinOfList, readPins } from "../../pins/pins.ts";
+import type { Role } from "../../policy/source.ts";
 import { usageError } from "../../system/errors.ts";
 import { quote } from "../../system/text.ts";
 import { optionalTime } from "../../system/time.ts";

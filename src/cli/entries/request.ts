@@ -1,11 +1,10 @@
 /** The flags and targets that `ban`, `unban`, `allow add` and `allow remove` share. */
 
 import type { ParsedArgs } from "citty";
+import type { EditRequest } from "../../bans/edit.ts";
 import { arrange, targetAt } from "../../cidr/matches.ts";
 import { type Context, configIfValid } from "../../config/context.ts";
-import type { EditRequest } from "../../lists/entries.ts";
 import { type Details, formatSubject, type Subject } from "../../lists/entry.ts";
-import type { Role } from "../../lists/files.ts";
 import {
   GROUP_KINDS,
   isGroup,
@@ -16,6 +15,7 @@ import {
   toGroup,
 } from "../../lists/groups.ts";
 import { parseTarget } from "../../lookup/targets.ts";
+import type { Role } from "../../policy/source.ts";
 import { KidoboError, usageError } from "../../system/errors.ts";
 import { statIfPresent } from "../../system/files.ts";
 import { plural, quote } from "../../system/text.ts";
@@ -137,6 +137,7 @@ export async function readRequest(
     subjects,
     tag: args.tag,
     isAll: args.all,
+    allowLockout: args["allow-lockout"],
     config: configIfValid(context, consequence),
   };
 }

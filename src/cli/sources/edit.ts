@@ -1,7 +1,7 @@
-import { checkRemoval } from "../../apply/lockout.ts";
+import { checkRemoval } from "../../bans/lockout.ts";
 import { addFeeds, removeFeeds } from "../../feeds/edit.ts";
 import type { Feed } from "../../feeds/feed.ts";
-import { acceptSurprises } from "../../sync/accept.ts";
+import { acceptSurprises } from "../../fetch/held.ts";
 import { usageError } from "../../system/errors.ts";
 import { redactUrl } from "../../system/redact.ts";
 import { ALLOW_LOCKOUT, defineCommand } from "../command.ts";
@@ -15,11 +15,11 @@ function requireFeeds(texts: readonly string[], listing = "kidobo sources"): voi
     throw usageError("name a feed by its URL or its name", `\`${listing}\` lists names.`);
 }
 
-function describe({ url, path, name, role, publicKeys }: Feed): string {
+function describe({ kind, location, name, role, publicKeys }: Feed): string {
   const notes = [name, role === "safelist" && role, publicKeys && "signed"]
     .filter(Boolean)
     .join(", ");
-  return `${path ?? redactUrl(url)}${notes && ` (${notes})`}`;
+  return `${kind === "file" ? location : redactUrl(location)}${notes && ` (${notes})`}`;
 }
 
 export const add = defineCommand({

@@ -15,18 +15,13 @@ import {
   versionOf,
 } from "../history/contents.ts";
 import { unlessDamaged } from "../history/damage.ts";
-import { pinnedContents, unpinnedId } from "../history/pinned.ts";
-import type { Pin } from "../history/pins.ts";
-import {
-  contentsOf,
-  pairUp,
-  policyOf,
-  type TrackedPolicy,
-  type TrackedSource,
-  toStored,
-} from "../history/snapshot.ts";
+import { contentsOf, pairUp, policyOf, toStored } from "../history/snapshot.ts";
 import { wholeReader } from "../history/versions.ts";
+import { pinnedContents, unpinnedId } from "../pins/pinned.ts";
+import type { Pin } from "../pins/pins.ts";
+import type { Policy } from "../policy/decide.ts";
 import { decide } from "../policy/decide.ts";
+import type { Source } from "../policy/source.ts";
 import { readAppliedList, readListOf, readRecord, wasEverLoaded } from "../record/record.ts";
 import { isPaused } from "../record/state.ts";
 import { type Inputs, liveSources, toPolicy } from "../sources/inputs.ts";
@@ -34,19 +29,19 @@ import { type Inputs, liveSources, toPolicy } from "../sources/inputs.ts";
 const FORMER_LIST = { id: "former", role: "blocklist", label: "internal:before-try" } as const;
 
 /** How things stood when a trial began. */
-export interface Before {
-  readonly enforced: TrackedPolicy;
+export interface TrialStart {
+  readonly enforced: Policy;
   readonly checkpoint?: number;
   /** The lists and feeds on disk. Whatever the operator changes from here on is not undone. */
-  readonly sources: readonly TrackedSource[];
+  readonly sources: readonly Source[];
   readonly pins: readonly Pin[];
 }
 
-/** The newest checkpoint, if it can be read and gives the very list that the record vouches for. */
+/** The newest checkpoint, if it can be read and gives the very list that is on record. */
 function enforcedCheckpoint({
   engine,
   paths,
-}: Context): Pick<Before, "enforced" | "checkpoint"> | undefined {
+}: Context): Pick<TrialStart, "enforced" | "checkpoint"> | undefined {
   const [checkpoint, applied] = [newestCheckpoint(paths), readAppliedList(paths)];
   const enforced = checkpoint && unlessDamaged(() => policyOf(checkpoint, wholeReader(paths)));
   if (!checkpoint || !enforced) return undefined;
@@ -59,8 +54,8 @@ function enforcedCheckpoint({
  * Without a checkpoint, the applied list stands in for the sources that it was made from. The local
  * bans that it holds are told apart, so that they can still be lifted, and expire.
  */
-function splitApplied(engine: Engine, applied: Networks, today: TrackedPolicy): TrackedSource[] {
-  const setOf = (sources: readonly TrackedSource[]): Networks =>
+function splitApplied(engine: Engine, applied: Networks, today: Policy): Source[] {
+  const setOf = (sources: readonly Source[]): Networks =>
     union(
       engine,
       sources.map(({ entries }) => entries),
@@ -79,15 +74,15 @@ function splitApplied(engine: Engine, applied: Networks, today: TrackedPolicy): 
   return [...enforced, { ...FORMER_LIST, entries: rest }];
 }
 
-/** For the holder of the apply lock. */
-export function noteBefore(context: Context, inputs: Inputs): Before {
+/** The caller holds the apply lock. */
+export function noteTrialStart(context: Context, inputs: Inputs): TrialStart {
   const { engine, log, paths } = context;
   const sources = liveSources(inputs);
   // The details of a list are read on demand, and by then the file may have changed.
   for (const source of sources) source.notes?.();
   const wasLoaded = wasEverLoaded(paths) && !isPaused(paths);
   const found = wasLoaded ? enforcedCheckpoint(context) : undefined;
-  if (found) return { ...found, sources, pins: inputs.pins };
+  if (found) return { ...found, sources, pins: inputs.pins.inForce };
 
   const today = toPolicy(context, inputs);
   const list = wasLoaded ? readListOf(paths, readRecord(paths).applied) : undefined;
@@ -98,12 +93,12 @@ export function noteBefore(context: Context, inputs: Inputs): Before {
   return {
     enforced: { ...today, blocklists, safelists: [], guards: [] },
     sources,
-    pins: inputs.pins,
+    pins: inputs.pins.inForce,
   };
 }
 
 /** A pinned safelist or guard stands beside today's. Here the two are one source again. */
-function protectionsOf({ safelists, guards }: TrackedPolicy): TrackedSource[] {
+function protectionsOf({ safelists, guards }: Policy): Source[] {
   const groups = Map.groupBy([...safelists, ...guards], ({ id }) => unpinnedId(id));
   return Array.from(groups, ([id, [first, pinned]]) => {
     if (!pinned) return { ...first, id };
@@ -118,33 +113,33 @@ function protectionsOf({ safelists, guards }: TrackedPolicy): TrackedSource[] {
 }
 
 /**
- * Every blocklist that the trial changes. A safelist or guard only where the old blocklists would
- * hit what it no longer protects: that cuts a connection just as a ban does.
+ * A pin for every blocklist that the trial changes. A safelist or guard gets one only if it has lost
+ * an entry that the old blocklists hold, since that cuts a connection just as a ban does.
  */
 export function undoPins(
   { engine, paths }: Context,
-  { enforced: old, checkpoint, sources: atStart, pins: pinsAtStart }: Before,
-  { inputs, policy: today }: { inputs: Inputs; policy: TrackedPolicy },
+  { enforced: old, checkpoint, sources: atStart, pins: pinsAtStart }: TrialStart,
+  { inputs, policy: today }: { inputs: Inputs; policy: Policy },
   madeAt: number,
 ): Pin[] {
   const live = liveSources(inputs);
   const versions = new Map<string, Contents>();
-  function remember(source: TrackedSource): string {
+  function remember(source: Source): string {
     const contents = contentsOf(source);
     versions.set(versionOf(contents), contents);
     return versionOf(contents);
   }
   const read = (name: string): Contents => versions.get(name) ?? NOTHING;
-  const find = (sources: readonly TrackedSource[], id: string): TrackedSource | undefined =>
+  const find = (sources: readonly Source[], id: string): Source | undefined =>
     sources.find((source) => source.id === id);
-  function pinOf(then: TrackedSource, id = then.id): Pin {
+  function pinOf(then: Source, id = then.id): Pin {
     const start = find(atStart, id);
     const base = start && !start.isRemote ? remember(start) : undefined;
     const stored = toStored({ ...then, id }, remember(then));
     return { ...stored, base, checkpoint, madeBy: "try", madeAt, isRevival: !start };
   }
   const contentsUnder = (pin: Pin): Networks =>
-    pinnedContents(engine, pin, find(live, pin.id), read, Date.now()).entries;
+    pinnedContents(engine, pin, live, read, Date.now()).entries;
 
   const startingBlocklists = atStart.filter(({ role }) => role === "blocklist");
   const blocklists = pairUp(startingBlocklists, old.blocklists).flatMap(([start, found]) => {
@@ -171,7 +166,7 @@ export function undoPins(
   const pinnedAt = (pins: readonly Pin[], id: string): number | undefined =>
     pins.find((pin) => pin.id === id)?.madeAt;
   const pins = [...blocklists, ...protections].filter(
-    ({ id }) => pinnedAt(pinsAtStart, id) === pinnedAt(inputs.pins, id),
+    ({ id }) => pinnedAt(pinsAtStart, id) === pinnedAt(inputs.pins.inForce, id),
   );
   for (const { version, base = version } of pins)
     for (const name of new Set([version, base])) storeVersion(paths, read(name));

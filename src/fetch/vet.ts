@@ -9,12 +9,13 @@ import {
   totalRanges,
 } from "../cidr/engine.ts";
 import { countAddresses, splitByWidth, union } from "../cidr/sets.ts";
+import type { Feed } from "../feeds/feed.ts";
+import type { Surprise } from "../feeds/health.ts";
 import { MOST_QUOTED } from "../formats/error-page.ts";
 import type { Reading } from "../formats/read.ts";
 import { findOverreach } from "../policy/guards.ts";
 import { KidoboError } from "../system/errors.ts";
 import { grouped, roughly } from "../system/text.ts";
-import type { Feed } from "./feed.ts";
 
 /** Shorter lists swing widely as a matter of course. */
 const LEAST_STEADY_ENTRIES = 100;
@@ -22,25 +23,20 @@ const GROWTH_FACTOR = 10;
 /** A /16, and the /32 of a provider. */
 const LEAST_GROWTH: Record<Family, number> = { 4: 2 ** 16, 6: 2 ** 96 };
 
-export interface Surprise {
-  readonly kind: "shrank" | "grew";
-  readonly reason: string;
-}
-
 /** Throws if it is a bad answer. */
 export function vet(engine: Engine, feed: Feed, reading: Reading, oldCount: number): void {
-  // This is how an error page looks in any language.
+  // A few addresses amid many other lines is how an error page looks, in any language.
   const count = totalRanges(reading.entries);
   if (oldCount >= 10 && count > 0 && count <= MOST_QUOTED && reading.skippedLines > count)
     throw new KidoboError(`it had ${oldCount} entries, and is now mostly lines that are none`);
-  const isSafelist = feed.role !== "blocklist";
+  const isSafelist = feed.role === "safelist";
   const usable = splitByWidth(engine, reading.entries, feed.reader.minPrefix).narrow;
   if (totalRanges(usable) === 0 && count > 0) {
     throw new KidoboError(
       "every entry is wider than remote.min_prefix_v4 or remote.min_prefix_v6 allows",
     );
   }
-  if (totalRanges(usable) === 0 && isSafelist && (!feed.absence || oldCount > 0))
+  if (totalRanges(usable) === 0 && isSafelist && (feed.on404 === "error" || oldCount > 0))
     throw new KidoboError(["the safelist is empty", ...reading.remarks].join(": "));
   const overreach = findOverreach(engine, usable, feed.reader.minPrefix, isSafelist);
   if (overreach) throw new KidoboError(overreach);
@@ -65,7 +61,7 @@ function findGrowth(engine: Engine, old: Networks, fresh: Networks, family: Fami
   return [`it grew from ${roughly(before)} to ${roughly(after)} IPv${family} addresses`];
 }
 
-/** A change that may be the publisher's accident. Entries that are too wide to count do not. */
+/** Entries that are too wide to be applied are left out of the comparison. */
 export function findSurprise(
   engine: Engine,
   { reader }: Feed,

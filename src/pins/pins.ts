@@ -4,26 +4,28 @@
  */
 
 import type { Paths } from "../config/paths.ts";
-import type { Role } from "../lists/files.ts";
+import { Damage, readSealed, seal } from "../history/damage.ts";
+import { historyMode } from "../history/privacy.ts";
+import type { Held } from "../history/retention.ts";
+import type { StoredSource } from "../history/snapshot.ts";
+import { textFileLabel } from "../lists/files.ts";
+import type { Role } from "../policy/source.ts";
 import { type Countdown, hasRunOut } from "../system/clock.ts";
 import { describeError, KidoboError } from "../system/errors.ts";
 import { removeFile, writeFiles } from "../system/files.ts";
-import { readMarker, removeMarker, setMarker } from "../system/marker-files.ts";
+import { readMarker, setMarker } from "../system/marker-files.ts";
 import { formatTime } from "../system/time.ts";
-import { Damage, readSealed, seal } from "./damage.ts";
-import { historyMode } from "./privacy.ts";
-import type { StoredSource } from "./snapshot.ts";
 
 /** The marker that names the last trial to end without being confirmed. */
-const UNDONE = "undone";
+export const UNDONE = "undone";
 
 export interface Pin extends StoredSource {
-  /** Where the version is from. The undo of a trial may have had none to go by. */
+  /** Where the version is from. A trial on a host without a history has none. */
   readonly checkpoint?: number;
   readonly madeBy: "rollback" | "try";
   readonly madeAt: number;
   readonly until?: number;
-  /** It brings back a blocklist that the config no longer has. Others go with their source. */
+  /** It brings back a blocklist that the config no longer has. */
   readonly isRevival?: boolean;
   /** Of a local list: its version when the pin was made. Only changes up to then are held back. */
   readonly base?: string;
@@ -36,7 +38,7 @@ export interface Pin extends StoredSource {
 export interface Trial {
   readonly startedAt: number;
   readonly deadline: number;
-  /** The same deadline, for a clock that is set back. An earlier release wrote none. */
+  /** The same deadline, for a clock that is set back. 1.1.0 wrote none. */
   readonly countdown?: Countdown;
   readonly undo: readonly Pin[];
 }
@@ -63,24 +65,19 @@ export function readPinFile(paths: Paths): PinFile {
   }
 }
 
-/** For the holder of the edit lock. */
+/** The caller holds the edit lock. */
 export function writePinFile(paths: Paths, file: PinFile): void {
   if (file.pins.length === 0 && !file.trial) removeFile(paths.pins);
   else writeFiles({ path: paths.pins, content: seal(file), mode: historyMode(paths) });
 }
 
-/** For the holder of the edit lock. Its pins take hold at once, also on a full disk. */
+/** The caller holds the edit lock. Its pins take hold at once, also on a full disk. */
 export function markUndone(paths: Paths, { startedAt }: Trial): void {
   if (!isMarkedUndone(paths, startedAt)) setMarker(paths.marks, UNDONE, [startedAt]);
 }
 
 export function isMarkedUndone(paths: Paths, startedAt: number): boolean {
   return readMarker(paths.marks, UNDONE)?.words[0] === String(startedAt);
-}
-
-export function removePins(paths: Paths): void {
-  removeFile(paths.pins);
-  removeMarker(paths.marks, UNDONE);
 }
 
 function isOver(paths: Paths, { startedAt, deadline, countdown }: Trial, now: number): boolean {
@@ -101,7 +98,10 @@ export interface Pinning {
   readonly undone?: Trial;
 }
 
-export function interpretPins(paths: Paths, { pins, trial }: PinFile, now = Date.now()): Pinning {
+export const NO_PINS: Pinning = { inForce: [] };
+
+export function interpretPins(paths: Paths, { pins, trial }: PinFile): Pinning {
+  const now = Date.now();
   const lasting = pins.filter(({ until = Infinity }) => until > now);
   if (!trial || !isOver(paths, trial, now)) return { inForce: lasting, waiting: trial };
   return { inForce: replacePins(lasting, trial.undo), undone: trial };
@@ -123,11 +123,11 @@ export function findUndoneTrial(paths: Paths): Trial | undefined {
 
 /** The pin of blocklist.txt or allowlist.txt. */
 export function pinOfList({ inForce }: Pinning, role: Role): Pin | undefined {
-  return inForce.find(({ id }) => id === `internal:${role}`);
+  return inForce.find(({ id }) => id === textFileLabel(role));
 }
 
 /** What pruning must leave alone. */
-export function heldByPins(paths: Paths): { checkpoints: number[]; versions: string[] } {
+export function heldByPins(paths: Paths): Held {
   const { pins, trial } = readPinFile(paths);
   const all = [...pins, ...(trial?.undo ?? [])];
   return {

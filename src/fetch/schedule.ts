@@ -1,11 +1,11 @@
 /** When a server is asked, and when it is left alone. */
 
+import type { Feed } from "../feeds/feed.ts";
+import type { Health } from "../feeds/health.ts";
+import { currentMeta, type FeedState, hasLapsed, isCachedAsConfigured } from "../feeds/state.ts";
 import { sha256 } from "../system/files.ts";
 import { isWithin } from "../system/time.ts";
 import type { Answer } from "./download.ts";
-import { type Feed, intervalSecs } from "./feed.ts";
-import type { Health } from "./health.ts";
-import { currentMeta, type FeedState, hasLapsed, isCachedAsConfigured } from "./state.ts";
 
 const FIRST_PAUSE_SECS = 600;
 /** However long a server asks to be left alone, it is tried again after a day. */
@@ -46,7 +46,10 @@ export function afterFailure(
   };
 }
 
-/** Only a timer, known by its `maxAgeSecs`, backs off unasked: a person wants to try now. */
+/**
+ * Whether a server that failed is left alone for now. Only a timer's sync, which passes
+ * `maxAgeSecs`, waits longer after each failure. A person who runs a sync wants to try now.
+ */
 function isResting({ feed, health }: FeedState, maxAgeSecs: number, now: number): boolean {
   const { answeredAt, failedAt, failures = 0, retryAfterSecs = 0 } = health;
   if (isWithin(answeredAt, retryAfterSecs, now)) return true;
@@ -60,10 +63,10 @@ function isResting({ feed, health }: FeedState, maxAgeSecs: number, now: number)
 /** A server that answered within `maxAgeSecs`, with any status, is not asked again. */
 export function isDue(state: FeedState, maxAgeSecs: number, now: number): boolean {
   const { feed, health } = state;
-  const slackSecs = feed.path || feed.hostname ? 0 : maxAgeSecs;
+  const slackSecs = feed.kind === "file" || feed.kind === "name" ? 0 : maxAgeSecs;
   if (health.error && isResting(state, slackSecs, now)) return false;
   if (!isCachedAsConfigured(state)) return true;
   if (!currentMeta(state) || hasLapsed(state, now))
     return !isWithin(health.confirmedAt, feed.minIntervalSecs, now);
-  return !isWithin(health.confirmedAt, Math.max(slackSecs, intervalSecs(feed)), now);
+  return !isWithin(health.confirmedAt, Math.max(slackSecs, feed.freshSecs), now);
 }

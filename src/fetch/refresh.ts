@@ -1,35 +1,21 @@
-/** Asks servers for news. Whatever they answer, a feed ends with a good list or the one it had. */
+/** Asks one server for news. Whatever it answers, the feed has a good list or the one it had. */
 
-import { type Engine, NO_NETWORKS, totalRanges } from "../cidr/engine.ts";
+import { NO_NETWORKS, totalRanges } from "../cidr/engine.ts";
+import type { Context } from "../config/context.ts";
 import type { Config } from "../config/schema.ts";
+import { type Meta, writeCache, writeMeta } from "../feeds/cache.ts";
+import { ageSecs, currentMeta, type FeedState, hasSameOptions } from "../feeds/state.ts";
 import { readBody } from "../formats/read.ts";
-import type { Environment } from "../system/environment.ts";
 import { describeError, KidoboError } from "../system/errors.ts";
 import { sha256 } from "../system/files.ts";
 import { plural } from "../system/text.ts";
 import { formatDuration } from "../system/time.ts";
-import { allFinished } from "../system/tools.ts";
-import { type Meta, writeCache, writeMeta } from "./cache.ts";
+import { explainSilence } from "./blocked-server.ts";
 import type { Answer } from "./download.ts";
 import { describeHold, dropHeld, holdFor, keepHeld } from "./held.ts";
 import { httpSettings, requestFeed } from "./request.ts";
-import { afterFailure, isDue } from "./schedule.ts";
-import { ageSecs, currentMeta, type FeedState, hasSameOptions } from "./state.ts";
+import { afterFailure } from "./schedule.ts";
 import { findSurprise, vet } from "./vet.ts";
-
-const MAX_CONCURRENT = 5;
-
-export interface RefreshOptions {
-  readonly engine: Engine;
-  readonly config: Config;
-  readonly env: Environment;
-  readonly signal: AbortSignal;
-  /** A server that answered this recently, with any status, is not asked again. */
-  readonly maxAgeSecs?: number;
-  explainSilence(host: string): Promise<string | undefined>;
-  /** Gets each feed as it comes in, with its writes still to be made. */
-  finish(state: FeedState): Promise<FeedState>;
-}
 
 function failed(state: FeedState, answer: Answer, error: string, now: number): FeedState {
   const health = afterFailure(state, answer, error, now);
@@ -46,13 +32,14 @@ function failed(state: FeedState, answer: Answer, error: string, now: number): F
 
 /** Throws if it is a bad answer. */
 async function take(
+  { engine, env }: Context,
+  config: Config,
   state: FeedState,
   answer: Answer,
-  { engine, config, env }: RefreshOptions,
-  now: number,
 ): Promise<FeedState> {
+  const now = Date.now();
   const { feed } = state;
-  const { voucher } = answer;
+  const { signed } = answer;
   const meta = currentMeta(state);
   const warnings: string[] = [];
   const unsaved: (() => unknown)[] = [];
@@ -69,14 +56,14 @@ async function take(
     };
   }
   function unchanged(known: Meta, news: Meta): FeedState {
-    const latest = { ...known, ...news, signed: voucher ?? known.signed };
+    const latest = { ...known, ...news, signed: signed ?? known.signed };
     if (!Bun.deepEquals(known, latest)) unsaved.push(() => writeMeta(feed, latest));
     return confirmed({ outcome: "not modified" });
   }
 
   if (answer.failure) throw new KidoboError(answer.failure);
   if (answer.status === 304 && meta) return unchanged(meta, {});
-  const isAbsent = answer.status === 404 && feed.absence;
+  const isAbsent = answer.status === 404 && feed.on404 !== "error";
   const body = isAbsent ? Buffer.alloc(0) : answer.body;
   if (!body) throw new KidoboError(`HTTP ${answer.status}`);
 
@@ -98,9 +85,12 @@ async function take(
     const error = describeHold(feed, held);
     warnings.push(error);
     unsaved.push(() => keepHeld(feed, body));
-    const signed = voucher && { ...voucher, sha256: sha256(body) };
-    const health = { ...afterFailure(state, answer, error, now), held: { ...held, signed } };
-    return { ...state, outcome: "failed", health: { ...health, failures: 0 }, warnings, unsaved };
+    const health = {
+      ...afterFailure(state, answer, error, now),
+      failures: 0,
+      held: { ...held, signed: signed && { ...signed, sha256: sha256(body) } },
+    };
+    return { ...state, outcome: "failed", health, warnings, unsaved };
   }
 
   warnings.push(...reading.remarks);
@@ -108,8 +98,9 @@ async function take(
   if (surprise) warnings.push(`${surprise.reason}; the new list is applied`);
   else if (totalRanges(old) > 0 && totalRanges(entries) === 0)
     warnings.push(`it is now empty, and had ${plural(totalRanges(old), "entry", "entries")}`);
-  if (isAbsent === "notable") warnings.push("there is no such list (HTTP 404), so it is empty");
-  const update = { body, reading, validators, voucher, time: now };
+  if (isAbsent && feed.on404 !== "empty")
+    warnings.push("there is no such list (HTTP 404), so it is empty");
+  const update = { body, reading, validators, signed, time: now };
   unsaved.push(() => writeCache(engine, feed, update, state.cached));
   return confirmed({
     ...{ entries, format, skippedLines, cacheProblem: undefined, outcome: "updated" },
@@ -117,38 +108,19 @@ async function take(
   });
 }
 
-async function refresh(state: FeedState, options: RefreshOptions): Promise<FeedState> {
-  const http = httpSettings(options.config, options.env);
+/** It writes nothing. The writes that the answer calls for are in the result's `unsaved`. */
+export async function refreshFeed(
+  context: Context,
+  config: Config,
+  state: FeedState,
+): Promise<FeedState> {
+  const http = httpSettings(config, context.env);
   const { feed, cached } = state;
-  const answer = await requestFeed(feed, currentMeta(state), http, options.signal, cached?.stem);
+  const answer = await requestFeed(feed, currentMeta(state), http, context.signal, cached?.stem);
   try {
-    return await take(state, answer, options, Date.now());
+    return await take(context, config, state, answer);
   } catch (error) {
-    const cause = answer.silentHost && (await options.explainSilence(answer.silentHost));
+    const cause = answer.silentHost && (await explainSilence(context, answer.silentHost));
     return failed(state, answer, describeError(error) + (cause ? ` (${cause})` : ""), Date.now());
   }
-}
-
-/** Keeps the order. GitHub is asked beside the others, and takes none of their places. */
-export async function refreshFeeds(
-  states: readonly FeedState[],
-  options: RefreshOptions,
-): Promise<FeedState[]> {
-  const results = [...states];
-  const due = [...states.keys()].filter((index) =>
-    isDue(states[index], options.maxAgeSecs ?? 0, Date.now()),
-  );
-  const isGithub = (index: number): boolean => states[index].feed.role === "github";
-
-  async function work(queue: number[]): Promise<void> {
-    for (let index = queue.shift(); index !== undefined; index = queue.shift()) {
-      results[index] = await options.finish(await refresh(states[index], options));
-    }
-  }
-  const shared = due.filter((index) => !isGithub(index));
-  await allFinished([
-    work(due.filter(isGithub)),
-    ...Array.from({ length: MAX_CONCURRENT }, () => work(shared)),
-  ]);
-  return results;
 }

@@ -3,20 +3,24 @@
 import type { Engine, Networks } from "../cidr/engine.ts";
 import { allNetworks, formatBlock } from "../cidr/network.ts";
 import { difference, toMinimalBlocks, union } from "../cidr/sets.ts";
-import type { Paths } from "../config/paths.ts";
+import type { Context } from "../config/context.ts";
+import {
+  type Contents,
+  entriesWithout,
+  NOTHING,
+  symmetricDifference,
+} from "../history/contents.ts";
+import { blocksOf, entriesOfLines, hasExpired } from "../history/notes.ts";
+import { contentsOf, pairUp, withContents } from "../history/snapshot.ts";
+import { type VersionReader, wholeReader } from "../history/versions.ts";
 import { parseLine } from "../lists/entry.ts";
-import { type Contents, entriesWithout, NOTHING, symmetricDifference } from "./contents.ts";
-import { blocksOf, entriesOfLines, hasExpired } from "./notes.ts";
+import type { Source } from "../policy/source.ts";
 import { brokenPin, type Pin } from "./pins.ts";
-import { contentsOf, pairUp, type SourceRole, type TrackedSource, toTracked } from "./snapshot.ts";
-import { type VersionReader, wholeReader } from "./versions.ts";
 
 /** Before the id of a source that stands beside today's. */
 const PINNED = "pinned:";
 
 export const unpinnedId = (id: string): string => id.replace(PINNED, "");
-
-export type LoadedPin = Pin & { readonly source: TrackedSource };
 
 /** A pin prolongs no ban. An entry stays only if one of its lines has not expired. */
 function unexpired(engine: Engine, { entries, notes }: Contents, now: number): Networks {
@@ -28,7 +32,7 @@ function unexpired(engine: Engine, { entries, notes }: Contents, now: number): N
   return entriesWithout(entries, gone);
 }
 
-/** An earlier release stored no base. Then the lines' own dates tell which bans came later. */
+/** 1.1.0 stored no base. The dates on the lines then tell which bans came after the pin. */
 function guessBase(engine: Engine, { madeAt }: Pin, today: Contents): Networks {
   const secondOfPin = madeAt - (madeAt % 1000);
   const isLater = (note: string): boolean =>
@@ -46,9 +50,9 @@ function selectNotes(notes: readonly string[], entries: Networks, isAbout: boole
 }
 
 /**
- * A pin on a local list takes back the changes from its version to its base, and no later one. So
- * this is today's list, without the entries that those changes added and with those that they
- * removed. Of a safelist it is only the latter, since today's stands beside it.
+ * A pin on a local list takes back the changes from its version to its base, and no later one. Say
+ * that the version was {A, B}, the base {B, C}, and today's list is {B, C, D}. Then a blocklist is
+ * {A, B, D}. A safelist is only {A}, since today's list stands beside it.
  */
 function takeBackChanges(
   engine: Engine,
@@ -89,10 +93,11 @@ function bannedSince(engine: Engine, { laterBans = [] }: Pin, now: number): Netw
 export function pinnedContents(
   engine: Engine,
   pin: Pin,
-  live: TrackedSource | undefined,
+  today: readonly Source[],
   read: VersionReader,
   now: number,
 ): Contents {
+  const live = today.find(({ id }) => id === pin.id);
   const isLocalList = !pin.isRemote && pin.role !== "guard";
   const contents = isLocalList
     ? takeBackChanges(engine, pin, live ? contentsOf(live) : NOTHING, read, now)
@@ -104,40 +109,43 @@ export function pinnedContents(
   return { ...contents, entries: toMinimalBlocks(difference(engine, allowed, banned)) };
 }
 
-/** The pins that concern `today`'s sources, each with what it holds. */
-export function loadPins(
-  { engine, paths }: { engine: Engine; paths: Paths },
-  pins: readonly Pin[],
-  today: readonly TrackedSource[],
-  now: number,
-): LoadedPin[] {
-  return pairUp(pins, today).flatMap(([stored, live]) => {
-    if (!stored) return [];
-    if (!live && !stored.isRevival && stored.role === "blocklist") return [];
-    const pin = live ? { ...stored, id: live.id, label: live.label } : stored;
-    try {
-      const contents = pinnedContents(engine, pin, live, wholeReader(paths), now);
-      return {
-        ...pin,
-        source: toTracked({ ...pin, isPinned: true, isUncached: undefined }, contents),
-      };
-    } catch (error) {
-      throw brokenPin(error);
-    }
+/**
+ * The pins that still apply, each under the name that its source has today. A pin on a blocklist
+ * ends when the blocklist is removed, unless it was made to bring that list back.
+ */
+export function matchPins(pins: readonly Pin[], today: readonly Source[]): Pin[] {
+  return pairUp(pins, today).flatMap(([pin, live]) => {
+    if (!pin) return [];
+    if (live) return { ...pin, id: live.id, label: live.label };
+    return pin.isRevival || pin.role !== "blocklist" ? pin : [];
   });
 }
 
+export function pinnedSource(
+  { engine, paths }: Context,
+  pin: Pin,
+  today: readonly Source[],
+  now: number,
+): Source {
+  try {
+    const contents = pinnedContents(engine, pin, today, wholeReader(paths), now);
+    return withContents({ ...pin, isPinned: true, isUncached: undefined }, contents);
+  } catch (error) {
+    throw brokenPin(error);
+  }
+}
+
 /**
- * A pinned blocklist takes the place of today's. A pinned safelist or guard stands beside today's,
- * so that no pin ever keeps a new allowance from counting.
+ * The sources of one role. A pinned blocklist takes the place of today's. A pinned safelist or guard
+ * stands beside today's, so that no pin ever keeps a new allowance from counting.
  */
 export function applyPins(
-  role: SourceRole,
-  sources: readonly TrackedSource[],
-  pins: readonly LoadedPin[],
-): TrackedSource[] {
-  const pinned = pins.filter((pin) => pin.role === role).map(({ source }) => source);
+  role: Source["role"],
+  today: readonly Source[],
+  pinned: readonly Source[],
+): Source[] {
+  const [live, old] = [today, pinned].map((all) => all.filter((source) => source.role === role));
   if (role !== "blocklist")
-    return [...sources, ...pinned.map((source) => ({ ...source, id: PINNED + source.id }))];
-  return [...new Map([...sources, ...pinned].map((source) => [source.id, source])).values()];
+    return [...live, ...old.map((source) => ({ ...source, id: PINNED + source.id }))];
+  return [...new Map([...live, ...old].map((source) => [source.id, source])).values()];
 }

@@ -1,5 +1,8 @@
 /** A feed with a `public_key`: its list is an answer only together with a valid signature. */
 
+import type { Meta, Signed } from "../feeds/cache.ts";
+import { isSignedFor } from "../feeds/cache.ts";
+import type { Feed } from "../feeds/feed.ts";
 import { formatKeyId, formatPublicKey, type PublicKey, parsePublicKey } from "../signing/keys.ts";
 import {
   parseSignature,
@@ -10,10 +13,7 @@ import {
 } from "../signing/signature.ts";
 import { parseTerm, requireCurrent } from "../signing/term.ts";
 import { describeError, KidoboError } from "../system/errors.ts";
-import type { Meta } from "./cache.ts";
 import type { Answer } from "./download.ts";
-import type { Feed } from "./feed.ts";
-import { isVouchedFor, type Voucher } from "./voucher.ts";
 
 /** For the publisher to put the second file in place. */
 const RETRY_MS = 500;
@@ -26,12 +26,12 @@ class Mismatch extends KidoboError {}
 function signatureFeed(feed: Feed): Feed {
   const url = new URL(feed.url);
   url.pathname += SIGNATURE_SUFFIX;
-  return { ...feed, url: url.href, path: feed.path && feed.path + SIGNATURE_SUFFIX };
+  return { ...feed, location: feed.kind === "file" ? feed.location + SIGNATURE_SUFFIX : url.href };
 }
 
 function signatureIn({ status, body, failure }: Answer, feed: Feed): Signature {
   const cause = failure ?? `HTTP ${status}`;
-  if (!body && (status === 404 || feed.path))
+  if (!body && (status === 404 || feed.kind === "file"))
     throw new Mismatch(`the signature (${SIGNATURE_SUFFIX}) is missing: ${cause}`);
   if (!body) throw new KidoboError(`the signature (${SIGNATURE_SUFFIX}) did not come: ${cause}`);
   const signature = parseSignature(body);
@@ -50,8 +50,8 @@ async function verify(
   feed: Feed,
   signature: Signature,
   body: Buffer | undefined,
-  cached: Voucher | undefined,
-): Promise<Voucher> {
+  cached: Signed | undefined,
+): Promise<Signed> {
   const key = signerOf(signature, feed);
   if (!(await signsComment(key, signature)))
     throw new Mismatch("the signature is wrong: it does not match its own comment");
@@ -66,21 +66,21 @@ async function verify(
   return { ...signed, ...parseTerm(signature.comment) };
 }
 
-/** `last` is the last signature that was accepted. It binds as long as its key does. */
+/** A signature older than `last`, the one last accepted, is refused while that key is configured. */
 export async function requestSigned(
   ask: Ask,
   feed: Feed,
   meta: Meta | undefined,
-  last: Voucher | undefined,
+  last: Signed | undefined,
 ): Promise<Answer> {
   async function attempt(known: Meta | undefined, isLast: boolean): Promise<Answer> {
     const list = await ask(feed, known);
     if (!list.body && !(list.status === 304 && known)) return list;
     const answer = await ask(signatureFeed(feed), undefined);
     try {
-      const voucher = await verify(feed, signatureIn(answer, feed), list.body, known?.signed);
-      requireCurrent(voucher, isVouchedFor(feed, last) ? last : undefined);
-      return { ...list, voucher };
+      const signed = await verify(feed, signatureIn(answer, feed), list.body, known?.signed);
+      requireCurrent(signed, isSignedFor(feed, last) ? last : undefined);
+      return { ...list, signed };
     } catch (error) {
       if (isLast || !(error instanceof Mismatch)) {
         return { ...answer, body: undefined, failure: describeError(error) };

@@ -1,14 +1,14 @@
 /** One request for a feed's body. A local file answers as a server would. */
 
 import type { Config } from "../config/schema.ts";
+import { type Meta, readMeta } from "../feeds/cache.ts";
+import type { Feed } from "../feeds/feed.ts";
 import { DEFAULT_MAX_BODY_BYTES, overCap } from "../formats/limits.ts";
 import type { Environment } from "../system/environment.ts";
 import { describeError, KidoboError } from "../system/errors.ts";
 import { fileIdentity, readIfPresent, statIfPresent } from "../system/files.ts";
 import { quote } from "../system/text.ts";
-import { type Meta, readMeta } from "./cache.ts";
 import type { Answer } from "./download.ts";
-import type { Feed } from "./feed.ts";
 import { resolveName } from "./resolve.ts";
 
 interface HttpSettings {
@@ -49,12 +49,12 @@ async function requestFile(
   settings: HttpSettings,
   signal: AbortSignal,
 ): Promise<Answer> {
-  const { url, path, hostname, headers, publicKeys } = feed;
-  if (hostname) return resolveName(hostname, feed, settings.timeoutSecs, signal);
-  if (path) return readLocal(path, settings.maxBodyBytes, meta?.etag);
+  const { kind, location, headers, publicKeys } = feed;
+  if (kind === "name") return resolveName(feed, settings.timeoutSecs, signal);
+  if (kind === "file") return readLocal(location, settings.maxBodyBytes, meta?.etag);
   const { download } = await import("./download.ts");
   const validators = { etag: meta?.etag, lastModified: meta?.last_modified };
-  const request = { url, headers, isVerbatim: publicKeys !== undefined };
+  const request = { url: location, headers, isVerbatim: publicKeys !== undefined };
   const answer = await download({ ...request, ...validators }, settings, signal);
   return answer.status === 304 && !meta ? download(request, settings, signal) : answer;
 }

@@ -8,30 +8,25 @@ import type { Engine, Networks } from "../cidr/engine.ts";
 import { allNetworks, formatBlock, type Network, packNetworks, toBlocks } from "../cidr/network.ts";
 import { toEntries } from "../cidr/sets.ts";
 import type { Context } from "../config/context.ts";
+import { type Contents, entriesTouching, entriesWithout } from "../history/contents.ts";
+import { blocksOf, entriesOfLines, indexNotes } from "../history/notes.ts";
+import { type VersionReader, wholeReader } from "../history/versions.ts";
 import { readEntries } from "../lists/content.ts";
+import type { EntrySelection } from "../lists/entries.ts";
+import { removalOf } from "../lists/entries.ts";
 import {
-  type Entry,
   formatDetails,
   formatSubject,
   isExpired,
   type ParsedLine,
   parseLine,
-  type Subject,
 } from "../lists/entry.ts";
-import type { Role } from "../lists/files.ts";
-import { rangesOf, removalTest, setOf } from "../lists/line-edits.ts";
+import { rangesOf, setOf } from "../lists/line-edits.ts";
 import type { LocalList } from "../lists/local-list.ts";
-import { type Contents, entriesTouching, entriesWithout } from "./contents.ts";
-import { blocksOf, entriesOfLines, indexNotes } from "./notes.ts";
-import type { Pin, PinFile } from "./pins.ts";
-import { type VersionReader, wholeReader } from "./versions.ts";
+import type { Pin, PinFile, Pinning } from "./pins.ts";
+import { describePin, interpretPins, pinOfList, readPinFile, writePinFile } from "./pins.ts";
 
-export interface EntryEdit {
-  readonly role: Role;
-  readonly subjects: readonly Subject[];
-  readonly tag?: string;
-  /** It removes every entry with the tag. */
-  readonly isAll?: boolean;
+export interface EntryEdit extends EntrySelection {
   /** A removal takes the entries within its subjects, or all that overlap them. */
   readonly removes?: "within" | "overlapping";
   /** blocklist.txt as the edit leaves it, which tells how long a ban lasts. */
@@ -68,14 +63,9 @@ function afterBan(engine: Engine, pin: Pin, edit: EntryEdit, read: VersionReader
   return { ...pin, laterBans: [...earlier, ...lines] };
 }
 
-function removalOf(engine: Engine, edit: EntryEdit): (entry: Entry) => boolean {
-  const isCovered = removalTest(engine, edit.subjects, edit.removes === "overlapping");
-  return (entry) => entry.tag === edit.tag && (edit.isAll || isCovered(entry));
-}
-
 /** The entries that the removal would take out of the pinned version, were that the list. */
 function removedFrom(engine: Engine, old: Contents, edit: EntryEdit): Network[] {
-  const isRemoved = removalOf(engine, edit);
+  const isRemoved = removalOf(engine, edit, edit.removes === "overlapping");
   const notes = indexNotes(old.notes);
   const near = edit.isAll
     ? entriesOfLines(engine, old.notes)
@@ -87,7 +77,8 @@ function removedFrom(engine: Engine, old: Contents, edit: EntryEdit): Network[] 
 
 function afterRemoval(engine: Engine, pin: Pin, edit: EntryEdit, read: VersionReader): Pin {
   const old = read(pin.version);
-  // A whole list that was pinned holds the feeds too. A jail's unban, or a wide one, leaves them.
+  // Without a history, a trial pins all that was blocked as one list, the feeds' entries included.
+  // Only an untagged unban of the very entry takes one out of it.
   const isWholeList = pin.isRevival && pin.role === "blocklist";
   if (isWholeList && edit.tag) return pin;
   const removed = isWholeList
@@ -99,7 +90,7 @@ function afterRemoval(engine: Engine, pin: Pin, edit: EntryEdit, read: VersionRe
 }
 
 function withoutLaterBans(engine: Engine, pin: Pin, edit: EntryEdit): Pin {
-  const isRemoved = removalOf(engine, edit);
+  const isRemoved = removalOf(engine, edit, edit.removes === "overlapping");
   return { ...pin, laterBans: pin.laterBans?.filter((line) => !parseLine(line).some(isRemoved)) };
 }
 
@@ -116,9 +107,24 @@ function amend(engine: Engine, pin: Pin, edit: EntryEdit, read: VersionReader): 
   return isOfSameRole && !pin.isRemote ? afterRemoval(engine, rest, edit, read) : rest;
 }
 
-export function pinsAfterEdit({ engine, paths }: Context, file: PinFile, edit: EntryEdit): PinFile {
-  const amendAll = (pins: readonly Pin[]): Pin[] =>
-    pins.flatMap((pin) => amend(engine, pin, edit, wholeReader(paths)) ?? []);
-  const { pins, trial } = file;
+function amendFile({ engine, paths }: Context, { pins, trial }: PinFile, edit: EntryEdit): PinFile {
+  const amendAll = (all: readonly Pin[]): Pin[] =>
+    all.flatMap((pin) => amend(engine, pin, edit, wholeReader(paths)) ?? []);
   return { pins: amendAll(pins), trial: trial && { ...trial, undo: amendAll(trial.undo) } };
+}
+
+export function pinsAfterEdit(context: Context, edit: EntryEdit): Pinning {
+  return interpretPins(context.paths, amendFile(context, readPinFile(context.paths), edit));
+}
+
+/** The caller holds the edit lock. Returns whether a pin has changed. */
+export function amendPins(context: Context, edit: EntryEdit): boolean {
+  const { log, paths } = context;
+  const file = readPinFile(paths);
+  const amended = amendFile(context, file, edit);
+  const pin = pinOfList(interpretPins(paths, amended), edit.role);
+  if (pin) log.info(describePin(pin));
+  if (Bun.deepEquals(file, amended)) return false;
+  writePinFile(paths, amended);
+  return true;
 }

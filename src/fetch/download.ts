@@ -1,10 +1,10 @@
 import { ofetch } from "ofetch";
 import { version } from "../../package.json";
+import type { Signed } from "../feeds/cache.ts";
 import { decodeTransport, decompress } from "../formats/archives/unpack.ts";
 import { overCap } from "../formats/limits.ts";
 import { describeError, errorCode, KidoboError } from "../system/errors.ts";
 import { redactUrl } from "../system/redact.ts";
-import type { Voucher } from "./voucher.ts";
 
 const MAX_REDIRECTS = 5;
 const REDIRECT_STATUSES = [301, 302, 303, 307, 308];
@@ -28,7 +28,7 @@ export interface Answer {
   /** Present only for a status that carries a list. */
   readonly body?: Buffer;
   /** The valid signature of the body or, with a 304, of the cached one. */
-  readonly voucher?: Voucher;
+  readonly signed?: Signed;
   readonly failure?: string;
   /** Why a part of the body is from an earlier answer. */
   readonly partialFailure?: string;

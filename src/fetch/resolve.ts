@@ -2,13 +2,13 @@
 
 import { FAMILIES, type Family } from "../cidr/engine.ts";
 import { parseNetwork } from "../cidr/network.ts";
+import type { Feed } from "../feeds/feed.ts";
 import { errorCode } from "../system/errors.ts";
 import { readText } from "../system/files.ts";
 import type { Answer } from "./download.ts";
-import type { Feed } from "./feed.ts";
 
 /** The resolver's own timeouts add up to a minute and more. */
-const LONGEST_WAIT_SECS = 10;
+const LONGEST_TIMEOUT_SECS = 10;
 
 /** The C library matches no line of this file to a name with a final dot. */
 function inHostsFile(name: string, family: Family): string[] {
@@ -40,12 +40,11 @@ async function addressesOf(
 
 /** A resolver that fails for one family must neither hold up the other, nor end an allowance. */
 export async function resolveName(
-  name: string,
-  { stem }: Feed,
+  { location: name, stem }: Feed,
   timeoutSecs: number,
   signal: AbortSignal,
 ): Promise<Answer> {
-  const timeout = AbortSignal.timeout(1000 * Math.min(timeoutSecs, LONGEST_WAIT_SECS));
+  const timeout = AbortSignal.timeout(1000 * Math.min(timeoutSecs, LONGEST_TIMEOUT_SECS));
   const deadline = new Promise<undefined>((resolve) => {
     for (const cause of [timeout, signal])
       cause.addEventListener("abort", () => resolve(undefined));

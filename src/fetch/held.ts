@@ -1,17 +1,24 @@
 /** A surprising answer, kept beside the cache until the operator or time accepts it. */
 
 import type { Engine } from "../cidr/engine.ts";
+import type { Context } from "../config/context.ts";
+import { loadConfig } from "../config/load.ts";
+import type { Signed } from "../feeds/cache.ts";
+import { isSignedFor, toSigned, writeCache } from "../feeds/cache.ts";
+import { feedsCalled, notConfigured } from "../feeds/configured.ts";
+import type { Feed } from "../feeds/feed.ts";
+import type { Health, Surprise } from "../feeds/health.ts";
+import type { FeedState } from "../feeds/state.ts";
 import { readBody } from "../formats/read.ts";
 import { requireCurrent } from "../signing/term.ts";
+import { readFeeds } from "../sources/inputs.ts";
 import { KidoboError } from "../system/errors.ts";
 import { PRIVATE_FILE, readIfPresent, removeFile, sha256, writeFiles } from "../system/files.ts";
+import { withLock } from "../system/lock.ts";
 import { formatTime, isWithin } from "../system/time.ts";
-import { writeCache } from "./cache.ts";
-import type { Feed } from "./feed.ts";
-import type { Health } from "./health.ts";
-import type { FeedState } from "./state.ts";
-import { type Surprise, vet } from "./vet.ts";
-import { isVouchedFor, toVoucher, type Voucher } from "./voucher.ts";
+import { saveHealth } from "./fetch.ts";
+import { httpSettings } from "./request.ts";
+import { vet } from "./vet.ts";
 
 const HOLD_SECS = 86_400;
 
@@ -40,24 +47,20 @@ export function dropHeld(feed: Feed): void {
 }
 
 /** Keys change and signatures expire while an answer waits. */
-function voucherOfHeld({ feed, health }: FeedState, body: Buffer): Voucher | undefined {
+function signatureOfHeld({ feed, health }: FeedState, body: Buffer): Signed | undefined {
   if (!feed.publicKeys) return undefined;
   const signed = health.held?.signed;
-  if (signed?.sha256 !== sha256(body) || !isVouchedFor(feed, signed)) {
+  if (signed?.sha256 !== sha256(body) || !isSignedFor(feed, signed)) {
     throw new KidoboError(`the held answer of ${feed.title} has no signature from its public_key`, {
       hint: "Run `kidobo sync` to fetch it again.",
     });
   }
   requireCurrent(signed, undefined);
-  return toVoucher(signed);
+  return toSigned(signed);
 }
 
 /** Makes the very answer that was warned of the cache, whatever the server says by now. */
-export async function acceptHeld(
-  engine: Engine,
-  state: FeedState,
-  maxBytes: number,
-): Promise<FeedState> {
+async function acceptHeld(engine: Engine, state: FeedState, maxBytes: number): Promise<FeedState> {
   const { feed, health, cached } = state;
   const body = readIfPresent(heldPath(feed));
   if (!body) {
@@ -65,12 +68,33 @@ export async function acceptHeld(
       hint: "Run `kidobo sync` to fetch it again.",
     });
   }
-  const voucher = voucherOfHeld(state, body);
+  const signed = signatureOfHeld(state, body);
   const reading = await readBody(engine, body, feed.reader, maxBytes);
   vet(engine, feed, reading, 0);
   const time = health.answeredAt ?? Date.now();
-  writeCache(engine, feed, { body, reading, validators: {}, voucher, time }, cached);
+  writeCache(engine, feed, { body, reading, validators: {}, signed, time }, cached);
   dropHeld(feed);
   const confirmed = { answeredAt: time, confirmedAt: time };
   return { ...state, entries: reading.entries, outcome: "updated", health: confirmed };
+}
+
+/** `sources accept`. Returns the feeds as they were while held. A network has one for each family. */
+export function acceptSurprises(context: Context, texts: readonly string[]): Promise<FeedState[]> {
+  const { engine, env, paths } = context;
+  async function accept(): Promise<FeedState[]> {
+    const config = loadConfig(paths.config);
+    const states = readFeeds(context, config);
+    function heldFeeds(text: string): FeedState[] {
+      const called = states.filter(({ feed }) => feedsCalled([feed], text).length > 0);
+      const held = called.filter(({ health }) => health.held);
+      if (held.length > 0) return held;
+      throw notConfigured(text, called.length > 0 ? "has no answer that is held back" : undefined);
+    }
+    const held = [...new Set(texts.flatMap(heldFeeds))];
+    const { maxBodyBytes } = httpSettings(config, env);
+    for (const state of held) saveHealth(paths, [await acceptHeld(engine, state, maxBodyBytes)]);
+    return held;
+  }
+  // A running sync would write its own view of the feed over this one.
+  return withLock(context, "sync", () => withLock(context, "edit", accept));
 }

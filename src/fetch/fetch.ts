@@ -1,0 +1,100 @@
+/** From the servers to the caches. It never touches the kernel. */
+
+import { type Context, orWarn } from "../config/context.ts";
+import type { Paths } from "../config/paths.ts";
+import type { Config } from "../config/schema.ts";
+import { readHealth, writeHealth } from "../feeds/health.ts";
+import type { FeedState } from "../feeds/state.ts";
+import { describeFeed } from "../sources/warnings.ts";
+import { describeError } from "../system/errors.ts";
+import { withLock } from "../system/lock.ts";
+import { allFinished } from "../system/tools.ts";
+import { refreshFeed } from "./refresh.ts";
+import { isDue } from "./schedule.ts";
+
+const MAX_CONCURRENT = 5;
+
+export interface FetchOptions {
+  /** No server is asked. A feed that is a local file is still read. */
+  readonly isOffline?: boolean;
+  /** A server that answered this recently, with any status, is not asked again. */
+  readonly maxAgeSecs?: number;
+  /** False leaves the disk alone, for a preview, or until `saveFetched`. */
+  readonly saves: boolean;
+}
+
+/** The caller holds the edit lock. Only the feeds that this run has asked for are changed. */
+export function saveHealth(paths: Paths, states: readonly FeedState[]): void {
+  const asked = states.filter(({ outcome }) => outcome !== "cached");
+  const news = Object.fromEntries(asked.map(({ feed, health }) => [feed.id, health]));
+  if (asked.length > 0) writeHealth(paths.feedHealth, { ...readHealth(paths.feedHealth), ...news });
+}
+
+/** The caller holds the edit lock. An answer that the disk does not take stays unsaved. */
+function saveAnswer({ log }: Context, state: FeedState): FeedState {
+  try {
+    for (const write of state.unsaved ?? []) write();
+    return { ...state, unsaved: undefined };
+  } catch (error) {
+    log.warn(`${state.feed.title}: the answer is not cached: ${describeError(error)}`);
+    return { ...state, isUncached: state.outcome === "updated" || undefined };
+  }
+}
+
+/** The caller holds the edit lock. */
+export async function saveFetched(
+  context: Context,
+  feeds: readonly FeedState[],
+): Promise<FeedState[]> {
+  const saved = feeds.map((state) => saveAnswer(context, state));
+  await orWarn(context, () => saveHealth(context.paths, saved));
+  return saved;
+}
+
+/** A person watching sees each feed as it comes in. Warnings go out at once for everyone. */
+function report({ log }: Context, state: FeedState): void {
+  for (const warning of state.warnings) log.warn(`${state.feed.title}: ${warning}`);
+  if (state.outcome !== "failed")
+    (log.isLive ? log.success : log.debug)(`${describeFeed(state)}, ${state.outcome}`);
+}
+
+/** Asks for the feeds that are due, and returns all of the feeds, in their order. */
+export async function fetchFeeds(
+  context: Context,
+  config: Config,
+  feeds: readonly FeedState[],
+  { isOffline, maxAgeSecs = 0, saves }: FetchOptions,
+): Promise<readonly FeedState[]> {
+  const { log, paths } = context;
+  const due = feeds.filter(
+    (state) => (!isOffline || state.feed.kind === "file") && isDue(state, maxAgeSecs, Date.now()),
+  );
+  if (due.length === 0) return feeds;
+  const results = new Map<FeedState, FeedState>();
+
+  async function work(queue: FeedState[]): Promise<void> {
+    for (let state = queue.shift(); state; state = queue.shift()) {
+      const fresh = await refreshFeed(context, config, state);
+      report(context, fresh);
+      const isToSave = saves && fresh.unsaved?.length;
+      const save = (): FeedState => saveAnswer(context, fresh);
+      results.set(state, isToSave ? await withLock(context, "edit", save) : fresh);
+      showProgress();
+    }
+  }
+  function showProgress(): void {
+    const next = due.find((state) => !results.has(state));
+    if (next) log.progress(`  fetching ${results.size + 1} of ${due.length}: ${next.feed.title}`);
+  }
+
+  showProgress();
+  // GitHub is asked beside the others, and takes none of their places.
+  const { github = [], others = [] } = Object.groupBy(due, ({ feed }) =>
+    feed.kind === "github" ? "github" : "others",
+  );
+  const workers = [work(github), ...Array.from({ length: MAX_CONCURRENT }, () => work(others))];
+  await allFinished(workers).finally(() => log.progress(""));
+  const all = feeds.map((state) => results.get(state) ?? state);
+  if (saves) await orWarn(context, () => withLock(context, "edit", () => saveHealth(paths, all)));
+  return all;
+}
