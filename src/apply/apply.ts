@@ -1,6 +1,6 @@
 /**
  * The one way from the disk to the kernel. An apply reads all that it needs after it has its lock,
- * so whoever runs last applies the newest word, and it never waits for the network.
+ * so whoever runs last applies the latest edits. It never waits for the network.
  */
 
 import { NO_NETWORKS } from "../cidr/engine.ts";
@@ -8,7 +8,7 @@ import { type Context, orWarn } from "../config/context.ts";
 import { loadConfig } from "../config/load.ts";
 import type { Config } from "../config/schema.ts";
 import type { FeedState } from "../feeds/state.ts";
-import { countEffect } from "../history/effect.ts";
+import { changeBetween, effectOf } from "../history/changes.ts";
 import {
   type Applied,
   followClock,
@@ -22,8 +22,8 @@ import {
 import { isPaused, markUnrecorded, readKernelState, setKernelState } from "../record/state.ts";
 import { readDisabled, warnIfDisabled } from "../record/switch.ts";
 import { hostAddresses } from "../sources/host-guard.ts";
-import type { InputOptions } from "../sources/inputs.ts";
-import { type Inputs, readInputs } from "../sources/inputs.ts";
+import { type InputOptions, type Inputs, readInputs } from "../sources/inputs.ts";
+import type { ClockReading } from "../system/clock.ts";
 import { describeError } from "../system/errors.ts";
 import { withLock } from "../system/lock.ts";
 import { saveMarkersToDisk } from "../system/marker-files.ts";
@@ -64,7 +64,28 @@ function isNews({ firewall, list }: Plan, known: Applied | undefined): boolean {
   return settings.families.some((family) => !wasLoaded(known, settings, family, list));
 }
 
-/** The second half of an apply, for the holder of its lock. */
+/** Records what the kernel now holds. If the disk does not take that, a marker stands in. */
+async function recordSuccess(
+  context: Context,
+  { inputs, firewall, list, digest: planDigest, isRemembered }: Plan,
+  facts: { applied: Applied; clock: ClockReading },
+): Promise<void> {
+  const { paths } = context;
+  await orWarn(context, () => {
+    const now = Date.now();
+    if (!isRemembered) writeListOf(paths, facts.applied, list);
+    updateRecord(paths, {
+      ...{ finishedAt: now, succeededAt: now, error: undefined, ...facts, planDigest },
+      localBans: countLocalBans(inputs),
+      hostAddresses: hostAddresses(paths),
+    });
+    setKernelState(context, "loaded");
+  });
+  if (readKernelState(paths) === "changing")
+    await orWarn(context, () => markUnrecorded(paths, firewall));
+}
+
+/** The second half of an apply. The caller holds the apply lock. */
 export async function carryOut(context: Context, plan: Plan, options: ApplyOptions): Promise<void> {
   const { engine, log, paths } = context;
   const { inputs, firewall, list } = plan;
@@ -74,9 +95,10 @@ export async function carryOut(context: Context, plan: Plan, options: ApplyOptio
   const [last, known] = [readRecord(paths), readApplied(paths)];
   const clock = followClock(paths, last);
   const former = plan.isRemembered ? list : readListOf(paths, last.applied);
-  const effect = countEffect(engine, (!isPaused(paths) && former) || NO_NETWORKS, list);
+  const before = (!isPaused(paths) && former) || NO_NETWORKS;
+  const effect = effectOf(engine, changeBetween(engine, before, list));
 
-  // Until they are written anew, neither the record nor the history speaks for the kernel.
+  // If this run is killed from here on, the record and the history must not pass for current.
   const changes = isNews(plan, known);
   if (changes) await orWarn(context, () => setKernelState(context, "changing"));
   const suspended = changes ? suspendHistory(context) : undefined;
@@ -86,16 +108,7 @@ export async function carryOut(context: Context, plan: Plan, options: ApplyOptio
   );
   stopwatch.lap("firewall");
 
-  await orWarn(context, () => {
-    const now = Date.now();
-    const outcome = { finishedAt: now, succeededAt: now, error: undefined, applied, clock };
-    const facts = { localBans: countLocalBans(inputs), hostAddresses: hostAddresses(paths) };
-    if (!plan.isRemembered) writeListOf(paths, applied, list);
-    updateRecord(paths, { ...outcome, ...facts, planDigest: plan.digest });
-    setKernelState(context, "loaded");
-  });
-  if (readKernelState(paths) === "changing")
-    await orWarn(context, () => markUnrecorded(paths, firewall));
+  await recordSuccess(context, plan, { applied, clock });
   const checkpoint = await leaveCheckpoint(context, plan, effect, { suspended, clock });
   stopwatch.lap("history");
   await tidyUp(context, inputs, clock, options);

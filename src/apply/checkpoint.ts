@@ -2,8 +2,8 @@
 
 import { type Context, orWarn } from "../config/context.ts";
 import { capture } from "../history/capture.ts";
+import type { Effect } from "../history/changes.ts";
 import { endNewest, type Moment, setEnd } from "../history/checkpoints.ts";
-import type { Effect } from "../history/effect.ts";
 import { matchPrivacy } from "../history/privacy.ts";
 import { isPruningDue, prune } from "../history/retention.ts";
 import { heldByPins } from "../pins/pins.ts";
@@ -12,7 +12,7 @@ import { type ClockReading, certainTime } from "../system/clock.ts";
 import { describeError } from "../system/errors.ts";
 import type { Plan } from "./plan.ts";
 
-/** Before anything is copied. */
+/** Must run before a list is copied into the history. */
 export function guardPrivacy({ paths }: Context, { feeds }: Inputs): void {
   matchPrivacy(
     paths,

@@ -3,20 +3,22 @@
 import type { Family, Networks } from "../cidr/engine.ts";
 import type { Paths } from "../config/paths.ts";
 import { findLeftovers, isEnforcing, openOthers, otherBackends } from "../firewall/backends.ts";
+import { findChange } from "../firewall/change.ts";
 import type { Changes, Firewall, FirewallContext } from "../firewall/firewall.ts";
 import {
   type Applied,
   describeLoaded,
   isAsRecorded,
+  type LoadedSet,
+  readListOf,
   readRecord,
   wasLoaded,
 } from "../record/record.ts";
 import { describeError } from "../system/errors.ts";
-import { changeInPlace } from "./in-place.ts";
 
 type OtherBackends = Pick<Applied, "formerBackend" | "closedBackends">;
 
-/** One that stays is noted as the former one, so that the next apply tries again. */
+/** A back end that cannot be removed is recorded, so that the next apply tries again. */
 async function removeOthers(context: FirewallContext, former?: string): Promise<OtherBackends> {
   const { log } = context;
   const others = await openOthers(context);
@@ -36,13 +38,51 @@ async function removeOthers(context: FirewallContext, former?: string): Promise<
   return { formerBackend, closedBackends };
 }
 
+/**
+ * Changes a few entries of live sets that are as the record says. Returns their new records, or
+ * undefined if the sets have to be reloaded.
+ */
+async function changeInPlace(
+  paths: Paths,
+  firewall: Firewall,
+  applied: Applied,
+  list: Networks,
+  families: readonly Family[],
+): Promise<Applied["families"] | undefined> {
+  const { engine, log, signal } = firewall.context;
+  const old = readListOf(paths, applied);
+  if (!old) return undefined;
+  const steps = [];
+  for (const family of families) {
+    const { layout, loadedAt = 0, patches = [] } = applied.families[family] ?? {};
+    const change = findChange(engine, family, [old[family], list[family]], patches);
+    const write = change && (await firewall.planChange(change, layout));
+    if (!write) return undefined;
+    steps.push({ family, write, kept: { layout, loadedAt, patches: change.patches } });
+  }
+
+  const changed: Partial<Record<Family, LoadedSet>> = {};
+  try {
+    for (const { family, write, kept } of steps) {
+      await write();
+      log.debug(`IPv${family}: changed in place`);
+      changed[family] = { ...describeLoaded(firewall, family, list), ...kept };
+    }
+    return changed;
+  } catch (error) {
+    signal.throwIfAborted();
+    log.warn(`reloading, since a change in place failed: ${describeError(error)}`);
+    return undefined;
+  }
+}
+
 interface EnforceOptions {
-  /** What the record vouched for when this run began. */
+  /** What the kernel was known to hold when this run began. */
   readonly known: Applied | undefined;
   readonly force?: boolean;
 }
 
-/** Brings the families that are not current up to date, or with `force` reloads all, and wires. */
+/** Updates the sets that are not current, or with `force` all of them, and then the rules. */
 export async function enforce(
   paths: Paths,
   firewall: Firewall,

@@ -9,8 +9,7 @@ import { openFirewall } from "../firewall/backends.ts";
 import type { Firewall } from "../firewall/firewall.ts";
 import { digestOf } from "../history/contents.ts";
 import { toStored } from "../history/snapshot.ts";
-import type { Policy } from "../policy/decide.ts";
-import { type Decision, decide, sourcesOf } from "../policy/decide.ts";
+import { type Decision, decide, type Policy, sourcesOf } from "../policy/decide.ts";
 import {
   isStillLive,
   readApplied,
@@ -29,7 +28,7 @@ import { describeInputs, reportDecision } from "./report.ts";
 interface Outcome {
   /** The effective list. */
   readonly list: Networks;
-  /** Of everything that the list was made from. */
+  /** A hash of everything that the list was made from. */
   readonly digest: string;
   /** The list was read back from the last apply. */
   readonly isRemembered: boolean;
@@ -45,7 +44,7 @@ export interface Plan extends Outcome {
 
 export interface PlanOptions {
   readonly allowLockout?: boolean;
-  /** What a refusal leaves behind, for a change that is saved only if it can be applied. */
+  /** For a change that is not saved yet: what a refusal says, such as "Nothing was changed." */
   readonly ifRefused?: string;
 }
 
@@ -78,7 +77,7 @@ function runPolicy(context: Context, inputs: Inputs, policy: Policy): Outcome {
   return { list: decision.effective, digest, isRemembered: false, decision: () => decision };
 }
 
-/** For the holder of the apply lock, with inputs that were read under it. */
+/** The caller holds the apply lock, and has read the inputs under it. */
 export async function makePlan(
   context: Context,
   inputs: Inputs,

@@ -87,8 +87,9 @@ function isUnwired({ firewall }: Loss): boolean {
 }
 
 /**
- * For the holder of the apply lock, after a failure. A change that never got to its end may have
- * reached the sets, so then the old list comes back only where it is that or no blocking.
+ * After a failure, puts the recorded list back if it is lost. The caller holds the apply lock. A
+ * change that was cut short may have reached the sets, so then the old list comes back only if the
+ * rules are gone and nothing would be blocked otherwise.
  */
 export async function restoreIfLost(context: Context): Promise<void> {
   const { paths } = context;

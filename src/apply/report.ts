@@ -4,7 +4,7 @@ import { type Family, totalRanges } from "../cidr/engine.ts";
 import { blockCounts, difference } from "../cidr/sets.ts";
 import type { Context } from "../config/context.ts";
 import type { Changes, Firewall } from "../firewall/firewall.ts";
-import { describeEffect, type Effect, hasEffect } from "../history/effect.ts";
+import { describeEffect, type Effect, hasEffect } from "../history/changes.ts";
 import type { Decision } from "../policy/decide.ts";
 import type { Inputs } from "../sources/inputs.ts";
 import { describeFeed, describeTextFiles, inputWarnings } from "../sources/warnings.ts";

@@ -15,7 +15,7 @@ import { describeError, KidoboError } from "../system/errors.ts";
 /** The way out of a lock-out must not depend on a config that someone has just broken. */
 const WITHOUT_CONFIG = "Removing what the rules and the last sync show to be kidobo's.";
 
-/** Without a config: those of the last apply, or else a back end whose tools are here. */
+/** The settings of the last apply, or else the defaults with a back end whose tools are here. */
 function guessSettings(context: Context): FirewallSettings {
   const { applied } = readRecord(context.paths);
   const defaults = firewallSettings(defaultConfig());
@@ -29,8 +29,8 @@ function kernelOf(context: Context, config: Config | undefined): FirewallContext
 }
 
 /**
- * From every back end, The caller holds the apply lock. It goes on past failures, and throws at
- * the end if anything remains.
+ * Removes kidobo from every back end. The caller holds the apply lock. It goes on past failures,
+ * and throws at the end if anything remains.
  */
 export async function unload(context: Context, by: Pause["by"]): Promise<void> {
   const { log, paths } = context;
@@ -53,12 +53,12 @@ export async function unload(context: Context, by: Pause["by"]): Promise<void> {
   try {
     if (applied) updateRecord(paths, { applied: undefined });
   } catch (error) {
-    // The state has voided it already.
+    // The kernel's state already keeps the record from being believed.
     log.debug(describeError(error));
   }
 }
 
-/** A rule or an entry. An empty set does not count: saved rules may need it in order to load. */
+/** Whether it has a rule or an entry. An empty set does not count, as saved rules may need it. */
 export function holdsAnything(firewall: Firewall): boolean {
   const makesRules = firewall.context.settings.hooks.length > 0;
   return FAMILIES.some((family) => {
@@ -67,7 +67,7 @@ export function holdsAnything(firewall: Firewall): boolean {
   });
 }
 
-/** While disabled, The caller holds the apply lock. It removes what saved rules bring back. */
+/** While disabled, removes what saved rules brought back. The caller holds the apply lock. */
 export async function keepUnloaded(context: Context): Promise<void> {
   const { log, paths } = context;
   if (readKernelState(paths) === "disable") {

@@ -1,4 +1,4 @@
-/** What an edit of the lists has come to, beyond what was asked. */
+/** What to tell the operator after an edit: bans without effect, and targets that stay listed. */
 
 import { FAMILIES } from "../cidr/engine.ts";
 import { contains, network, packNetworks } from "../cidr/network.ts";

@@ -1,24 +1,18 @@
-/** `ban`, `unban`, `allow add` and `allow remove`: an edit of the lists, with all that goes with it. */
+/** `ban`, `unban`, `allow add` and `allow remove`: a checked edit of the lists. */
 
-import type { Context } from "../config/context.ts";
-import { orWarn } from "../config/context.ts";
+import { type Context, orWarn } from "../config/context.ts";
 import { loadConfig } from "../config/load.ts";
-import type { Config } from "../config/schema.ts";
-import { defaultConfig } from "../config/schema.ts";
+import { type Config, defaultConfig } from "../config/schema.ts";
 import { listFeeds } from "../feeds/configured.ts";
 import { isOfGroup, isRequired } from "../feeds/feed.ts";
-import type { FeedState } from "../feeds/state.ts";
-import { lacksList, loadFeeds } from "../feeds/state.ts";
+import { type FeedState, lacksList, loadFeeds } from "../feeds/state.ts";
 import { fetchFeeds, saveFetched } from "../fetch/fetch.ts";
-import type { EntrySelection } from "../lists/entries.ts";
-import { withEntries, withoutEntries } from "../lists/entries.ts";
+import { type EntrySelection, withEntries, withoutEntries } from "../lists/entries.ts";
 import type { Details, Subject } from "../lists/entry.ts";
-import type { EditedLists, ListFile } from "../lists/files.ts";
-import { editLists } from "../lists/files.ts";
+import { type EditedLists, editLists, type ListFile } from "../lists/files.ts";
 import { groupFeeds, isGroup } from "../lists/groups.ts";
 import type { Addition } from "../lists/line-edits.ts";
-import type { EntryEdit } from "../pins/later-edits.ts";
-import { amendPins, pinsAfterEdit } from "../pins/later-edits.ts";
+import { amendPins, type EntryEdit, pinsAfterEdit } from "../pins/later-edits.ts";
 import { sshAddresses } from "../sources/host-guard.ts";
 import { KidoboError } from "../system/errors.ts";
 import { requireNoLockout } from "./lockout.ts";

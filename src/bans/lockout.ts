@@ -2,21 +2,25 @@
 
 import { lockoutError } from "../apply/lockout.ts";
 import type { Engine } from "../cidr/engine.ts";
-import type { Network } from "../cidr/network.ts";
-import { contains, formatTarget, sizeOf } from "../cidr/network.ts";
+import { contains, formatTarget, type Network, sizeOf } from "../cidr/network.ts";
 import { overlaps } from "../cidr/sets.ts";
 import type { Context } from "../config/context.ts";
 import type { Config } from "../config/schema.ts";
-import type { Feed } from "../feeds/feed.ts";
-import { isOfGroup } from "../feeds/feed.ts";
+import { type Feed, isOfGroup } from "../feeds/feed.ts";
 import { lacksList } from "../feeds/state.ts";
 import type { Subject } from "../lists/entry.ts";
 import type { ListFile } from "../lists/files.ts";
 import { rangesOf } from "../lists/line-edits.ts";
 import type { Decision } from "../policy/decide.ts";
 import { sshAddresses } from "../sources/host-guard.ts";
-import type { InputOptions, Inputs } from "../sources/inputs.ts";
-import { decideOn, liveSources, readInputs, readList } from "../sources/inputs.ts";
+import {
+  decideOn,
+  type InputOptions,
+  type Inputs,
+  liveSources,
+  readInputs,
+  readList,
+} from "../sources/inputs.ts";
 
 /** The inputs as they will be once every temporary allowance has ended. */
 function withLastingAllowances(engine: Engine, inputs: Inputs): Inputs {

@@ -69,6 +69,10 @@ export const GLOBAL_FLAGS = {
   version: { ...toggle("Show the version"), alias: "V" },
 } satisfies Flags;
 
+export const TRY = {
+  try: valued("DURATION", "Undo it after this long, unless Enter or `kidobo confirm` keeps it"),
+};
+
 export const ALLOW_LOCKOUT = {
   "allow-lockout": toggle("Go ahead even if it blocks your own SSH connection"),
 };

@@ -1,8 +1,8 @@
 /** How checkpoints, and an address's way through them, are shown. */
 
 import { formatBlock } from "../cidr/network.ts";
+import { describeEffect, type Effect } from "../history/changes.ts";
 import type { Checkpoint } from "../history/checkpoints.ts";
-import { describeEffect, type Effect } from "../history/effect.ts";
 import { describePause, type Pause } from "../history/pauses.ts";
 import type { StoredSource } from "../history/snapshot.ts";
 import type { Listing, Step } from "../history/timeline.ts";

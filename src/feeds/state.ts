@@ -16,7 +16,7 @@ import {
   readMeta,
 } from "./cache.ts";
 import { type Feed, feedId } from "./feed.ts";
-import { type Health, type HealthRecord, readHealth } from "./health.ts";
+import { type Health, type HealthRecord, readHealth, writeHealth } from "./health.ts";
 
 /** What is known of a feed, from its cache and from any request made in this run. */
 export interface FeedState {
@@ -130,4 +130,11 @@ export function describeLapse(state: FeedState): string | undefined {
   if (!hasLapsed(state, Date.now())) return undefined;
   const limit = formatDuration(state.feed.maxAgeSecs ?? 0);
   return `it has gone unconfirmed for over ${limit} (max_age_secs)`;
+}
+
+/** The caller holds the edit lock. Only the feeds that this run has asked for are changed. */
+export function saveHealth(paths: Paths, states: readonly FeedState[]): void {
+  const asked = states.filter(({ outcome }) => outcome !== "cached");
+  const news = Object.fromEntries(asked.map(({ feed, health }) => [feed.id, health]));
+  if (asked.length > 0) writeHealth(paths.feedHealth, { ...readHealth(paths.feedHealth), ...news });
 }

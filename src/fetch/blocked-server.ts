@@ -15,6 +15,7 @@ async function addressesOf(host: string): Promise<Network[]> {
   return (answers ?? []).flatMap(({ address }) => parseAddress(address) ?? []);
 }
 
+/** The cause and the remedy, if kidobo's rules may be why the host did not answer. */
 export async function explainSilence(
   { engine, paths }: Context,
   host: string,

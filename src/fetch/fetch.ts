@@ -1,10 +1,8 @@
 /** From the servers to the caches. It never touches the kernel. */
 
 import { type Context, orWarn } from "../config/context.ts";
-import type { Paths } from "../config/paths.ts";
 import type { Config } from "../config/schema.ts";
-import { readHealth, writeHealth } from "../feeds/health.ts";
-import type { FeedState } from "../feeds/state.ts";
+import { type FeedState, saveHealth } from "../feeds/state.ts";
 import { describeFeed } from "../sources/warnings.ts";
 import { describeError } from "../system/errors.ts";
 import { withLock } from "../system/lock.ts";
@@ -21,13 +19,6 @@ export interface FetchOptions {
   readonly maxAgeSecs?: number;
   /** False leaves the disk alone, for a preview, or until `saveFetched`. */
   readonly saves: boolean;
-}
-
-/** The caller holds the edit lock. Only the feeds that this run has asked for are changed. */
-export function saveHealth(paths: Paths, states: readonly FeedState[]): void {
-  const asked = states.filter(({ outcome }) => outcome !== "cached");
-  const news = Object.fromEntries(asked.map(({ feed, health }) => [feed.id, health]));
-  if (asked.length > 0) writeHealth(paths.feedHealth, { ...readHealth(paths.feedHealth), ...news });
 }
 
 /** The caller holds the edit lock. An answer that the disk does not take stays unsaved. */

@@ -3,12 +3,11 @@
 import type { Engine } from "../cidr/engine.ts";
 import type { Context } from "../config/context.ts";
 import { loadConfig } from "../config/load.ts";
-import type { Signed } from "../feeds/cache.ts";
-import { isSignedFor, toSigned, writeCache } from "../feeds/cache.ts";
+import { isSignedFor, type Signed, toSigned, writeCache } from "../feeds/cache.ts";
 import { feedsCalled, notConfigured } from "../feeds/configured.ts";
 import type { Feed } from "../feeds/feed.ts";
 import type { Health, Surprise } from "../feeds/health.ts";
-import type { FeedState } from "../feeds/state.ts";
+import { type FeedState, saveHealth } from "../feeds/state.ts";
 import { readBody } from "../formats/read.ts";
 import { requireCurrent } from "../signing/term.ts";
 import { readFeeds } from "../sources/inputs.ts";
@@ -16,7 +15,6 @@ import { KidoboError } from "../system/errors.ts";
 import { PRIVATE_FILE, readIfPresent, removeFile, sha256, writeFiles } from "../system/files.ts";
 import { withLock } from "../system/lock.ts";
 import { formatTime, isWithin } from "../system/time.ts";
-import { saveHealth } from "./fetch.ts";
 import { httpSettings } from "./request.ts";
 import { vet } from "./vet.ts";
 
@@ -78,7 +76,7 @@ async function acceptHeld(engine: Engine, state: FeedState, maxBytes: number): P
   return { ...state, entries: reading.entries, outcome: "updated", health: confirmed };
 }
 
-/** `sources accept`. Returns the feeds as they were while held. A network has one for each family. */
+/** `sources accept`. Returns the feeds as they were while they were held. */
 export function acceptSurprises(context: Context, texts: readonly string[]): Promise<FeedState[]> {
   const { engine, env, paths } = context;
   async function accept(): Promise<FeedState[]> {

@@ -1,7 +1,6 @@
 /** A feed with a `public_key`: its list is an answer only together with a valid signature. */
 
-import type { Meta, Signed } from "../feeds/cache.ts";
-import { isSignedFor } from "../feeds/cache.ts";
+import { isSignedFor, type Meta, type Signed } from "../feeds/cache.ts";
 import type { Feed } from "../feeds/feed.ts";
 import { formatKeyId, formatPublicKey, type PublicKey, parsePublicKey } from "../signing/keys.ts";
 import {
@@ -66,7 +65,7 @@ async function verify(
   return { ...signed, ...parseTerm(signature.comment) };
 }
 
-/** A signature older than `last`, the one last accepted, is refused while that key is configured. */
+/** `last` was accepted last. While its key is configured, an older signature is refused. */
 export async function requestSigned(
   ask: Ask,
   feed: Feed,

@@ -1,14 +1,15 @@
 /**
- * Writes checkpoints, The caller holds the apply lock. Versions go first, and a checkpoint exists
- * once its own file does, so a kill or a full disk leaves at most files that nothing names.
+ * Writes checkpoints, under the apply lock. The versions go first, and a checkpoint exists only
+ * once its own file does. So a kill or a full disk leaves at worst some files that nothing refers
+ * to.
  */
 
 import { totalRanges } from "../cidr/engine.ts";
 import type { Paths } from "../config/paths.ts";
-import type { Decision, Policy } from "../policy/decide.ts";
-import { sourcesOf } from "../policy/decide.ts";
+import { type Decision, type Policy, sourcesOf } from "../policy/decide.ts";
 import { withOwnLabels } from "../policy/source.ts";
 import { type NewFile, writeFiles } from "../system/files.ts";
+import type { Effect } from "./changes.ts";
 import {
   type Checkpoint,
   checkpointPath,
@@ -20,7 +21,6 @@ import {
 } from "./checkpoints.ts";
 import { type Contents, entriesWithout, NOTHING } from "./contents.ts";
 import { seal, unlessDamaged } from "./damage.ts";
-import type { Effect } from "./effect.ts";
 import { historyMode } from "./privacy.ts";
 import { inBlocks, sizeOnDisk } from "./retention.ts";
 import {
@@ -36,7 +36,7 @@ import { EMPTY_VERSION, fileFor, isStored, type Rebuilt, readVersion } from "./v
 
 export interface Enforced extends Effect {
   readonly policy: Policy;
-  /** The id of the checkpoint that this very run ended, until it would know what follows. */
+  /** The checkpoint that this run ended before it changed the kernel. That end is no gap. */
   readonly follows?: number;
   decision(): Decision;
 }
@@ -108,7 +108,7 @@ export function capture(paths: Paths, enforced: Enforced, time = Date.now()): nu
     content,
     mode: historyMode(paths),
   };
-  // A total that was lost counts as too much, so that the next pruning takes stock.
+  // A lost total counts as over the limit, so that the next pruning measures the files again.
   const before = inventory?.bytes ?? (moments.length > 0 ? Number.MAX_SAFE_INTEGER : 0);
   const total = before + bytes + inBlocks(content.length);
   const oldest = inventory?.oldest ?? id;

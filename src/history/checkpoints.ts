@@ -6,14 +6,14 @@ import type { Paths } from "../config/paths.ts";
 import { withOwnLabels } from "../policy/source.ts";
 import { fileError } from "../system/errors.ts";
 import { listDirectory, type NewFile } from "../system/files.ts";
+import type { Effect } from "./changes.ts";
 import { Damage, readSealed, seal, unlessDamaged } from "./damage.ts";
-import type { Effect } from "./effect.ts";
 import type { Snapshot, StoredSource } from "./snapshot.ts";
 
 export interface Moment {
   readonly id: number;
   readonly time: number;
-  /** When the kernel began to change, if no checkpoint has said what came of that. */
+  /** Set if the kernel began to change at this time, and no checkpoint recorded the result. */
   readonly endedAt?: number;
 }
 
@@ -57,7 +57,7 @@ export function readCheckpoint(paths: Paths, listed: Moment): Checkpoint {
     throw new Damage(path, "is missing");
   }
   if (checkpoint.id !== listed.id || checkpoint.time !== listed.time) throw new Damage(path);
-  // An earlier release gave one label to several feeds.
+  // 1.1.0 gave one label to several feeds.
   return { ...checkpoint, ...listed, sources: withOwnLabels(checkpoint.sources) };
 }
 
@@ -70,7 +70,7 @@ export function newestCheckpoint(
   return newest && unlessDamaged(() => readCheckpoint(paths, newest));
 }
 
-/** For a policy that will see only a part of each list: what it made of the whole. */
+/** A policy that sees only a part of each list must still ignore one that it refused whole. */
 export function withRefusals(checkpoint: Checkpoint): Checkpoint {
   const sources = checkpoint.sources.map((one) => ({ ...one, ignoredBecause: one.refusedBecause }));
   return { ...checkpoint, sources };
@@ -81,7 +81,7 @@ export function areAdjacent(earlier: Moment, later: Moment): boolean {
   return later.id === earlier.id + 1 && earlier.endedAt === undefined;
 }
 
-/** A rename works on a full disk. */
+/** The end is a part of the file's name, since a rename works on a full disk. */
 export function setEnd(paths: Paths, moment: Moment, endedAt: number | undefined): Moment {
   const [path, changed] = [checkpointPath(paths, moment), { ...moment, endedAt }];
   try {
@@ -92,7 +92,7 @@ export function setEnd(paths: Paths, moment: Moment, endedAt: number | undefined
   return changed;
 }
 
-/** Keeps the newest checkpoint from passing for the present. Returns it, if it still did. */
+/** Notes that the newest checkpoint is no longer current. Returns it, unless it had ended. */
 export function endNewest(paths: Paths): Moment | undefined {
   const newest = listMoments(paths).at(-1);
   return newest && newest.endedAt === undefined ? setEnd(paths, newest, Date.now()) : undefined;

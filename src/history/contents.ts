@@ -71,7 +71,7 @@ function unshared(family: Family, a: Ranges, b: Ranges, takesB: boolean): Ranges
   return out.subarray(0, length + a.length - inA);
 }
 
-/** Entry by entry: a wider entry of `others` takes no narrower one away. */
+/** It compares whole entries: 192.0.2.0/24 in `others` does not take 192.0.2.7 away. */
 export function entriesWithout(entries: Networks, others: Networks): Networks {
   return byFamily((family) => unshared(family, entries[family], others[family], false));
 }
@@ -93,7 +93,7 @@ export function symmetricDifference(a: Contents, b: Contents): Contents {
   };
 }
 
-/** By halves, so that no entry is copied once for every change. */
+/** It combines halves. Going through the changes in turn would copy each entry many times. */
 export function combineChanges(changes: readonly Contents[]): Contents {
   if (changes.length <= 1) return changes[0] ?? NOTHING;
   const half = changes.length >> 1;

@@ -1,4 +1,4 @@
-/** How stored data vouches for itself, and what is said when it cannot. */
+/** Checksums for stored data, and the error for data that fails them. */
 
 import { KidoboError } from "../system/errors.ts";
 import { readIfPresent, sha256 } from "../system/files.ts";

@@ -19,7 +19,7 @@ const ALL_ENTER = 0o011;
 const grants = (path: string, bits: number): boolean =>
   ((statIfPresent(path)?.mode ?? bits) & bits) === bits;
 
-/** A directory that the history lies in too hides both alike. */
+/** Directories above both the file and the history are skipped, since they hide both alike. */
 function isHidden(paths: Paths, file: string): boolean {
   if (!statIfPresent(file)) return false;
   const isShared = (directory: string): boolean =>

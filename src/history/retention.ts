@@ -75,8 +75,8 @@ class Keep {
 }
 
 /**
- * A checkpoint is as old as its successor: until then, it is what was enforced. A time that is out
- * of order, or yet to come, is from a wrong clock, and says nothing of that.
+ * A checkpoint's age counts from when the next one replaced it, since it was enforced until then. A
+ * later checkpoint whose time is earlier, or in the future, had a wrong clock and is passed over.
  */
 function recent(moments: readonly Moment[], { keep_days }: Limits, now: number): Moment[] {
   if (keep_days === 0) return [];

@@ -1,8 +1,7 @@
-/** A policy as it is stored: its settings, and for each source the name of a version. */
+/** A policy as it is stored: its settings, and the name of a version for each source. */
 
 import type { MinPrefix } from "../cidr/engine.ts";
-import type { Policy } from "../policy/decide.ts";
-import { sourcesOf } from "../policy/decide.ts";
+import { type Policy, sourcesOf } from "../policy/decide.ts";
 import type { Source, SourceName } from "../policy/source.ts";
 import { type Contents, versionOf } from "./contents.ts";
 import type { VersionReader } from "./versions.ts";

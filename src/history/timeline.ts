@@ -5,8 +5,7 @@ import { contains, formatBlock, type Network, networkAt, packNetworks } from "..
 import type { Context } from "../config/context.ts";
 import { type Details, parseLine, reasonOf } from "../lists/entry.ts";
 import { isGroup } from "../lists/groups.ts";
-import type { Policy } from "../policy/decide.ts";
-import { decide, sourcesOf } from "../policy/decide.ts";
+import { decide, type Policy, sourcesOf } from "../policy/decide.ts";
 import type { Source } from "../policy/source.ts";
 import { type Hit, judge, type Verdict } from "../policy/verdict.ts";
 import { areAdjacent, type Moment, readCheckpoint, withRefusals } from "./checkpoints.ts";

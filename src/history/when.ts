@@ -59,7 +59,7 @@ function findRival(moments: readonly Moment[], index: number, now: number): Mome
 
 function momentAt(paths: Paths, time: number, now: number): Moment {
   const moments = requireMoments(paths);
-  // Whatever the clock says, the present is the newest one's.
+  // The present always means the newest checkpoint, even one that a wrong clock has dated.
   const isPresent = time >= now;
   const index = moments.findLastIndex((moment) => isPresent || moment.time <= time);
   const unknown = (reason: string): KidoboError =>

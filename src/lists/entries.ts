@@ -1,4 +1,4 @@
-/** Bans and allowances: one mechanism, in one role or the other. */
+/** Adds, removes and lists bans and allowances. The two differ only in their role. */
 
 import { type Engine, NO_NETWORKS } from "../cidr/engine.ts";
 import type { Context } from "../config/context.ts";
@@ -7,8 +7,14 @@ import type { Role } from "../policy/source.ts";
 import { operatorName } from "../system/logins.ts";
 import { doubtfulLines, type ListLine, readEntries } from "./content.ts";
 import { type Details, type Entry, isExpired, reasonOf, type Subject } from "./entry.ts";
-import type { EditedLists } from "./files.ts";
-import { editLists, isTextFile, type ListFile, openLists, TEXT_FILES } from "./files.ts";
+import {
+  type EditedLists,
+  editLists,
+  isTextFile,
+  type ListFile,
+  openLists,
+  TEXT_FILES,
+} from "./files.ts";
 import { belongsInConfig, isGroup, isHostName } from "./groups.ts";
 import { type Addition, addLines, removalTest, removeLines, setOf } from "./line-edits.ts";
 import type { LocalList } from "./local-list.ts";
@@ -82,7 +88,7 @@ export function withEntries(
   return { edited, additions };
 }
 
-/** Which entries a removal takes: those within its subjects, or with `wider` all that overlap them. */
+/** A removal takes the entries within its subjects, or with `wider` all that overlap them. */
 export function removalOf(
   engine: Engine,
   { subjects, tag, isAll }: EntrySelection,

@@ -73,7 +73,7 @@ export function isTextFile({ origin, role }: ListFile): boolean {
 /** The lists after an edit, in the order in which they were opened. */
 export type EditedLists = readonly ListFile[];
 
-/** Runs `edit` on the lists and the config as they are under the edit lock, and saves its result. */
+/** Runs `edit` on the lists and the config under the edit lock, and saves its result. */
 export function editLists<Result extends { edited: EditedLists }>(
   context: Context,
   edit: (files: readonly ListFile[], config?: Config) => Result | Promise<Result>,

@@ -10,7 +10,7 @@ import { KidoboError } from "../system/errors.ts";
 
 type HostName = `${string}.${string}`;
 
-/** By the label that lists and lookups use for it. Only allowances take host names. */
+/** Such as `asn:64496`, `country:nz` or `home.example.net`. Only allowances take host names. */
 export type Group = `asn:${number}` | `country:${string}` | HostName;
 
 export const GROUP_KINDS = {
@@ -44,7 +44,7 @@ function parseHostName(text: string): HostName | undefined {
   return name.length <= 253 && HOST_NAME.test(name) && !isAddress ? (name as HostName) : undefined;
 }
 
-/** The group at the start of a line. A host name must stand alone, since any word may hold a dot. */
+/** The group at the start of a line. A host name must stand alone, as any word may hold a dot. */
 export function parseGroup(line: string): Group | undefined {
   const match = /^(asn|country):(\w+)(?=$|[\s#;])/.exec(line);
   if (match) return toGroup(match[1] as GroupKind, match[2]);

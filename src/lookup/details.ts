@@ -12,8 +12,7 @@ import { LocalList } from "../lists/local-list.ts";
 import type { Policy } from "../policy/decide.ts";
 import type { Source } from "../policy/source.ts";
 import type { Hit } from "../policy/verdict.ts";
-import type { LocalSource } from "../sources/inputs.ts";
-import { isLocal } from "../sources/inputs.ts";
+import { isLocal, type LocalSource } from "../sources/inputs.ts";
 
 export type DetailedHit = Hit & Details;
 

@@ -5,8 +5,7 @@ import { arrange, findMatches, hasMatch, type Targets, toQueue } from "../cidr/m
 import type { Network } from "../cidr/network.ts";
 import { partsOf } from "../cidr/queue.ts";
 import { distinct } from "../cidr/tally.ts";
-import type { Policy } from "../policy/decide.ts";
-import { decide } from "../policy/decide.ts";
+import { decide, type Policy } from "../policy/decide.ts";
 import type { Source } from "../policy/source.ts";
 import { type Explanation, judge, type Verdicts } from "../policy/verdict.ts";
 import { countGarbage } from "../system/garbage.ts";

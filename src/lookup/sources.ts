@@ -8,8 +8,7 @@ import { type Feed, feedId } from "../feeds/feed.ts";
 import { describeLapse } from "../feeds/state.ts";
 import { readPins } from "../pins/pins.ts";
 import type { Policy } from "../policy/decide.ts";
-import type { Source } from "../policy/source.ts";
-import { withOwnLabels } from "../policy/source.ts";
+import { type Source, withOwnLabels } from "../policy/source.ts";
 import {
   blocklistsOf,
   feedsInUse,

@@ -6,8 +6,16 @@ import { removeFile } from "../system/files.ts";
 import { withLock } from "../system/lock.ts";
 import { removeMarker } from "../system/marker-files.ts";
 import { formatTime } from "../system/time.ts";
-import type { Pin, Pinning } from "./pins.ts";
-import { markUndone, readPinFile, readPins, replacePins, UNDONE, writePinFile } from "./pins.ts";
+import {
+  markUndone,
+  type Pin,
+  type Pinning,
+  readPinFile,
+  readPins,
+  replacePins,
+  UNDONE,
+  writePinFile,
+} from "./pins.ts";
 
 /** After an apply, writes down what time alone has done to the pins. The kernel has followed. */
 export async function settlePins(context: Context, applied: Pinning, now: number): Promise<void> {

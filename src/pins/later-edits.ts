@@ -12,8 +12,7 @@ import { type Contents, entriesTouching, entriesWithout } from "../history/conte
 import { blocksOf, entriesOfLines, indexNotes } from "../history/notes.ts";
 import { type VersionReader, wholeReader } from "../history/versions.ts";
 import { readEntries } from "../lists/content.ts";
-import type { EntrySelection } from "../lists/entries.ts";
-import { removalOf } from "../lists/entries.ts";
+import { type EntrySelection, removalOf } from "../lists/entries.ts";
 import {
   formatDetails,
   formatSubject,
@@ -23,8 +22,16 @@ import {
 } from "../lists/entry.ts";
 import { rangesOf, setOf } from "../lists/line-edits.ts";
 import type { LocalList } from "../lists/local-list.ts";
-import type { Pin, PinFile, Pinning } from "./pins.ts";
-import { describePin, interpretPins, pinOfList, readPinFile, writePinFile } from "./pins.ts";
+import {
+  describePin,
+  interpretPins,
+  type Pin,
+  type PinFile,
+  type Pinning,
+  pinOfList,
+  readPinFile,
+  writePinFile,
+} from "./pins.ts";
 
 export interface EntryEdit extends EntrySelection {
   /** A removal takes the entries within its subjects, or all that overlap them. */

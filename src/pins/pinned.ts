@@ -136,8 +136,8 @@ export function pinnedSource(
 }
 
 /**
- * The sources of one role. A pinned blocklist takes the place of today's. A pinned safelist or guard
- * stands beside today's, so that no pin ever keeps a new allowance from counting.
+ * The sources of one role. A pinned blocklist takes the place of today's. A pinned safelist or
+ * guard stands beside today's, so that no pin ever keeps a new allowance from counting.
  */
 export function applyPins(
   role: Source["role"],

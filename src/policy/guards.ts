@@ -30,7 +30,7 @@ const asBlocks = (texts: readonly string[]): ReadonlySet<string> =>
 
 const usualByGuarding = new Map<boolean, ReadonlySet<string>>();
 
-/** A private range is usual only where it is guarded: else the feed cuts off the neighbours. */
+/** The blocks that need no warning. An unguarded private range needs one: it cuts off the LAN. */
 export function usualBlocks(guards: readonly Source[]): ReadonlySet<string> {
   const isGuarded = guards.some(({ label }) => label === PRIVATE_LABEL);
   return usualByGuarding.getOrInsertComputed(isGuarded, () =>

@@ -3,7 +3,7 @@ import type { Networks } from "../cidr/engine.ts";
 /** What a list is for. The operator's allowlist is a safelist. */
 export type Role = "blocklist" | "safelist";
 
-/** One list of addresses at one moment, whether it comes from a feed, a file, a guard or the past. */
+/** One list of addresses at one moment, from a feed, a file, a guard or the history. */
 export interface Source {
   /** Unique, which a label need not be. A feed's id is made from a hash, so it holds no secret. */
   readonly id: string;

@@ -1,7 +1,7 @@
 /**
  * The record of the last apply. It is a memo that spares work: without it, everything is reloaded.
- * It may be missing, but is never stale, since it vouches for the kernel only while the state is
- * `loaded`. Only the holder of the apply lock writes it.
+ * It may be missing, but is never stale, since it is believed only while the kernel's state is
+ * `loaded`. It is written only under the apply lock.
  */
 
 import type { Family, Networks, Ranges } from "../cidr/engine.ts";
@@ -16,8 +16,7 @@ import type {
   RecordedSet,
 } from "../firewall/firewall.ts";
 import { readIndex, writeIndex } from "../formats/index-file.ts";
-import type { ClockReading } from "../system/clock.ts";
-import { readClock, uptimeSecs } from "../system/clock.ts";
+import { type ClockReading, readClock, uptimeSecs } from "../system/clock.ts";
 import { sha256, statIfPresent } from "../system/files.ts";
 import { readState, writeState } from "../system/json-file.ts";
 import type { HostAddress } from "../system/network.ts";
@@ -73,7 +72,7 @@ export function readApplied(paths: Paths): Applied | undefined {
   const { applied } = readRecord(paths);
   const state = readKernelState(paths);
   if (state) return state === "loaded" ? applied : undefined;
-  // 1.1 had no markers, and flagged the record itself while it changed a set.
+  // 1.1.0 had no markers, and flagged the record itself while it changed a set.
   return Object.values(applied?.families ?? {}).some((set) => "isChanging" in set)
     ? undefined
     : applied;
@@ -158,7 +157,7 @@ export function readListOf(paths: Paths, applied: Applied | undefined): Networks
   return applied && readIndex(paths.appliedList, listKey(applied));
 }
 
-/** The effective list that the record vouches for. */
+/** The effective list that the kernel is known to hold. */
 export function readAppliedList(paths: Paths): Networks | undefined {
   return readListOf(paths, readApplied(paths));
 }

@@ -65,7 +65,7 @@ function fingerprintOf(firewall: Firewall): string {
   return sha256(JSON.stringify([settings.backend, sets])).slice(0, 16);
 }
 
-/** It follows `changing`. The marker has room for enough of the record to notice a loss. */
+/** The marker holds a hash of the live sets, so that a repair can still tell if they are lost. */
 export function markUnrecorded(paths: Paths, firewall: Firewall): void {
   setMarker(paths.marks, TOPIC, ["unrecorded", fingerprintOf(firewall)]);
 }

@@ -1,8 +1,9 @@
-/** The operator's word from `disable` and `enable`. */
+/** The switch that `disable` turns off and `enable` turns on. */
 
 import type { Context } from "../config/context.ts";
 import type { Paths } from "../config/paths.ts";
 import { hasRunOut, startCountdown } from "../system/clock.ts";
+import { KidoboError } from "../system/errors.ts";
 import { readMarker, removeMarker, setMarker } from "../system/marker-files.ts";
 import { formatTime } from "../system/time.ts";
 
@@ -23,11 +24,11 @@ export function readDisabled(paths: Paths): Disabled | undefined {
 
 const isMarkedOff = (paths: Paths): boolean => readMarker(paths.marks, TOPIC)?.words[0] === "off";
 
-/** A `disable --for` has ended, but a clock that is wrong after a reboot could bring it back. */
+/** A `disable --for` has ended. Until the switch says so, a wrong clock could bring it back. */
 export const hasEndedDisable = (paths: Paths): boolean =>
   isMarkedOff(paths) && !readDisabled(paths);
 
-/** This and the next two are The caller holds the edit lock. */
+/** The callers of this and the next two hold the edit lock. */
 export function switchOff(paths: Paths, secs?: number): void {
   const end = secs ? [Date.now() + 1000 * secs, startCountdown(secs).uptimeSecs, secs] : [];
   setMarker(paths.marks, TOPIC, ["off", ...end]);
@@ -59,4 +60,10 @@ export function warnIfSwitchIsUnsaved({ paths, log }: Context): void {
     `${paths.dataDirectory} cannot be written, so a reboot would undo this`,
     "Once the disk is writable, any sync or repair saves it there.",
   );
+}
+
+/** For a trial. With nothing loaded, getting through would prove nothing. */
+export function requireEnabled({ paths }: Context): void {
+  const disabled = readDisabled(paths);
+  if (disabled) throw new KidoboError(`nothing can be tried: ${describeDisabled(disabled)}`);
 }

@@ -9,19 +9,15 @@ import { withEntries } from "../lists/entries.ts";
 import { editLists, openLists } from "../lists/files.ts";
 import { readInputs } from "../sources/inputs.ts";
 import { type Preview, previewSync } from "../sync/preview.ts";
-import type { SyncOptions } from "../sync/sync.ts";
 import { sync } from "../sync/sync.ts";
 import { KidoboError } from "../system/errors.ts";
 import { LOCK_WAIT_SECS, withLock } from "../system/lock.ts";
 import { enableUnits } from "../systemd/systemd.ts";
-import { NotConfirmed, tryChange } from "../undo/trial.ts";
 import { installBinary } from "./binary.ts";
 import { createFiles, systemdTools, writeUnits } from "./init.ts";
+import { applyOnTrial, noteHostBefore } from "./on-trial.ts";
 import type { Proposal } from "./proposal.ts";
-import type { HostBefore } from "./take-back.ts";
-import { noteHostBefore, readOwnFiles, takeBack } from "./take-back.ts";
 
-const TRIAL_SECS = 60;
 const REASON = "added by kidobo setup";
 /** The sync takes the answers that the preview got, as publishers allow few requests. */
 const PREVIEW_LASTS_SECS = 3600;
@@ -65,24 +61,6 @@ async function saveProposal(context: Context, proposal: Proposal, preview: Previ
       return saveFetched(context, preview.inputs.feeds);
     }),
   );
-}
-
-async function applyOnTrial(
-  context: Context,
-  proposal: Proposal,
-  before: HostBefore,
-  options: SyncOptions,
-): Promise<void> {
-  const written = readOwnFiles(context.paths);
-  try {
-    const { pins } = proposal;
-    await tryChange(context, { sync: options, repin: pins && (() => pins) }, TRIAL_SECS);
-  } catch (cause) {
-    await takeBack(context, proposal, before, written);
-    if (cause instanceof NotConfirmed) throw new KidoboError("not confirmed, so setup is undone");
-    context.log.warn("setup is undone");
-    throw cause;
-  }
 }
 
 export function canRunUnits({ paths }: Context): boolean {

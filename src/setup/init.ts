@@ -47,7 +47,7 @@ export async function writeUnits(
   return units;
 }
 
-/** A timer's run has nobody to refuse, so the first one happens here. */
+/** The first sync runs here, where it can refuse a lock-out. A timer's run would not. */
 export async function startUnits(context: Context, allowLockout = false): Promise<void> {
   await sync(context, { allowLockout, waitSecs: LOCK_WAIT_SECS });
   await enableUnits(systemdTools(context));

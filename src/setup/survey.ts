@@ -38,7 +38,7 @@ export function howToInstall(packages: string): string {
   return command ? `Run: ${command} ${packages}` : `Install ${packages} with the package manager.`;
 }
 
-/** One that is stopped now starts at the next boot. */
+/** An enabled service that is stopped now will start at the next boot. */
 function isEnabled(service: string): boolean {
   return existsSync(`/etc/systemd/system/multi-user.target.wants/${service}.service`);
 }

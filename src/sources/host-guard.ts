@@ -11,7 +11,7 @@ import { logins, operatorAddresses } from "../system/logins.ts";
 import { defaultRoutes, type HostAddress, ownAddresses } from "../system/network.ts";
 import { dhcpServers, resolvers } from "../system/network-services.ts";
 
-/** Bounds what a host that never has a default route can buffer up. */
+/** On a host that never has a default route, the remembered addresses would grow without end. */
 const MOST_REMEMBERED = 256;
 
 /**
@@ -55,7 +55,10 @@ export function loginAddresses(): Network[] {
 }
 
 export interface LoginFilter {
-  /** Their owner is there to be told, so a sync refuses: sparing them would end at the logout. */
+  /**
+   * The logins of the person who runs this. They are not spared, so that a sync refuses and says
+   * why. Sparing them would only put the lock-out off until the logout.
+   */
   readonly except?: readonly Network[];
   /** Whether the list on record is in force. Left out, it is taken to be. */
   isBlocking?(family: Family): boolean;

@@ -1,7 +1,6 @@
 /** All that the policy is made from, read once and handed to it in one way for every command. */
 
-import type { Engine } from "../cidr/engine.ts";
-import { NO_NETWORKS, type Shape } from "../cidr/engine.ts";
+import { type Engine, NO_NETWORKS, type Shape } from "../cidr/engine.ts";
 import type { Context } from "../config/context.ts";
 import type { Config } from "../config/schema.ts";
 import { minPrefix } from "../config/settings.ts";
@@ -13,10 +12,8 @@ import { type ListContent, readContent, readGroups } from "../lists/content.ts";
 import { type ListFile, openLists } from "../lists/files.ts";
 import { groupFeeds } from "../lists/groups.ts";
 import { applyPins, matchPins, pinnedSource } from "../pins/pinned.ts";
-import type { Pinning } from "../pins/pins.ts";
-import { readPins } from "../pins/pins.ts";
-import type { Policy } from "../policy/decide.ts";
-import { type Decision, decide } from "../policy/decide.ts";
+import { type Pinning, readPins } from "../pins/pins.ts";
+import { type Decision, decide, type Policy } from "../policy/decide.ts";
 import { hostGuard, privateGuard } from "../policy/guards.ts";
 import type { Role, Source } from "../policy/source.ts";
 import { KidoboError } from "../system/errors.ts";

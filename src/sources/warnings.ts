@@ -8,8 +8,7 @@ import { isTextFile } from "../lists/files.ts";
 import { isHostName } from "../lists/groups.ts";
 import { describePin } from "../pins/pins.ts";
 import { plural, someOf } from "../system/text.ts";
-import type { Inputs, LocalSource } from "./inputs.ts";
-import { feedsInUse } from "./inputs.ts";
+import { feedsInUse, type Inputs, type LocalSource } from "./inputs.ts";
 
 function describeSource(label: string, entries: number, format: string, skipped: number): string {
   const reading = `format ${format}, ${plural(skipped, "line")} skipped`;

@@ -46,7 +46,7 @@ async function askAll({ firewall, leftovers }: Enforcing, address: Network): Pro
   return withVerdict("blocked") ?? withVerdict("unknown") ?? answers[0];
 }
 
-/** Where the way out is blocked too, there is nothing to reply to. */
+/** If outward packets are blocked too, no connection is opened that could get a reply. */
 function passesReplies({ allowReplies, hooks }: FirewallSettings): boolean {
   const isOneWay = (inward: Hook, outward: Hook): boolean =>
     hooks.includes(inward) && !hooks.includes(outward);

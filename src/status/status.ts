@@ -7,8 +7,7 @@ import type { Config } from "../config/schema.ts";
 import { firewallSettings } from "../config/settings.ts";
 import { type Enforcing, openEnforcing, stateOf } from "../firewall/backends.ts";
 import type { FamilyState, FirewallSettings } from "../firewall/firewall.ts";
-import type { Pin } from "../pins/pins.ts";
-import { NO_PINS, readPins } from "../pins/pins.ts";
+import { NO_PINS, type Pin, readPins } from "../pins/pins.ts";
 import {
   type ApplyRecord,
   isStillLive,

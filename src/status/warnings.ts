@@ -93,7 +93,7 @@ export function unitWarnings(paths: Paths): Warning[] {
   return named("harmful_unit", findHarmfulUnits(paths));
 }
 
-/** Before the first sync, and after a flush, there is nothing to lose. */
+/** Before the first sync and after a flush, `wasApplied` is false, and no rule is missed. */
 export function wiringWarnings(
   settings: FirewallSettings,
   live: Enforcing,

@@ -2,13 +2,14 @@
 
 import { countEntries } from "../apply/capacity.ts";
 import { applyRefusal } from "../apply/lockout.ts";
-import { type Family, type Networks, NO_NETWORKS } from "../cidr/engine.ts";
+import { type Family, NO_NETWORKS } from "../cidr/engine.ts";
 import type { Network } from "../cidr/network.ts";
-import { difference, overlaps } from "../cidr/sets.ts";
+import { overlaps } from "../cidr/sets.ts";
 import type { Context } from "../config/context.ts";
 import { loadConfig } from "../config/load.ts";
 import type { Config } from "../config/schema.ts";
 import { fetchFeeds } from "../fetch/fetch.ts";
+import { changeBetween, type ListChange } from "../history/changes.ts";
 import type { Decision } from "../policy/decide.ts";
 import { readAppliedList } from "../record/record.ts";
 import { warnIfDisabled } from "../record/switch.ts";
@@ -17,15 +18,13 @@ import { decideOn, type Inputs, readInputs, requireSafelists } from "../sources/
 import { inputWarnings } from "../sources/warnings.ts";
 import type { SyncOptions } from "./sync.ts";
 
-export interface Preview {
+export interface Preview extends ListChange {
   readonly config: Config;
   readonly inputs: Inputs;
   readonly decision: Decision;
   readonly counts: Record<Family, number>;
-  /** Without a list on record, everything counts as added. */
+  /** Without a list on record, everything counts as newly blocked. */
   readonly hasBaseline: boolean;
-  readonly added: Networks;
-  readonly removed: Networks;
   /** The address of this SSH connection, if the change would block it. */
   readonly cutOff?: Network;
 }
@@ -49,14 +48,13 @@ export async function previewSync(
 
   const { effective } = decision;
   const applied = readAppliedList(paths);
-  const added = difference(engine, effective, applied ?? NO_NETWORKS);
-  const removed = difference(engine, applied ?? NO_NETWORKS, effective);
-  const cutOff = own.find((address) => overlaps(engine, added, address));
+  const change = changeBetween(engine, applied ?? NO_NETWORKS, effective);
+  const cutOff = own.find((address) => overlaps(engine, change.blocked, address));
   if (cutOff && !options.allowLockout) {
     const { message, hint = "" } = applyRefusal(engine, config, decision, cutOff);
     log.warn(`a sync would refuse: ${message}`, hint);
   }
   const counts = await countEntries(engine, config, effective);
   const hasBaseline = applied !== undefined;
-  return { config, inputs, decision, counts, hasBaseline, added, removed, cutOff };
+  return { config, inputs, decision, counts, hasBaseline, ...change, cutOff };
 }

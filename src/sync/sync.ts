@@ -1,13 +1,11 @@
-/** A sync is two steps: fetch, from the servers to the caches, and apply, from there to the kernel. */
+/** A sync is two steps: fetch, from servers to caches, and apply, from there to the kernel. */
 
 import { apply, recordFailure } from "../apply/apply.ts";
 import { createSetsOnly, restoreIfLost } from "../apply/repair.ts";
 import { startStopwatch } from "../apply/report.ts";
-import type { Context } from "../config/context.ts";
-import { orWarn } from "../config/context.ts";
+import { type Context, orWarn } from "../config/context.ts";
 import { loadConfig } from "../config/load.ts";
-import type { FetchOptions } from "../fetch/fetch.ts";
-import { fetchFeeds } from "../fetch/fetch.ts";
+import { type FetchOptions, fetchFeeds } from "../fetch/fetch.ts";
 import { wasEverLoaded } from "../record/record.ts";
 import { readFeeds } from "../sources/inputs.ts";
 import { withLock } from "../system/lock.ts";

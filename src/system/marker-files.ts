@@ -75,8 +75,8 @@ export function setMarker(
 }
 
 /**
- * Copies the markers that only the last directory has, which is in memory, to a disk that has become
- * writable. A copy keeps its number, so this needs no lock: any newer marker outranks it.
+ * Copies the markers that only the last directory has, which is in memory, to a disk that has
+ * become writable. A copy keeps its number, so this needs no lock: any newer marker outranks it.
  */
 export function saveMarkersToDisk(directories: readonly string[]): void {
   const [disks, memory] = [directories.slice(0, -1), directories[directories.length - 1]];

@@ -17,8 +17,7 @@ import { type Inputs, liveSources } from "../sources/inputs.ts";
 import { KidoboError } from "../system/errors.ts";
 import { redactUrl } from "../system/redact.ts";
 import { quote, someOf } from "../system/text.ts";
-import type { Repin } from "./repin.ts";
-import { changePins, pinsWithoutTrial } from "./repin.ts";
+import { changePins, pinsWithoutTrial, type Repin } from "./repin.ts";
 import { tryChange } from "./trial.ts";
 
 /** By a feed's URL, or by a label, which may stand for several sources. */

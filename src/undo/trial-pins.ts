@@ -19,8 +19,7 @@ import { contentsOf, pairUp, policyOf, toStored } from "../history/snapshot.ts";
 import { wholeReader } from "../history/versions.ts";
 import { pinnedContents, unpinnedId } from "../pins/pinned.ts";
 import type { Pin } from "../pins/pins.ts";
-import type { Policy } from "../policy/decide.ts";
-import { decide } from "../policy/decide.ts";
+import { decide, type Policy } from "../policy/decide.ts";
 import type { Source } from "../policy/source.ts";
 import { readAppliedList, readListOf, readRecord, wasEverLoaded } from "../record/record.ts";
 import { isPaused } from "../record/state.ts";
@@ -113,8 +112,8 @@ function protectionsOf({ safelists, guards }: Policy): Source[] {
 }
 
 /**
- * A pin for every blocklist that the trial changes. A safelist or guard gets one only if it has lost
- * an entry that the old blocklists hold, since that cuts a connection just as a ban does.
+ * A pin for every blocklist that the trial changes. A safelist or guard gets one only if it has
+ * lost an entry that the old blocklists hold, since that cuts a connection just as a ban does.
  */
 export function undoPins(
   { engine, paths }: Context,

@@ -16,7 +16,7 @@ import {
   type Trial,
   writePinFile,
 } from "../pins/pins.ts";
-import { describeDisabled, readDisabled } from "../record/switch.ts";
+import { requireEnabled } from "../record/switch.ts";
 import { readFeeds, withPins } from "../sources/inputs.ts";
 import type { SyncOptions } from "../sync/sync.ts";
 import { startCountdown } from "../system/clock.ts";
@@ -49,12 +49,6 @@ export async function confirmTrial(context: Context): Promise<boolean> {
   });
 }
 
-/** With nothing loaded, getting through would prove nothing. */
-export function requireEnabled({ paths }: Context): void {
-  const disabled = readDisabled(paths);
-  if (disabled) throw new KidoboError(`nothing can be tried: ${describeDisabled(disabled)}`);
-}
-
 const endingIn = (secs: number): Pick<Trial, "deadline" | "countdown"> => ({
   deadline: Date.now() + 1000 * secs,
   countdown: startCountdown(secs),
@@ -81,7 +75,7 @@ class OwnTrial {
     return this.isOwn(readPinFile(paths).trial) || isMarkedUndone(paths, this.startedAt);
   }
 
-  /** The feeds' answers are cached together with the trial. Any earlier, a timer could apply them. */
+  /** The feeds' answers are cached with the trial. Any earlier, a timer could apply them. */
   async begin(change: TriedChange): Promise<void> {
     const { context } = this;
     const { sync, allowLockout, repin = () => pinsWithoutTrial(context) } = change;

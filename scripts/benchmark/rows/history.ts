@@ -13,8 +13,7 @@ import { listMoments, readCheckpoint } from "../../../src/history/checkpoints.ts
 import { NOTHING, symmetricDifference } from "../../../src/history/contents.ts";
 import { policyOf } from "../../../src/history/snapshot.ts";
 import { readVersion, wholeReader } from "../../../src/history/versions.ts";
-import type { Policy } from "../../../src/policy/decide.ts";
-import { decide } from "../../../src/policy/decide.ts";
+import { decide, type Policy } from "../../../src/policy/decide.ts";
 import { randomUnicast, seededRandom } from "../corpus.ts";
 import { assertSame, outputOf, scratch } from "../measure.ts";
 import { corpus, kidobo, race, shell } from "../setting.ts";

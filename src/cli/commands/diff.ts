@@ -1,9 +1,13 @@
 import { FAMILIES, type Networks, totalRanges } from "../../cidr/engine.ts";
 import { formatLines } from "../../cidr/sets.ts";
 import type { Context } from "../../config/context.ts";
+import {
+  type Comparison,
+  compareCheckpoints,
+  describeEffect,
+  effectOf,
+} from "../../history/changes.ts";
 import { type Checkpoint, newestId } from "../../history/checkpoints.ts";
-import { type Comparison, compareCheckpoints } from "../../history/compare.ts";
-import { addressCounts, describeEffect, type Effect } from "../../history/effect.ts";
 import { describeMoment, findCheckpoint, requireMoments } from "../../history/when.ts";
 import { KidoboError } from "../../system/errors.ts";
 import { grouped } from "../../system/text.ts";
@@ -22,15 +26,11 @@ function endOf({ paths }: Context, when: string | undefined, fromEnd: number): C
   throw new KidoboError("there is only one checkpoint, so nothing to compare it with");
 }
 
-function effectOf({ engine }: Context, { blocked, freed }: Comparison): Effect {
-  return { blocked: addressCounts(engine, blocked), freed: addressCounts(engine, freed) };
-}
-
 function comparisonJson(context: Context, comparison: Comparison): object {
   const lines = (list: Networks): string[] =>
     FAMILIES.flatMap((family) => formatLines(context.engine, family, list[family]));
   return {
-    ...effectJson(effectOf(context, comparison)),
+    ...effectJson(effectOf(context.engine, comparison)),
     added: lines(comparison.blocked),
     removed: lines(comparison.freed),
     sources: comparison.sources.map(({ label, role, added, removed }) => ({
@@ -53,7 +53,11 @@ function showComparison(context: Context, comparison: Comparison): void {
     section(`${label} (${role}): ${more} added, ${fewer} removed`, added, removed);
   }
   const { blocked, freed } = comparison;
-  section(`The effective list ${describeEffect(effectOf(context, comparison))}`, blocked, freed);
+  section(
+    `The effective list ${describeEffect(effectOf(context.engine, comparison))}`,
+    blocked,
+    freed,
+  );
 }
 
 export default defineCommand({

@@ -12,7 +12,9 @@ export default defineCommand({
     examples: ["sudo kidobo flush", "sudo kidobo flush --cache-only"],
   },
   args: {
-    "cache-only": toggle("Delete the cached feeds instead, and leave the firewall alone"),
+    "cache-only": toggle(
+      "Leave the firewall alone, and delete the cached feeds but not the allowed names",
+    ),
     yes: toggle("Accepted for the Rust kidobo's scripts; flush never asks"),
   },
   async run(context, args) {

@@ -48,12 +48,12 @@ export default defineCommand({
     file: {
       ...valued(
         "PATH",
-        "Read targets from a list, CSV, .xlsx or JSON file, or - for standard input",
+        "Read targets from a list, CSV, .xlsx or JSON file, or - for standard input; repeatable",
       ),
       repeatable: true,
       separator: PATH_SEPARATOR,
     },
-    extract: toggle("Find every address in the text of --file, such as a log"),
+    extract: toggle("Find every address in any text: the files named, or standard input"),
     count: toggle("Wait for the end, and order by hits, heaviest first"),
     top: valued("N", "Count, and show only the N heaviest"),
     "min-hits": valued("N", "Count, and show only those with at least N hits"),

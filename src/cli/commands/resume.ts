@@ -1,6 +1,6 @@
 import { statIfPresent } from "../../system/files.ts";
 import { resume } from "../../undo/rollback.ts";
-import { ALLOW_LOCKOUT, defineCommand, lastingFlag, valued } from "../command.ts";
+import { ALLOW_LOCKOUT, defineCommand, lastingFlag, TRY, valued } from "../command.ts";
 
 export default defineCommand({
   meta: {
@@ -10,7 +10,7 @@ export default defineCommand({
   },
   args: {
     source: valued("NAME", "End only this source's pin, by its name or URL"),
-    try: valued("DURATION", "Undo it after this long, unless Enter or `kidobo confirm` keeps it"),
+    ...TRY,
     ...ALLOW_LOCKOUT,
   },
   async run(context, args) {

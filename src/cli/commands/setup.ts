@@ -5,6 +5,7 @@ import { listFeeds } from "../../feeds/configured.ts";
 import { BACKEND_NAMES } from "../../firewall/backends.ts";
 import { parseGroup } from "../../lists/groups.ts";
 import { parseTarget } from "../../lookup/targets.ts";
+import { requireEnabled } from "../../record/switch.ts";
 import { binaryPlace } from "../../setup/binary.ts";
 import {
   canRunUnits,
@@ -24,7 +25,6 @@ import { requireRoot } from "../../setup/survey.ts";
 import { readStatus } from "../../status/status.ts";
 import { EXIT, KidoboError, usageError } from "../../system/errors.ts";
 import { quote } from "../../system/text.ts";
-import { requireEnabled } from "../../undo/trial.ts";
 import { ALLOW_LOCKOUT, choice, defineCommand, toggle, valued } from "../command.ts";
 import { Screen } from "../screen.ts";
 import { agrees, askFeeds, askLogins } from "../setup/questions.ts";
@@ -34,7 +34,13 @@ import { invalidTarget } from "../target-input.ts";
 const FLAGS = {
   yes: toggle("Ask nothing, and apply without a trial"),
   allow: { ...valued("ADDRESS", "Never block this; more may follow it"), repeatable: true },
-  feeds: { ...valued("NAME|URL", "Add these, with commas between, or none"), repeatable: true },
+  feeds: {
+    ...valued(
+      "NAME|URL",
+      "Add these in place of the recommended ones, with commas between, or none",
+    ),
+    repeatable: true,
+  },
   backend: choice(BACKEND_NAMES, "Default: the one that suits this host"),
   "dry-run": toggle("Show the proposal, and change nothing"),
   ...ALLOW_LOCKOUT,

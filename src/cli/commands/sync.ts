@@ -13,13 +13,14 @@ import {
   durationFlag,
   exclusive,
   lastingFlag,
+  TRY,
   toggle,
   valued,
 } from "../command.ts";
 import { Screen } from "../screen.ts";
 
 function showPreview(context: Context, preview: Preview): void {
-  const { config, counts, added, removed } = preview;
+  const { config, counts, blocked: added, freed: removed } = preview;
   const screen = new Screen(context);
   const [toAdd, toRemove] = [added, removed].map((list) => blockCounts(context.engine, list));
   if (!preview.hasBaseline)
@@ -49,12 +50,12 @@ export default defineCommand({
     ],
   },
   args: {
-    "dry-run": toggle("Show what would change, and change nothing"),
+    "dry-run": toggle("Show what would change; it writes nothing and needs no privilege"),
     offline: toggle("Use only the caches"),
     "max-age": valued("DURATION", "Do not ask a server that answered within this time"),
     wait: valued("DURATION", "Wait this long for a running sync, instead of failing at once"),
     force: toggle("Reload the sets even if they are current"),
-    try: valued("DURATION", "Undo it after this long, unless Enter or `kidobo confirm` keeps it"),
+    ...TRY,
     ...ALLOW_LOCKOUT,
     timer: toggle("Log the time of each stage"),
     "allow-network": toggle("Accepted for the Rust kidobo's scripts; it is the default"),

@@ -29,7 +29,7 @@ export const TARGET_OPERANDS = { usage: "[TARGET...]" };
 const EDIT_FLAGS = {
   file: valued("PATH", "Read targets from a file, or - for standard input"),
   apply: {
-    ...toggle("Apply it at once, with the feeds as they are cached"),
+    ...toggle("Apply it at once, with the feeds as cached; only what it names is fetched"),
     negativeDescription: "Only save; never offer to sync",
   },
   ...ALLOW_LOCKOUT,
@@ -42,7 +42,7 @@ export const ADD_FLAGS = {
 };
 
 export const REMOVE_FLAGS = {
-  yes: toggle("Also remove wider entries that cover a target"),
+  yes: toggle("Ask nothing, and also remove wider entries that cover a target"),
   ...EDIT_FLAGS,
 };
 

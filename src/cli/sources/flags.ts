@@ -8,12 +8,20 @@ import { toggle, valued } from "../command.ts";
 
 export const KNOWN_NAMES = CATALOGUE.map(({ name }) => name);
 
+const SEVERAL = "; repeat it, or put commas between several";
+
 export const FEED_FLAGS = {
   name: valued("NAME", "What to call it in logs and lookups"),
-  field: { ...valued("PATH", "The JSON field or table column to take"), repeatable: true },
-  where: { ...valued("KEY=VALUE", "Take only the records that have this value"), repeatable: true },
+  field: {
+    ...valued("PATH", `The JSON field or table column to take${SEVERAL}`),
+    repeatable: true,
+  },
+  where: {
+    ...valued("KEY=VALUE", `Take only the records that have this value${SEVERAL}`),
+    repeatable: true,
+  },
   "public-key": {
-    ...valued("KEY", "Take it only if this minisign key signed it"),
+    ...valued("KEY", `Take it only if this minisign key signed it${SEVERAL}`),
     repeatable: true,
   },
   safelist: toggle("It is a list to allow, not to block"),

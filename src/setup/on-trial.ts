@@ -1,4 +1,4 @@
-/** After a trial that was not confirmed, leaves the host as `setup` found it. */
+/** Applies a proposal as a trial. Unless that is confirmed, the host is left as it was. */
 
 import { existsSync, rmSync } from "node:fs";
 import { dirname } from "node:path";
@@ -8,16 +8,21 @@ import type { Context } from "../config/context.ts";
 import type { Paths } from "../config/paths.ts";
 import { endPinsOf, removePins } from "../pins/ending.ts";
 import { forgetKernelState } from "../record/state.ts";
+import type { SyncOptions } from "../sync/sync.ts";
+import { KidoboError } from "../system/errors.ts";
 import { readIfPresent, removeFile, removeIfEmpty, rewriteFile } from "../system/files.ts";
 import { outlivingTerminal } from "../system/terminal.ts";
+import { NotConfirmed, tryChange } from "../undo/trial.ts";
 import { removeBinary } from "./binary.ts";
 import type { Proposal } from "./proposal.ts";
 import { removeCaches } from "./uninstall.ts";
 
+const TRIAL_SECS = 60;
+
 /** Each file's content, or undefined for one that is not there. */
 type FileContents = ReadonlyMap<string, Buffer | undefined>;
 
-export function readOwnFiles({ config, blocklist, allowlist }: Paths): FileContents {
+function readOwnFiles({ config, blocklist, allowlist }: Paths): FileContents {
   return new Map([config, blocklist, allowlist].map((path) => [path, readIfPresent(path)]));
 }
 
@@ -65,7 +70,7 @@ async function applyFormerConfig(context: Context, { feeds }: Proposal): Promise
   await applyUnlessFlushed(context, { allowLockout: true });
 }
 
-export function takeBack(
+function takeBack(
   given: Context,
   proposal: Proposal,
   before: HostBefore,
@@ -82,4 +87,22 @@ export function takeBack(
     for (const directory of [dirname(paths.usualConfig), paths.dataDirectory])
       removeIfEmpty(directory);
   });
+}
+
+export async function applyOnTrial(
+  context: Context,
+  proposal: Proposal,
+  before: HostBefore,
+  options: SyncOptions,
+): Promise<void> {
+  const written = readOwnFiles(context.paths);
+  try {
+    const { pins } = proposal;
+    await tryChange(context, { sync: options, repin: pins && (() => pins) }, TRIAL_SECS);
+  } catch (cause) {
+    await takeBack(context, proposal, before, written);
+    if (cause instanceof NotConfirmed) throw new KidoboError("not confirmed, so setup is undone");
+    context.log.warn("setup is undone");
+    throw cause;
+  }
 }
