@@ -20,9 +20,6 @@ import {
 import { reserve, reservedEnd } from "./memory";
 import { order } from "./sort";
 
-/** CIDR blocks nest at most 129 deep. */
-const OPEN_RANGES = memory.data(4 * 129, 4);
-
 const BUCKET_BITS: u32 = 13;
 const BUCKET_COUNT: u32 = 1 << BUCKET_BITS;
 const BUCKETS = memory.data(4 * (BUCKET_COUNT + 1), 4);
@@ -106,6 +103,11 @@ function putPair<A>(out: usize, targetOffset: usize, listedOffset: usize): usize
   return out + 8;
 }
 
+/** Whether `range` starts no later than `other` ends. */
+function startsBy<A>(range: usize, other: usize): bool {
+  return !less<A>(lastOf<A>(other), firstOf<A>(range));
+}
+
 export function overlaps<A>(
   listed: usize,
   listedEnd: usize,
@@ -113,56 +115,35 @@ export function overlaps<A>(
   targetsEnd: usize,
   output: usize,
 ): usize {
-  const mostPerTarget = ((listedEnd - listed) / rangeSize<A>()) * 8;
+  // One step pairs a range with at most all those of the other side.
+  const mostPerStep = (max(listedEnd - listed, targetsEnd - targets) / rangeSize<A>()) * 8;
   let limit = reservedEnd();
   let out = output;
-  let unseen = listed;
-  // The listed ranges that start before the target and reach it. They nest, so the innermost ends
-  // first.
-  let open = OPEN_RANGES;
+  let range = listed;
   let target = targets;
   // A window of a long list starts far into the targets.
-  while (
-    listed < listedEnd &&
-    target < targetsEnd &&
-    less<A>(lastOf<A>(target), firstOf<A>(listed))
-  )
+  while (target < targetsEnd && less<A>(lastOf<A>(target), firstOf<A>(range)))
     target += rangeSize<A>();
-  for (; target < targetsEnd; target += rangeSize<A>()) {
-    if (out + mostPerTarget > limit) {
-      reserve(out + mostPerTarget);
+  while (range < listedEnd && target < targetsEnd) {
+    // Steps past a side that ends before the other starts. Which side that is cannot be predicted,
+    // so no branch asks.
+    const rangeIsPast = usize(less<A>(lastOf<A>(range), firstOf<A>(target)));
+    const targetIsPast = usize(less<A>(lastOf<A>(target), firstOf<A>(range)));
+    range += rangeIsPast * rangeSize<A>();
+    target += targetIsPast * rangeSize<A>();
+    if ((rangeIsPast | targetIsPast) !== 0) continue;
+    if (out + mostPerStep > limit) {
+      reserve(out + mostPerStep);
       limit = reservedEnd();
     }
-    if (open === OPEN_RANGES) {
-      // Steps past whichever side ends first until two overlap. Which it is cannot be predicted, so
-      // no branch asks.
-      while (unseen < listedEnd && target < targetsEnd) {
-        const listedIsPast = usize(less<A>(lastOf<A>(unseen), firstOf<A>(target)));
-        const targetIsPast = usize(less<A>(lastOf<A>(target), firstOf<A>(unseen)));
-        if ((listedIsPast | targetIsPast) === 0) break;
-        unseen += listedIsPast * rangeSize<A>();
-        target += targetIsPast * rangeSize<A>();
-      }
-      if (unseen === listedEnd || target === targetsEnd) break;
-    }
-    const first = firstOf<A>(target);
-    while (open > OPEN_RANGES && less<A>(lastOf<A>(load<u32>(open - 4)), first)) open -= 4;
-    for (; unseen < listedEnd && less<A>(firstOf<A>(unseen), first); unseen += rangeSize<A>()) {
-      if (less<A>(lastOf<A>(unseen), first)) continue;
-      if (open === OPEN_RANGES + 4 * 129) unreachable();
-      store<u32>(open, u32(unseen));
-      open += 4;
-    }
-    for (let slot = OPEN_RANGES; slot < open; slot += 4) {
-      out = putPair<A>(out, target - targets, load<usize>(slot) - listed);
-    }
-    const last = lastOf<A>(target);
-    for (
-      let range = unseen;
-      range < listedEnd && !less<A>(last, firstOf<A>(range));
-      range += rangeSize<A>()
-    ) {
-      out = putPair<A>(out, target - targets, range - listed);
+    if (less<A>(firstOf<A>(range), firstOf<A>(target))) {
+      for (let at = target; at < targetsEnd && startsBy<A>(at, range); at += rangeSize<A>())
+        out = putPair<A>(out, at - targets, range - listed);
+      range += rangeSize<A>();
+    } else {
+      for (let at = range; at < listedEnd && startsBy<A>(at, target); at += rangeSize<A>())
+        out = putPair<A>(out, target - targets, at - listed);
+      target += rangeSize<A>();
     }
   }
   return out;

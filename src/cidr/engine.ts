@@ -14,8 +14,6 @@ export const BITS = { 4: 32, 6: 128 } as const;
  * Two stricter shapes recur:
  * - **entries**: CIDR blocks, unique, ordered by first address and then widest first;
  * - **a set**: ranges that are sorted, disjoint and not adjacent.
- *
- * In both, any two ranges are either nested or apart, which `match` relies on.
  */
 export type Ranges = Uint32Array;
 
@@ -105,7 +103,10 @@ export interface Engine {
   subtract(family: Family, from: Ranges, holes: Ranges): Ranges;
   /** The ranges that are no wider than a `/minPrefix` and no narrower than a `/maxPrefix`. */
   filter(family: Family, ranges: Ranges, minPrefix: number, maxPrefix: number): Ranges;
-  /** Ascending index pairs (target, listed) for every overlap. Each input is entries or a set. */
+  /**
+   * A pair of indexes (target, listed) for every overlap. Each input is entries or a set. The pairs
+   * of one target ascend, but those of other targets may come between them.
+   */
   match(family: Family, listed: Ranges, targets: Ranges): Uint32Array;
   /** For each block, how many of the entries sort before it. */
   rank(family: Family, entries: Ranges, blocks: Ranges): Uint32Array;

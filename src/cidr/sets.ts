@@ -109,7 +109,7 @@ export function splitByWidth(
   };
 }
 
-/** The engine's `match`, except that only for each target do the pairs ascend. */
+/** The engine's `match`, for lists of any length. */
 export function matchPairs(
   engine: Engine,
   family: Family,

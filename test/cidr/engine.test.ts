@@ -9,6 +9,7 @@ import {
   union,
   withinSizes,
 } from "../../src/cidr/sets.ts";
+import { typescriptEngine } from "../../src/cidr/typescript/engine.ts";
 import { ENGINES, listNetworks, textOf } from "../support/engines.ts";
 import * as model from "../support/model.ts";
 import { createRandom } from "../support/random.ts";
@@ -90,7 +91,11 @@ describe.each(cases)("%s engine, IPv%i, against the model", (_, family, engine) 
       const pairs = targets.flatMap((target, t) =>
         listed.flatMap((entry, e) => (model.overlap(target, entry) ? [t, e] : [])),
       );
-      expect([...engine.match(family, pack(listed), pack(targets))]).toEqual(pairs);
+      const found = [...engine.match(family, pack(listed), pack(targets))];
+      const pairsOf = (_, t) => found.filter((_, at) => found[at - (at % 2)] === t);
+      expect(targets.flatMap(pairsOf)).toEqual(pairs);
+      expect(found).toHaveLength(pairs.length);
+      expect(found).toEqual([...typescriptEngine.match(family, pack(listed), pack(targets))]);
     }
     const entries = model.entries(blocks);
     const isBefore = (a, b) => a.first < b.first || (a.first === b.first && a.last > b.last);

@@ -163,39 +163,24 @@ function filter(family: Family, ranges: Ranges, minPrefix: number, maxPrefix: nu
   return out.subarray(0, end);
 }
 
+/** Whichever side starts first is paired with all of the other side that start within it. */
 function match(family: Family, listed: Ranges, targets: Ranges): Uint32Array {
   const width = WORDS[family];
   const stride = 2 * width;
   const pairs = new WordList();
-  // The listed ranges that start before the target and reach it. They nest, so the innermost ends
-  // first.
-  const open: number[] = [];
-  let next = 0;
-  for (let target = 0; target < targets.length; target += stride) {
-    while (
-      open.length > 0 &&
-      compare(listed, open[open.length - 1] + width, targets, target, width) < 0
-    ) {
-      open.pop();
-    }
-    for (
-      ;
-      next < listed.length && compare(listed, next, targets, target, width) < 0;
-      next += stride
-    ) {
-      if (compare(listed, next + width, targets, target, width) >= 0) open.push(next);
-    }
-    for (const at of open) {
-      pairs.push(target / stride);
-      pairs.push(at / stride);
-    }
-    for (
-      let at = next;
-      at < listed.length && compare(listed, at, targets, target + width, width) <= 0;
-      at += stride
-    ) {
-      pairs.push(target / stride);
-      pairs.push(at / stride);
+  const startsBy = (ranges: Ranges, at: number, others: Ranges, other: number): boolean =>
+    at < ranges.length && compare(ranges, at, others, other + width, width) <= 0;
+  function pair(target: number, range: number): void {
+    pairs.push(target / stride);
+    pairs.push(range / stride);
+  }
+  for (let range = 0, target = 0; range < listed.length && target < targets.length; ) {
+    if (compare(listed, range, targets, target, width) < 0) {
+      for (let at = target; startsBy(targets, at, listed, range); at += stride) pair(at, range);
+      range += stride;
+    } else {
+      for (let at = range; startsBy(listed, at, targets, target); at += stride) pair(target, at);
+      target += stride;
     }
   }
   return pairs.view();
