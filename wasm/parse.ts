@@ -228,7 +228,7 @@ export function parse(
     }
     if (delimiter !== 0) {
       const content = findCell(line, delimiter, column);
-      // No address starts at the padding, so such a row is deferred.
+      // Without such a cell, the scan starts in the padding and fails, which defers the row.
       start = content === INVALID ? textEnd : content;
     }
     const scanned = inline.always(scanIpv4(start));

@@ -62,7 +62,7 @@ export function condenseRanges<A>(start: usize, end: usize, toSet: bool): usize 
   return toSet ? merge<A>(start, end) : dropRepeats<A>(start, end);
 }
 
-/** A hole splits at most one range in two, so `output` may start just that much before `from`. */
+/** Each hole adds at most one range, so `output` need precede `from` only by the holes' size. */
 export function subtractSets<A>(output: usize, from: usize, holes: usize, holesEnd: usize): usize {
   let out = output;
   let hole = holes;
@@ -149,7 +149,7 @@ export function overlaps<A>(
   return out;
 }
 
-/** Overwrites the blocks with their ranks, each of which is smaller than its block. */
+/** Overwrites the blocks with their ranks, which take less room. */
 export function ranks<A>(
   entries: usize,
   entriesEnd: usize,

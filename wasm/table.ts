@@ -55,7 +55,7 @@ function linkRows<A>(
   const rowSize = ROW_HEADER + rangeSize<A>();
   const rowsEnd = rows + ((pairsEnd - rows) / 8) * rowSize;
   reserve(rowsEnd);
-  // The rows replace the pairs. A row is the longer, so from the back none overwrites an unread pair.
+  // The rows replace the pairs. They are longer, so they are written from the back.
   for (let pair = pairsEnd - 8, added = rowsEnd - rowSize; pair >= rows; pair -= 8) {
     const link = load<usize>(part, 12) + 4 * load<usize>(pair);
     copyRange<A>(added + ROW_HEADER, listed + load<usize>(pair, 4) * rangeSize<A>());

@@ -1,4 +1,4 @@
-/** The distinct words of a scan. Each is four numbers, as `ScannedText` in src/cidr/engine.ts says. */
+/** The distinct words of a scan, as `ScannedText` in src/cidr/engine.ts describes them. */
 import { reserve } from "./memory";
 
 const WORD_BYTES: usize = 16;

@@ -67,13 +67,15 @@ export interface TableRequest {
   readonly lists: readonly { readonly label: Uint8Array; readonly entries: Networks }[];
   /** Follows a target that no list overlaps. If it is empty, such a target is left out. */
   readonly missLabel: Uint8Array;
-  /** Counted up by the end: the distinct targets, and those of them that matched. */
+  /** After the last chunk, the distinct targets and those that matched are added to these. */
   readonly totals: { targets: number; matched: number };
 }
 
 /**
  * Whole-list address arithmetic. Every engine gives identical bytes. A result may be a view of the
  * engine's memory: it holds until the next call, and is no valid input to one.
+ *
+ * Each operation is written twice, so one belongs here only if plain TypeScript is too slow for it.
  */
 export interface Engine {
   /**

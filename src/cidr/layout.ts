@@ -8,7 +8,7 @@ import { copy, eachBlock, hostMask, increment, prefixAt, WordList } from "./word
 
 export { countPrefixes, prefixAt };
 
-/** For each prefix length that is given up, the longer one into which its blocks are cut. */
+/** Which prefix lengths are given up. `{ 22: 24 }` cuts each /22 into four /24s. */
 export type Layout = Readonly<Record<number, number | undefined>>;
 
 export const MINIMAL: Layout = {};
@@ -16,10 +16,10 @@ export const MINIMAL: Layout = {};
 /** A table of fewer entries than this stays in the processor's cache, whatever its size. */
 const CACHED_ENTRIES = 16_384;
 
-/** A block of a length that the list did not have is cut into at most 2⁸, or else stays whole. */
+/** A later patch may bring a new length. Its blocks are cut only into 2⁸ pieces or fewer. */
 const MOST_BITS_UNPLANNED = 8;
 
-/** A window at a time, the single hosts and the wider ranges. Each holds until the next. */
+/** Parts the single hosts from the wider ranges, a window at a time. Each holds until the next. */
 export function* hostsAndNetworks(
   engine: Engine,
   family: Family,
@@ -46,7 +46,7 @@ interface Choice {
   readonly entries: number;
 }
 
-/** For one length, two, and so on: those that hold the blocks in the fewest entries. */
+/** The one length that holds the blocks in the fewest entries, then the best two, and so on. */
 function smallestChoices(counts: readonly number[]): Choice[] {
   const present = counts.flatMap((count, prefix) => (count > 0 ? prefix : []));
   const choices: Choice[] = [];
@@ -69,7 +69,7 @@ function smallestChoices(counts: readonly number[]): Choice[] {
   return choices;
 }
 
-/** A probe for each length. A larger table makes each slower, and takes memory and time to load. */
+/** A packet costs a probe for each length, and a larger table makes each probe slower. */
 function costOf({ kept, entries }: Choice): number {
   return kept.length * Math.sqrt(CACHED_ENTRIES + entries);
 }

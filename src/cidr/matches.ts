@@ -1,3 +1,4 @@
+/** Which entries of some lists overlap each of some targets. */
 import {
   BITS,
   byFamily,
@@ -55,6 +56,7 @@ export function toQueue(targets: readonly Network[]): TargetQueue {
   };
 }
 
+/** Sorts the targets for matching, and remembers the order in which they were asked. */
 export function arrange(engine: Engine, { blocks, families }: TargetQueue): Targets {
   const sorted = toEntries(engine, blocks);
   const ranks = byFamily((family) => engine.rank(family, sorted[family], blocks[family]).slice());
@@ -82,8 +84,8 @@ export function findMatches(
     })),
   );
 
-  // A counting sort by slot. Counts go in two places up, so that filling in leaves each start in
-  // its own place.
+  // A counting sort by slot. Slot `s` is counted at `s + 2`, so the running sum puts its start at
+  // `s + 1`. Filling in its matches moves that to its end, which is where slot `s + 1` starts.
   const starts = new Uint32Array(totalRanges(targets) + 2);
   for (const { offset, pairs } of found) {
     for (let at = 0; at < pairs.length; at += 2) starts[offset + pairs[at] + 2]++;
@@ -102,8 +104,9 @@ export function findMatches(
 }
 
 /**
- * The entry of each match, those of IPv6 counted from their first. Fetched in this order, they cost
- * one pass over each list, and not a miss of the cache each.
+ * The entry of each match. Those of IPv6 are numbered from the first IPv6 match. Fetched like this,
+ * in the order of slots, they cost one pass over each list. Fetched in the order in which the
+ * targets were asked, each would miss the cache.
  */
 export function matchedEntries(
   lists: readonly Networks[],

@@ -1,6 +1,7 @@
 /**
- * The engine's operations on both families at once. Results are the caller's to keep, and never to
- * change: one may be its input. Long lists reach the engine a window at a time where they can.
+ * The engine's operations on whole lists. The caller may keep a result but must not change it,
+ * since it may be the input itself. Long lists reach the engine a window at a time where they can,
+ * so that the same warm pages serve them all.
  */
 import { gatherPlain } from "./accumulator.ts";
 import {
@@ -21,7 +22,7 @@ import { bytesOf, compare, eachBlock, WordList } from "./words.ts";
 
 export const ONE_PER_LINE: LineStyle = { before: "", after: "\n" };
 
-/** Fits the processor's cache, keeps calls few, and holds whole ranges of either family. */
+/** A window is a part of a list that fits the processor's cache, and holds whole ranges. */
 const WINDOW_WORDS = 16_384;
 
 export function* windows(ranges: Ranges): Generator<Ranges> {
@@ -170,7 +171,7 @@ export function blockCounts(engine: Engine, list: Networks): Record<Family, numb
   return byFamily((family) => countBlocks(engine, family, list[family]));
 }
 
-/** Overlaps count twice. Exact for IPv4. */
+/** An address in two ranges counts twice. The sum is exact for IPv4, and rounded for IPv6. */
 export function countAddresses(engine: Engine, family: Family, ranges: Ranges): number {
   const counts = countPrefixes(engine, family, ranges);
   return counts.reduce((sum, count, prefix) => sum + count * 2 ** (BITS[family] - prefix), 0);
@@ -211,7 +212,7 @@ export function overlapTest(
   const width = WORDS[family];
   const ranks = engine.rank(family, set, blocks);
   return (index) => {
-    // Only the range just before the block's rank, or the one at it, can.
+    // The ranges of a set are apart, so only the two around the block's rank need a look.
     const [block, next] = [2 * width * index, 2 * width * ranks[index]];
     if (next > 0 && compare(set, next - width, blocks, block, width) >= 0) return true;
     return next < set.length && compare(set, next, blocks, block + width, width) <= 0;

@@ -3,7 +3,7 @@ import { byFamily, type Family, type Ranges, type TargetQueue, WORDS } from "./e
 import type { CountedQueue } from "./queue.ts";
 import { compare, copy } from "./words.ts";
 
-/** Whoever writes a log's addresses must not be able to make them collide. */
+/** The seed is random, so that whoever writes a log cannot make its addresses collide. */
 const SEED = (Math.random() * 2 ** 32) | 0;
 const GOLDEN = 0x9e3779b1 | 0;
 const GROUP = 128;
@@ -28,7 +28,7 @@ class BlockCounts {
    * the others are those of its hash, which spares a look at most blocks that differ.
    */
   private slots = new Int32Array(0);
-  /** The present group's hashes, and a word that keeps the compiler from dropping its reads. */
+  /** The hashes of a group of blocks. The last word takes what `hashGroup` reads ahead. */
   private readonly codes = new Int32Array(GROUP + 1);
 
   constructor(private readonly stride: number) {}
@@ -65,7 +65,10 @@ class BlockCounts {
     return true;
   }
 
-  /** Reads each slot ahead of its use, so that the misses of the cache overlap. */
+  /**
+   * Reads each slot ahead of its use, so that the misses of the cache overlap. What it reads is
+   * stored only so that the compiler does not drop the reads.
+   */
   private hashGroup(blocks: Ranges, start: number): void {
     const { codes, slots, stride } = this;
     const count = Math.min(GROUP, blocks.length / stride - start);

@@ -1,4 +1,7 @@
-/** What a list of targets for `ban` must not hold. No guard binds the operator's bans. */
+/**
+ * The addresses that a list of targets for `ban` must leave out. The guards limit only feeds, so
+ * nothing later would keep such a list from banning the host's own gateway.
+ */
 
 import type { TargetQueue } from "../cidr/engine.ts";
 import { arrange, findMatches, hasMatch, targetAt } from "../cidr/matches.ts";
@@ -14,7 +17,7 @@ import { readInputs, requireSafelists, toPolicy } from "../sources/inputs.ts";
 import { KidoboError } from "../system/errors.ts";
 import { countGarbage } from "../system/garbage.ts";
 
-/** Today's safelists and host guard, whatever the blocklists hold, and whatever moment is asked. */
+/** The safelists and the host guard. They are today's even with `--at`, since a ban acts today. */
 export function protectingSources(context: Context, config: Config | undefined): Source[] {
   if (!config) {
     throw new KidoboError("--format targets needs a valid config, to know what is protected", {

@@ -1,4 +1,4 @@
-/** Who came most, and which of them to show. */
+/** Orders, filters and sums up targets by how often they came. */
 
 import { BITS, byFamily, type Family, type Ranges, WORDS } from "../cidr/engine.ts";
 import { type Network, networkAt } from "../cidr/network.ts";
@@ -11,7 +11,7 @@ import type { Answerer } from "./explain.ts";
 /** Each target once, with its hits. */
 export type Counts = Required<CountedQueue>;
 
-/** What one customer or one site usually has. */
+/** The prefix length of the network that one customer or one site usually has. */
 export const NEIGHBOURHOOD = { 4: 24, 6: 64 } as const;
 
 export interface Totals {

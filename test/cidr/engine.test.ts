@@ -222,6 +222,9 @@ describe.each(cases)("%s engine, IPv%i, against the model", (_, family, engine) 
       lists: [{ label: Buffer.from(" "), entries: listed }],
       missLabel: Buffer.alloc(0),
     };
-    expect(textOf(engine.tabulate({ ...request, totals: {} })).split("\n")).toHaveLength(count + 2);
+    const rows = textOf(engine.tabulate({ ...request, totals: {} })).split("\n");
+    expect(rows).toHaveLength(count + 2);
+    const entries = textOf([engine.format(family, listed[family], ONE_PER_LINE)]);
+    expect(rows.map((row) => row.split(" ").at(-1)).join("\n") === entries).toBe(true);
   });
 });

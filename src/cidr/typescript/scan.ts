@@ -148,7 +148,10 @@ export class Scanner {
     return at;
   }
 
-  /** Whether only numbers and a comment follow. A word may allow the block, an address widen it. */
+  /**
+   * Whether only numbers and a comment follow. Anything else may change what the line means, as in
+   * `192.0.2.1 allow` or `192.0.2.1 - 192.0.2.9`.
+   */
   onlyRemarkFollows(end: number): boolean {
     if (isDigit(this.byte(end))) return false;
     for (let at = end; ; at++) {

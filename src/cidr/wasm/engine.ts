@@ -1,7 +1,7 @@
 import { gatherInto, type RangeBuffer } from "../accumulator.ts";
 import type { Engine, Family, Shape } from "../engine.ts";
 import { instantiate, put, type WasmExports } from "./module.ts";
-import { tabulate } from "./table.ts";
+import { tabulateInWasm } from "./table.ts";
 import { parse, scan } from "./text.ts";
 
 /** A module of nothing but the type of a function that returns a v128. */
@@ -92,6 +92,6 @@ export function createWasmEngine(bytes: Uint8Array<ArrayBuffer>): Engine {
       const end = wasm.format(family, heap, before, after, out, style.bareHosts === true);
       return new Uint8Array(wasm.memory.buffer, out, end - out);
     },
-    tabulate: (request) => tabulate(wasm, request),
+    tabulate: (request) => tabulateInWasm(wasm, request),
   };
 }

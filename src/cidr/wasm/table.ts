@@ -7,7 +7,7 @@ const LEAST_WINDOW_BYTES = 1 << 17;
 const aligned = (address: number): number => Math.ceil(address / 32) * 32;
 
 /** Only the targets and the rows stay in the module's memory; the lists pass through one window. */
-export function* tabulate(
+export function* tabulateInWasm(
   wasm: WasmExports,
   { targets, lists, missLabel, totals }: TableRequest,
 ): Generator<Uint8Array> {
@@ -16,7 +16,7 @@ export function* tabulate(
     const blocks = free;
     const entries = put(wasm, blocks, targets.blocks[family]);
     free = wasm.condense(family, entries, put(wasm, entries, targets.blocks[family]), false);
-    // A slot is at most half a block, so the slots and the links both fit where the blocks were.
+    // A slot and a link take four bytes each, so together they fit where their block was.
     const slotsEnd = wasm.rank(family, entries, free, blocks, entries);
     wasm.setTargets(family, entries, free, blocks, slotsEnd);
   }

@@ -5,7 +5,7 @@ import { put, type WasmExports } from "./module.ts";
 /** Surrounds the text, since the module loads 16 bytes at a time and stops only at a line end. */
 const PADDING = new Uint8Array(128).fill(10);
 const CURSOR_BYTES = 32;
-/** Whoever writes a log must not be able to make its words collide. */
+/** The seed is random, so that whoever writes a log cannot make its words collide. */
 const SEED = Math.random() * 2 ** 32;
 
 /** Calls `read` with the text and a cursor for each output, and returns what each then holds. */

@@ -9,9 +9,9 @@ type Column = [heading: string, cell: (finding: Finding) => string | number | nu
 
 /** Without it, Excel takes UTF-8 for the local code page. */
 const BYTE_ORDER_MARK = "\ufeff";
-/** A cell holds 32,767 characters, and a reason may have 2,048. */
+/** So many reasons of 2,048 characters fit the 32,767 of a spreadsheet's cell. */
 const MOST_IN_CELL = 15;
-/** Where a locale splits at semicolons, quotes do not help: a cell may start after each. */
+/** Some locales split at semicolons in spite of quotes, so `a;=1+1` holds a formula too. */
 const FORMULA_START = /(?<=^|;)(?=[\s"]*[=+\-@＝＋－＠])/g;
 const NUMBER_OR_DATE = /^\s*(?:[\d\s.,:/%$()-]+(?:e[+-]?\d+)?|true|false)$/i;
 

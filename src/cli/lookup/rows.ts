@@ -15,6 +15,7 @@ export function rowPrinter({ context, sources }: Lookup, withMisses: boolean): P
   const totals = { targets: 0, matched: 0 };
   return {
     print(targets) {
+      // For one target, a search is quicker than a pass over the lists.
       const only = targets.families.length === 1 ? targetAt(targets.blocks, 0) : undefined;
       const lists = only
         ? whole.map((list) => ({ ...list, entries: entriesNear(list.entries, only) }))

@@ -18,7 +18,7 @@ import { type Finding, findings, type Lookup, type Printer } from "./printer.ts"
 const BAR_WIDTH = 8;
 const EIGHTHS = ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"];
 const NETWORKS_SHOWN = 5;
-/** For the last column, below which it says nothing. */
+/** A column of text that is narrower than this would tell nothing. */
 const LEAST_ROOM = 9;
 
 const heading = (text: string): Cell => ["bold", text];
