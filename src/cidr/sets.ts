@@ -155,10 +155,10 @@ export function overlaps(engine: Engine, listed: Networks, target: Network): boo
 
 /** For each prefix length, how many of the fewest blocks that make up the ranges have it. */
 export function countPrefixes(engine: Engine, family: Family, ranges: Ranges): number[] {
-  let counts = new Array<number>(BITS[family] + 1).fill(0);
+  const counts = new Array<number>(BITS[family] + 1).fill(0);
   for (const window of windows(ranges)) {
     const more = engine.countPrefixes(family, window);
-    counts = counts.map((count, prefix) => count + more[prefix]);
+    for (let prefix = 0; prefix < counts.length; prefix++) counts[prefix] += more[prefix];
   }
   return counts;
 }
