@@ -7,6 +7,7 @@ import { limitAddresses, MAX_SKIPPED_LINES, requireAtMost } from "./limits.ts";
 import { isListed, type Mark, narrower } from "./marks.ts";
 import type { Mentions } from "./mentions.ts";
 import type { FieldChoice, ReaderOptions } from "./options.ts";
+import type { FieldRuleName } from "./records/rules.ts";
 
 const LINES_KEPT = 10;
 const CHARACTERS_KEPT = 200;
@@ -41,11 +42,13 @@ interface SkippedLine {
 
 /** Names and lines are the body's own text: escape them before they are shown. */
 export interface Accounting {
-  /** Those that were taken. */
+  /** The fields that were taken. */
   readonly fields: readonly string[];
   readonly otherFields: readonly OtherField[];
+  /** By a field's name, the rule that took it or left it out. Only records have such rules. */
+  readonly reasons: ReadonlyMap<string, FieldRuleName | undefined>;
   readonly counts: Readonly<AddressCounts>;
-  /** The first few. */
+  /** The first few lines that could not be read. */
   readonly skipped: readonly SkippedLine[];
   /** If the reader had to choose: the option that makes the same choice, without a remark. */
   readonly fieldChoice?: FieldChoice;
@@ -78,6 +81,7 @@ export class Collector {
     tooWide: 0,
   };
   readonly fields = new Set<string>();
+  readonly reasons = new Map<string, FieldRuleName | undefined>();
   readonly remarks = new Set<string>();
   origin: Origin = {};
   filterHint: string | undefined;
@@ -108,7 +112,7 @@ export class Collector {
     }
   }
 
-  /** A quick `enter` for text that is a plain address or CIDR, and counts. False for any other. */
+  /** A quick `enter` for a plain address or CIDR that counts. Returns false for any other text. */
   enterPlain(text: string, mark?: Mark): boolean {
     const block = this.takesUnmarked && isListed(mark, this.isSafelist) && scanBlock(text);
     if (!block) return false;
@@ -137,6 +141,11 @@ export class Collector {
     this.otherFields.set(name, { name, count: total, example: known?.example ?? example });
   }
 
+  takeField(name: string, rule: FieldRuleName | undefined): void {
+    this.fields.add(name);
+    this.reasons.set(name, rule);
+  }
+
   /** Line numbers take time to find, and only the first few are asked for. */
   skip(text: string, addresses: number, findLine: () => number): void {
     requireAtMost(MAX_SKIPPED_LINES, ++this.skippedLines, "invalid lines");
@@ -148,19 +157,26 @@ export class Collector {
     this.skipped.push(member === undefined ? line : { ...line, member });
   }
 
-  /** The operator hears of one choice a feed: the first. */
+  /** A feed warns of only one choice, the first that it made. */
   noteChoice(remark: string, fieldChoice?: FieldChoice): void {
     this.choice ??= { remark, fieldChoice };
   }
 
   close(): Collected {
-    const { counts, skipped, choice } = this;
+    const { counts, skipped, reasons, choice } = this;
     const [fields, otherFields] = [[...this.fields], [...this.otherFields.values()]];
     return {
       entries: this.list.finish(),
       skippedLines: this.skippedLines,
       filterHint: this.filterHint,
-      accounting: { fields, otherFields, counts, skipped, fieldChoice: choice?.fieldChoice },
+      accounting: {
+        fields,
+        otherFields,
+        reasons,
+        counts,
+        skipped,
+        fieldChoice: choice?.fieldChoice,
+      },
       remarks: [...(choice ? [choice.remark] : []), ...this.remarks],
     };
   }

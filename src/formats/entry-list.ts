@@ -1,20 +1,62 @@
 import { Accumulator, PlainRangeBuffer } from "../cidr/accumulator.ts";
-import { type Engine, type Family, type Networks, totalRanges } from "../cidr/engine.ts";
-import { isBlock, isWiderThan, type Network, NetworkList } from "../cidr/network.ts";
-import { toEntries } from "../cidr/sets.ts";
-import { carve } from "./carve.ts";
+import {
+  type Engine,
+  FAMILIES,
+  type Family,
+  type Networks,
+  rangeCount,
+  totalRanges,
+} from "../cidr/engine.ts";
+import {
+  contains,
+  isBlock,
+  isWiderThan,
+  type Network,
+  NetworkList,
+  networkAt,
+  networksIn,
+} from "../cidr/network.ts";
+import { toEntries, union } from "../cidr/sets.ts";
+import { searchSorted } from "../cidr/words.ts";
+import { countGarbage } from "../system/garbage.ts";
 import { limitAddresses, MAX_EXCLUSIONS, requireAtMost } from "./limits.ts";
 
 const SINGLES_AT_ONCE = 4096;
 
+/** What is left of a range without the holes from `start` on, which ascend by first address. */
+function gaps(range: Network, holes: readonly Network[], start: number): Network[] {
+  const { family, last } = range;
+  const left: Network[] = [];
+  let { first } = range;
+  for (let at = start; at < holes.length && holes[at].first <= last; at++) {
+    if (holes[at].first > first) left.push({ family, first, last: holes[at].first - 1n });
+    if (holes[at].last >= first) first = holes[at].last + 1n;
+  }
+  if (first <= last) left.push({ family, first, last });
+  return left;
+}
+
+function withoutExempt(entry: Network, exempt: readonly Network[]): Network[] {
+  const isBefore = (hole: Network): boolean => hole.first <= entry.first && !contains(entry, hole);
+  const start = searchSorted(exempt.length, (at) => isBefore(exempt[at]));
+  return gaps(entry, exempt, start);
+}
+
+function withoutExcluded(range: Network, excluded: readonly Network[]): Network[] {
+  const start = searchSorted(excluded.length, (at) => excluded[at].last < range.first);
+  return gaps(range, excluded, start);
+}
+
 /** The entries of one feed and its exceptions, packed, and within the limits. */
 export class EntryList {
-  /** Repeats count too, since they cost as much time. */
+  /** It is held to the limit on entries. Repeats count too, since they cost as much time. */
   private blockCount = 0;
   private readonly blocks: Accumulator;
   /** Single ranges wait here, to join `blocks` in bulk. */
   private readonly singles = new NetworkList();
+  /** Each is cut out of the entries that contain it, so the more specific of the two wins. */
   private readonly exempt = new NetworkList();
+  /** Each is cut out of every entry, narrower ones too. */
   private readonly excluded = new NetworkList();
 
   constructor(
@@ -64,12 +106,23 @@ export class EntryList {
   /** A wide entry stays whole, so that the policy still sees it as wide. */
   private withoutHoles(entries: Networks): Networks {
     const kept = new NetworkList(entries[4].length + entries[6].length);
-    const holes = { exempt: this.exempt.view(), excluded: this.excluded.view() };
-    carve(this.engine, entries, holes, (entry, left) => {
-      const isWhole = left[0]?.first === entry.first && left[0].last === entry.last;
-      if (isWhole || this.isWide(entry)) kept.add(entry);
-      else for (const range of left) this.count(kept.addAsBlocks(range));
-    });
+    const exemptBlocks = toEntries(this.engine, this.exempt.view());
+    const excludedSet = union(this.engine, [this.excluded.view()]);
+    for (const family of FAMILIES) {
+      const exempt = networksIn(family, exemptBlocks[family]);
+      const excluded = networksIn(family, excludedSet[family]);
+      for (let index = 0; index < rangeCount(family, entries[family]); index++) {
+        countGarbage();
+        const entry = networkAt(family, entries[family], index);
+        const left =
+          exempt.length === 0
+            ? withoutExcluded(entry, excluded)
+            : withoutExempt(entry, exempt).flatMap((gap) => withoutExcluded(gap, excluded));
+        const isWhole = left[0]?.first === entry.first && left[0].last === entry.last;
+        if (isWhole || this.isWide(entry)) kept.add(entry);
+        else for (const range of left) this.count(kept.addAsBlocks(range));
+      }
+    }
     return toEntries(this.engine, kept.view());
   }
 

@@ -34,7 +34,7 @@ const NAMES: Vocabulary = [
   ["denied", anywhere("(not|non) (allowed|permitted|trusted)|disallow(ed)?|untrusted")],
   ["exempt", anywhere("exclude[ds]?|exclusions|except(ions)?|exempt(ions)?|ignored?")],
   ["allowed", anywhere(`${ALLOWED}|(not|never) (block|ban)(n?ed)?`)],
-  // An address block is only a range.
+  // In `ip_block` or `cidr_block`, a block is a range and no verdict.
   ["denied", anywhere(`(?<!(ip|cidr|addr|address|net|network|[46]) (?=block\\b))(${DENIED})`)],
 ];
 
@@ -53,17 +53,17 @@ const ACTIONS: Vocabulary = [
 ];
 
 const ACTION_FIELD = wholly("(rule )?action|verdict|policy|decision|disposition|access|rule");
-/** A number names a column that has no heading. */
+/** The digits stand for a column without a heading, whose name is its number. */
 const STATE_FIELD = wholly(
   "status|state|type|mode|list|(list|indicator) types?|classification|value|\\d+",
 );
 const NAME_FIELD = wholly("(list |set )?name");
-/** A record counts unless this is false. MISP says `to_ids` of what is more than context. */
+/** A record is withdrawn if this is false. MISP sets `to_ids` to false for mere context. */
 const SWITCH_FIELD = wholly("active|enabled|to ids");
 const YES = /^(true|yes|1)$/i;
 const NO = /^(false|no|0)$/i;
 
-/** `lastSeen_IP` as `last seen ip`. */
+/** Turns `lastSeen_IP` into `last seen ip`. */
 export function wordsOf(name: string): string {
   const spaced = name.replace(/([a-z\d])([A-Z])/g, "$1 $2").toLowerCase();
   return spaced.replace(/[^\p{L}\d]+/gu, " ").trim();
@@ -104,6 +104,7 @@ export function markReader(name: string): MarkReader | undefined {
   return flagReader(words.replace(/^is /, ""));
 }
 
+/** `whitelisted: true` gives its mark, and `blocked: false` withdraws. */
 function flagReader(words: string): MarkReader | undefined {
   if (SWITCH_FIELD.test(words)) return (value) => (NO.test(value) ? "withdrawn" : undefined);
   const mark = markOfState(words);
@@ -116,7 +117,7 @@ export function isListed(mark: Mark | undefined, isSafelist: boolean): boolean {
   return mark === undefined || mark === (isSafelist ? "allowed" : "denied");
 }
 
-/** Where two marks disagree, the entry does not count. */
+/** Of two marks, gives one that keeps the entry from counting, if either does. */
 export function narrower(
   a: Mark | undefined,
   b: Mark | undefined,

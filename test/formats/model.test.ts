@@ -45,6 +45,10 @@ describe.each(ENGINES)("the model on %s", (_, engine) => {
     expect(read(body, { where: { kind: ["x"] } }).accounting).toEqual({
       fields: ["src"],
       otherFields: [{ name: "dst", count: 3, example: "198.51.100.9" }],
+      reasons: new Map([
+        ["src", "bystander"],
+        ["dst", "bystander"],
+      ]),
       counts: {
         taken: 1,
         leftOut: 3,

@@ -3,6 +3,7 @@ import { feedTableLines } from "../../config/rewrite.ts";
 import { SECTIONS } from "../../feeds/configured.ts";
 import type { Draft } from "../../feeds/edit.ts";
 import type { Accounting, AddressCounts } from "../../formats/collector.ts";
+import { FIELD_RULES } from "../../formats/records/rules.ts";
 import { type Inspection, inspect } from "../../inspect/inspect.ts";
 import { describeAddresses } from "../../policy/contribution.ts";
 import { KidoboError, usageError } from "../../system/errors.ts";
@@ -13,6 +14,7 @@ import { type Cell, Screen, topic } from "../screen.ts";
 import { FEED_FLAGS, KNOWN_NAMES, toWishes } from "./flags.ts";
 
 const CUTS_SHOWN = 5;
+const FIELDS_SHOWN = 5;
 
 const FATES: Record<keyof AddressCounts, [json: string, words: string]> = {
   taken: ["taken", "taken"],
@@ -29,6 +31,32 @@ function fatesOf({ counts }: Accounting): [json: string, words: string, count: n
     ...names,
     counts[fate as keyof AddressCounts],
   ]);
+}
+
+interface Reason {
+  readonly field: string;
+  readonly taken: boolean;
+  readonly rule: string;
+  readonly sentence: string;
+}
+
+function reasonsOf({ fields, otherFields, reasons }: Accounting): Reason[] {
+  const taken = new Set(fields);
+  return [...new Set([...fields, ...otherFields.map(({ name }) => name)])].flatMap((field) => {
+    const rule = reasons.get(field);
+    return rule
+      ? { field, taken: taken.has(field), rule, sentence: FIELD_RULES[rule].sentence }
+      : [];
+  });
+}
+
+/** Quotes each rule once, after the fields that it decided. */
+function reasonLines(accounting: Accounting): string[] {
+  const bySentence = Map.groupBy(reasonsOf(accounting), ({ sentence }) => sentence);
+  return [...bySentence].map(([sentence, reasons]) => {
+    const fields = reasons.map(({ field, taken }) => `${field} ${taken ? "taken" : "left out"}`);
+    return `${someOf(fields, FIELDS_SHOWN)}: ${sentence}`;
+  });
 }
 
 function tomlLines({ role, keys }: Draft): string[] {
@@ -48,6 +76,7 @@ function toReport(inspection: Inspection): object {
     entries: totalRanges(reading.entries),
     fields: accounting.fields,
     other_fields: accounting.otherFields,
+    reasons: reasonsOf(accounting),
     accounting: Object.fromEntries(fatesOf(accounting).map(([name, , count]) => [name, count])),
     skipped_lines: reading.skippedLines,
     skipped: accounting.skipped,
@@ -83,6 +112,7 @@ function rowsOf({ feed, reading, widest, cuts, addresses, newAddresses }: Inspec
     "Left out": accounting.otherFields.map(
       ({ name, count, example }) => `${name}: ${grouped(count)}, such as ${example}`,
     ),
+    Why: reasonLines(accounting),
     Skipped: [...skipped, ...(unshown > 0 ? [`and ${plural(unshown, "more line")}`] : [])],
     Widest: widest.length > 0 ? [widest.join(", ")] : [],
     "Guards cut":

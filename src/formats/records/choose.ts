@@ -1,157 +1,150 @@
-/** The one place that decides which fields are the list, and which are context. */
-import { isListed, type Mark, markOfName } from "../marks.ts";
-import type { Evidence } from "./evidence.ts";
-import { type Field, lineage } from "./fields.ts";
-import type { Holder } from "./holders.ts";
-import { BYSTANDER_PENALTY, isAside, namesFamily, RANK, rankByName } from "./names.ts";
-import type { Surroundings } from "./surroundings.ts";
+/** Puts a body's fields to the rules of rules.ts, and notes which rule settled each. */
 
-/** Puts a network below a field whose name says nothing. */
-const SURROUNDING_PENALTY = 2;
-/** Puts a host that few records have below a network that all have. */
-const SPARSE_PENALTY = 2.5;
-/** This many objects of one shape, or this many keys of one object, are a map and not a record. */
-const MAP_OF_OBJECTS = 3;
-const MAP_OF_ADDRESSES = 8;
+import { NoList } from "../error-page.ts";
+import { isListed, markOfName } from "../marks.ts";
+import { wantedFields } from "../options.ts";
+import { endsWithPath, type Field, hasPath, lineage } from "./fields.ts";
+import { describeFields, missingField } from "./labels.ts";
+import { meaningOfName } from "./names.ts";
+import type { BodyProfile, FieldProfile } from "./profile.ts";
+import { networksAroundHosts, type Relations, relationsOf } from "./relations.ts";
+import {
+  type Candidate,
+  compete,
+  FIELD_RULES,
+  type FieldRule,
+  type FieldRuleName,
+} from "./rules.ts";
 
-export interface Candidate extends Holder {
-  /** What its path says of its entries, as `deleted` does. */
-  readonly mark: Mark | undefined;
-  readonly nameRank: number;
-  readonly surroundsHost: boolean;
+const IN_ORDER = Object.entries(FIELD_RULES) as [FieldRuleName, FieldRule][];
+/** A loser's reason is looked for among this many winners, which keeps a huge map quick. */
+const MOST_WINNERS_ASKED = 32;
+
+export interface ChosenFields {
+  readonly candidates: readonly Candidate[];
+  /** The fields to enter. A marked one, such as `whitelist`, is entered under its mark. */
+  readonly chosen: readonly Candidate[];
 }
 
-/** `markedPath` is as much of its path as may mark its entries. */
-export function toCandidate(
-  holder: Holder,
-  markedPath: string,
-  surroundings: Surroundings,
-): Candidate {
-  return {
-    ...holder,
-    mark: markOfName(markedPath),
-    nameRank: rankByName(holder.field),
-    surroundsHost: surroundings.surroundsHost(holder.innerPath),
-  };
-}
-
-/** It adds nothing to another field of its object. */
-export function isRedundant({ field, holdsOnlyMasks }: Holder, evidence: Evidence): boolean {
-  return holdsOnlyMasks || evidence.of(field.name).repeatsBlock;
-}
-
-/** The end of a range is read with its start, and never on its own. */
-export function withoutEnds<T extends Holder>(holders: readonly T[], evidence: Evidence): T[] {
-  const keyOf = ({ parent }: Field, name: string | undefined): string => `${parent?.id}/${name}`;
-  const ends = new Set(
-    holders.map(({ field }) => keyOf(field, evidence.of(field.name).extent?.name)),
-  );
-  return holders.filter(({ field }) => !ends.has(keyOf(field, field.name)));
-}
-
-/** A field that seldom holds an address, and does not claim to, loses even to a destination. */
-function sparsePenalty({ nameRank, records }: Candidate, fullest: number): number {
-  if (2 * records >= fullest) return 0;
-  return nameRank < RANK.network ? 2 * BYSTANDER_PENALTY : SPARSE_PENALTY;
-}
-
-/** The best first. Among equals the fuller wins, then the outer, then the earlier. */
-function ranked(rivals: readonly Candidate[]): Candidate[] {
-  const fullest = rivals.reduce((most, { records }) => Math.max(most, records), 0);
-  const scored = rivals.map((rival) => {
-    const surrounding = rival.surroundsHost ? SURROUNDING_PENALTY : 0;
-    const rank = rival.nameRank - surrounding - sparsePenalty(rival, fullest);
-    return { rival, rank, records: rival.records, depth: lineage(rival.field).length };
-  });
-  scored.sort((a, b) => b.rank - a.rank || b.records - a.records || a.depth - b.depth);
-  return scored.map(({ rival }) => rival);
-}
-
-/** One field for each family, as `ipv4` and `ipv6` are. */
-function areTwins(a: Candidate, b: Candidate): boolean {
-  if (a.hasFamily[4] === b.hasFamily[4] || a.hasFamily[6] === b.hasFamily[6]) return false;
-  if (a.nameRank === b.nameRank && a.field.parent === b.field.parent) return true;
-  const pair = [a, b];
-  const isTelling = (one: Candidate): boolean =>
-    one.nameRank >= RANK.network || namesFamily(one.field);
-  return pair.some(({ field }) => namesFamily(field)) && pair.every(isTelling);
-}
-
-/** Fields of one series share it: `ip1` and `ip2`, or `item.value` and `group.item.value`. */
-function seriesOf({ field, nameRank }: Candidate): string {
-  const name = nameRank >= RANK.partlyHost ? field.name.replace(/\d+$/, "") : field.name;
-  return `${field.parent?.name}.${name}`;
-}
-
-function compete(a: Candidate, b: Candidate): boolean {
-  return (a.companions & b.bit) !== 0 && !areTwins(a, b);
-}
-
-/** The best field of a list, and each other that never competes with a better one in a record. */
-function chooseInList(rivals: readonly Candidate[]): Candidate[] {
-  const inOrder = ranked(rivals);
-  const leastRank = inOrder[0].nameRank - BYSTANDER_PENALTY / 2;
-  const eligible = inOrder.filter(({ nameRank }) => nameRank >= leastRank);
-  const leaders: Candidate[] = [];
-  for (const rival of eligible) {
-    if (!leaders.some((leader) => compete(leader, rival))) leaders.push(rival);
+/** The first rule that tells two rivals apart. The last rule leaves a tie to their order. */
+function compare(a: Candidate, b: Candidate): { rule: FieldRuleName; order: number } {
+  for (const [rule, { beats }] of IN_ORDER) {
+    if (beats?.(a, b)) return { rule, order: -1 };
+    if (beats?.(b, a)) return { rule, order: 1 };
   }
-  const series = new Set(leaders.map(seriesOf));
-  return eligible.filter((rival) => series.has(seriesOf(rival)));
+  return { rule: "order", order: 0 };
 }
 
-function membersOfLarge(groups: Map<unknown, Candidate[]>, least: number): Candidate[] {
-  return [...groups.values()].filter((group) => group.length >= least).flat();
+/** Chooses among the fields of one list, or among those that are in no list. */
+function chooseAmongRivals(fields: readonly Candidate[]): Candidate[] {
+  const fullest = fields.reduce((most, { records }) => Math.max(most, records), 0);
+  for (const one of fields) one.isRare = 2 * one.records < fullest;
+  const rivals = fields.toSorted((a, b) => compare(a, b).order);
+  const [best] = rivals;
+  let winners = [best];
+  for (const [rule, { adds }] of IN_ORDER) {
+    for (const one of adds?.(winners, rivals) ?? []) one.rule ??= rule;
+    winners = rivals.filter((one) => one === best || one.rule);
+  }
+
+  const chosen = (best.list ? rivals : fields).filter((one) => one === best || one.rule);
+  const losers = rivals.slice(1).filter(({ rule }) => !rule);
+  const asked = winners.slice(0, MOST_WINNERS_ASKED);
+  for (const loser of losers) {
+    const winner = asked.find((one) => compete(one, loser) && compare(one, loser).order <= 0);
+    loser.rule = compare(winner ?? best, loser).rule;
+  }
+  best.rule = losers.length > 0 ? compare(best, losers[0]).rule : "list";
+  return chosen;
 }
 
-/** Outside any list: the best field and its peers, as in a map from names to objects. */
-function chooseLoose(rivals: readonly Candidate[]): Candidate[] {
-  const [best] = ranked(rivals);
-  if (!best) return [];
-  const isPeer = (rival: Candidate): boolean =>
-    rival.nameRank === best.nameRank && rival.surroundsHost === best.surroundsHost;
-  const isTwin = (rival: Candidate): boolean => rival.nameRank > 0 && areTwins(best, rival);
-  const peers = rivals.filter((rival) => isPeer(rival) || isTwin(rival));
-  const names = new Set(peers.map(({ field }) => field.name));
-  const namesakes = rivals.filter(({ field }) => names.has(field.name));
-  const objects = Map.groupBy(namesakes, ({ field }) => field.name);
-  const addresses = Map.groupBy(rivals, ({ field }) => field.parent);
-  const maps = [
-    membersOfLarge(objects, MAP_OF_OBJECTS),
-    membersOfLarge(addresses, MAP_OF_ADDRESSES),
-  ];
-  return [...new Set([peers, ...maps].flat())];
+function chooseInDocument(fields: readonly Candidate[]): Candidate[] {
+  const lists = [...Map.groupBy(fields, FIELD_RULES.list.groupOf).values()];
+  const winners = lists.flatMap(chooseAmongRivals);
+  const overruled = new Set(FIELD_RULES.document.overrules(winners));
+  for (const one of winners) {
+    if (overruled.has(one) || (overruled.size > 0 && one.rule === "list")) one.rule = "document";
+    if (!one.isListed) one.rule = "mark";
+  }
+  const kept = winners.filter((one) => !overruled.has(one));
+  return [...kept.filter(({ list }) => list), ...kept.filter(({ list }) => !list)];
 }
 
-/**
- * Every list counts, and so does a map. A document's few own fields are context for its lists,
- * unless they name a host more plainly than any list, or one within each: then it is one record.
- */
-function chooseInDocument(candidates: readonly Candidate[]): Candidate[] {
-  const byList = Map.groupBy(candidates, ({ list }) => list);
-  const loose = chooseLoose(byList.get(undefined) ?? []);
-  byList.delete(undefined);
-  const listed = [...byList.values()].flatMap((rivals) => chooseInList(rivals));
-  if (listed.length === 0 || loose.length >= MAP_OF_OBJECTS) return [...listed, ...loose];
-  const [own] = loose;
-  const describesOwn = ({ nameRank, surroundsHost }: Candidate): boolean =>
-    surroundsHost || (own.nameRank >= RANK.host && nameRank < own.nameRank);
-  return own && listed.every(describesOwn) ? loose : listed;
+function applyRules(candidates: readonly Candidate[] = []): Candidate[] {
+  const open = (): Candidate[] => candidates.filter(({ rule }) => !rule);
+  for (const [rule, { settles }] of IN_ORDER) {
+    for (const one of settles?.(open()) ?? []) one.rule = rule;
+  }
+  const named = candidates.filter(({ asked, rule }) => asked === "by name" && rule === "option");
+  const documents = [...Map.groupBy(open(), FIELD_RULES.mark.groupOf).values()];
+  return [...named, ...documents.flatMap(chooseInDocument)];
 }
 
-/** Fields whose name keeps them from counting are chosen apart, to be entered under their mark. */
-export function chooseFields(
-  candidates: readonly Candidate[],
-  evidence: Evidence,
-  isSafelist: boolean,
-): Candidate[] {
-  const eligible = withoutEnds(candidates, evidence).filter(
-    (candidate) => !isRedundant(candidate, evidence) && !isAside(candidate.field),
+/** Each field that the options name, with the path that names it. A whole path beats a tail. */
+function findNamed(body: BodyProfile): Map<Field, string> {
+  const { options } = body;
+  const { all, root } = body.records.fields;
+  const named = new Map<Field, string>();
+  for (const key of options.jsonKeys ?? []) {
+    for (const field of all) if (field.parent === root && field.name === key) named.set(field, key);
+  }
+  for (const path of wantedFields(options)) {
+    const exact = all.filter((field) => hasPath(field, path));
+    const found = exact.length > 0 ? exact : all.filter((field) => endsWithPath(field, path));
+    if (found.length === 0 && body.fields.length > 0) {
+      throw missingField(body, path, options.field ? "field" : "column");
+    }
+    for (const field of found) named.set(field, field.column ? field.path : path);
+  }
+  return named;
+}
+
+export function chooseFields(body: BodyProfile): ChosenFields {
+  const { options, fields, withEntries, sampledObjects } = body;
+  const isNarrowed = options.jsonKeys !== undefined || wantedFields(options).length > 0;
+  const named = findNamed(body);
+  const namedPaths = new Set([...named.keys()].map(({ path }) => path));
+  const namedAround = (field: Field): Field | undefined =>
+    lineage(field).find((outer) => named.has(outer));
+  const networks = networksAroundHosts(body.sampledRecords);
+  const relations = new Map(
+    [...sampledObjects].map(([name, objects]) => [name, relationsOf(name, objects)]),
   );
-  // Beside its indicators, a STIX bundle holds what was merely observed.
-  const patterns = eligible.filter(({ holdsPatterns }) => holdsPatterns);
-  const groups = Map.groupBy(patterns.length > 0 ? patterns : eligible, ({ mark }) =>
-    isListed(mark, isSafelist) ? undefined : mark,
-  );
-  return [...groups.values()].flatMap((group) => chooseInDocument(group));
+
+  /** With `field = ["ip", "netmask"]`, 192.0.2.7 and 24 are the network 192.0.2.0/24. */
+  function relationsAsAsked({ name, path }: Field): Relations | undefined {
+    const length = relations.get(name)?.unusedLength;
+    const isAsked = length !== undefined && namedPaths.has(path.slice(0, -name.length) + length);
+    return isAsked ? { rangePart: { name: length, kind: "length" } } : relations.get(name);
+  }
+
+  function toCandidate(profile: FieldProfile): Candidate {
+    const { field } = profile;
+    const around = namedAround(field);
+    // `field = "deleted"` asks for those entries, so only the rest of the path can mark them.
+    const mark = markOfName(field.path.replace((around && named.get(around)) ?? "", ""));
+    const mayBeAsked = around || !isNarrowed ? "maybe" : "no";
+    return {
+      ...profile,
+      ...meaningOfName(field),
+      ...relationsAsAsked(field),
+      asked: around === field ? "by name" : mayBeAsked,
+      mark,
+      isListed: isListed(mark, options.isSafelist ?? false),
+      surroundsHost: networks.has(profile.innerPath),
+    };
+  }
+
+  const mentioning = fields.filter(({ count, records }) => count > 0 && records === 0);
+  const candidates = [...withEntries, ...mentioning].map(toCandidate);
+  const parts = Object.groupBy(candidates, ({ asked }) => asked);
+  const chosen = [...applyRules(parts["by name"]), ...applyRules(parts.maybe)];
+  const exceptions = applyRules(parts.no);
+  if (chosen.length > 0) return { candidates, chosen: [...chosen, ...exceptions] };
+
+  // An empty list is no error, but values without an entry among them are.
+  const hasValues = fields.some((one) => !isNarrowed || (one.hasValues && namedAround(one.field)));
+  if (!hasValues && !options.jsonKeys?.length) return { candidates, chosen };
+  const seen = describeFields(body, "field");
+  throw new NoList(`read as ${body.records.format}, it has no valid entry: ${seen}`);
 }

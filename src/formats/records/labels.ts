@@ -1,8 +1,9 @@
 /** How fields are named to the operator. */
-import { someOf } from "../../system/text.ts";
+import { quote, someOf } from "../../system/text.ts";
+import { NoList } from "../error-page.ts";
 import type { Field } from "./fields.ts";
 import { looksLikeName } from "./names.ts";
-import type { Survey } from "./survey.ts";
+import type { BodyProfile } from "./profile.ts";
 
 /** More lists of one shape than this, such as one for each city, go by their field's own name. */
 const MOST_PATHS = 3;
@@ -21,7 +22,7 @@ export function labeller(
   return ({ name, path }) => (common.has(name) ? name : path || "entry");
 }
 
-/** For a message, which must not repeat a body's free text. */
+/** Lists labels in a message. A part that may be free text or a credential becomes `...`. */
 export function listNames(labels: readonly string[], shown = 5): string {
   const spell = (label: string): string => {
     if (/^\d{1,5}$/.test(label)) return `column ${label}`;
@@ -32,20 +33,33 @@ export function listNames(labels: readonly string[], shown = 5): string {
   return someOf(distinct.slice(0, shown).map(spell), shown, distinct.length);
 }
 
-/** What the survey saw, and what to do with it, for a body that gave nothing. */
-export function describeFields(survey: Survey, key: string): string {
-  const tallies = survey.tallies.filter((tally) => tally !== undefined);
-  const holders = survey.holders.all.map(({ field }) => field);
-  const names = (fields: readonly Field[]): string =>
-    listNames(fields.map(labeller(fields, new Set())));
-  if (holders.some(({ path }) => path !== "")) {
-    return `it has addresses in ${names(holders)}; set ${key} to the one that is the list`;
+/** Says what a body has, and what to do about it, if it gave nothing. `key` is the option to set. */
+export function describeFields({ fields, withEntries }: BodyProfile, key: string): string {
+  const names = (some: readonly { field: Field }[]): string => {
+    const named = some.map(({ field }) => field);
+    return listNames(named.map(labeller(named, new Set())));
+  };
+  if (withEntries.some(({ field }) => field.path !== "")) {
+    return `it has addresses in ${names(withEntries)}; set ${key} to the one that is the list`;
   }
-  if (holders.length > 0) return `it is a bare list of addresses; remove ${key}`;
-  const mentioning = tallies.filter(({ count }) => count > 0).map(({ field }) => field);
+  if (withEntries.length > 0) return `it is a bare list of addresses; remove ${key}`;
+  const mentioning = fields.filter(({ count }) => count > 0);
   if (mentioning.length > 0) {
     return `its addresses are amid other text, in ${names(mentioning)}; ask for a plainer export`;
   }
-  const seen = tallies.length > 0 ? ` in ${names(tallies.map(({ field }) => field))}` : "";
+  const seen = fields.length > 0 ? ` in ${names(fields)}` : "";
   return `there is no address${seen}; check the URL and its credentials`;
+}
+
+/** The error for an option that names a field which the body lacks. */
+export function missingField(body: BodyProfile, path: string, key: string): NoList {
+  const { isTable } = body.records;
+  const noun = isTable ? "column" : "field";
+  const missing = isTable && /^\d+$/.test(path) ? path : `named ${quote(path)}`;
+  const names = body.fields.flatMap(({ field }) => field.path || []);
+  const seen =
+    key === "where" && names.length > 0
+      ? `its ${noun}s are ${listNames(names, 12)}; set where to one of them`
+      : describeFields(body, key);
+  return new NoList(`${key} cannot apply, as it has no ${noun} ${missing}: ${seen}`);
 }

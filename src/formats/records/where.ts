@@ -1,16 +1,16 @@
 /** `where`: the first walk notes which objects match, so that the second knows it on entering. */
-import type { ReaderOptions } from "../options.ts";
 import { endsWithPath, type Field, lineage } from "./fields.ts";
 
 /** An object or row that a walk is in. */
-export interface Scope {
+export interface OpenObject {
   readonly field: Field;
-  /** How many were opened before it. */
+  /** How many were opened before it, which is the same in both walks. */
   readonly ordinal: number;
 }
 
 const EXAMPLES = 6;
 
+/** One key of `where`, and what the body has under it. */
 export class Condition {
   /** The first few values that were not wanted. */
   readonly others = new Set<string>();
@@ -18,16 +18,16 @@ export class Condition {
   /** The fields that the key names. */
   readonly fields: Field[] = [];
   private readonly values: ReadonlySet<string>;
-  /** By ordinal: whether a wanted value lies anywhere within that scope. */
+  /** By ordinal: whether a wanted value lies anywhere within that object. */
   private readonly matches: Uint8Array;
 
   constructor(
     readonly key: string,
     values: readonly string[],
-    mostScopes: number,
+    mostObjects: number,
   ) {
     this.values = new Set(values);
-    this.matches = new Uint8Array(mostScopes);
+    this.matches = new Uint8Array(mostObjects);
   }
 
   /** Asked once for each field that has a value. */
@@ -37,38 +37,35 @@ export class Condition {
     return isNamed;
   }
 
-  see(text: string, scopes: readonly Scope[]): void {
+  see(text: string, objects: readonly OpenObject[]): void {
     if (!this.values.has(text)) {
       if (text !== "" && this.others.size < EXAMPLES) this.others.add(text);
       return;
     }
     this.isEverMet = true;
-    for (let at = scopes.length - 1; at >= 0 && !this.matches[scopes[at].ordinal]; at--) {
-      this.matches[scopes[at].ordinal] = 1;
+    for (let at = objects.length - 1; at >= 0 && !this.matches[objects[at].ordinal]; at--) {
+      this.matches[objects[at].ordinal] = 1;
     }
   }
 
   /**
-   * For a field of addresses, finds the nearest object around it that also holds the key. The key
-   * of one list says nothing about another, so it is not looked for above `separateLists`.
+   * For a field of addresses, finds the nearest object around it that also holds the key: with the
+   * key `regions.name`, `regions` judges `regions.cidrs.cidr`. The key of one list says nothing
+   * about another list, so it is not looked for above `separateLists`.
    */
   judges(separateLists: ReadonlySet<Field>): (field: Field) => Field | undefined {
-    const holders = new Set<Field>();
+    const withKey = new Set<Field>();
     for (const field of this.fields) {
       for (const outer of lineage(field).slice(1)) {
-        holders.add(outer);
+        withKey.add(outer);
         if (separateLists.has(outer)) break;
       }
     }
-    return (field) => lineage(field).find((outer) => outer !== field && holders.has(outer));
+    return (field) => lineage(field).find((outer) => outer !== field && withKey.has(outer));
   }
 
-  isMet(judge: Field | undefined, scopes: readonly Scope[]): boolean {
-    const scope = scopes.findLast(({ field }) => field === judge);
-    return scope !== undefined && this.matches[scope.ordinal] === 1;
+  isMet(judge: Field | undefined, objects: readonly OpenObject[]): boolean {
+    const object = objects.findLast(({ field }) => field === judge);
+    return object !== undefined && this.matches[object.ordinal] === 1;
   }
-}
-
-export function conditionsOf({ where = {} }: ReaderOptions, mostScopes: number): Condition[] {
-  return Object.entries(where).map(([key, values]) => new Condition(key, values, mostScopes));
 }

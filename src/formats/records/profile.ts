@@ -1,0 +1,205 @@
+/** The first walk over a body: which fields hold addresses, and beside which others. */
+import type { Family } from "../../cidr/engine.ts";
+import { scanBlock } from "../block.ts";
+import { isNetmask } from "../entry.ts";
+import { limitAddresses } from "../limits.ts";
+import { MARKS, type Mark, markReader, narrower } from "../marks.ts";
+import { findMentions, mayHoldAddress } from "../mentions.ts";
+import type { ReaderOptions } from "../options.ts";
+import { parseCell } from "./cell.ts";
+import type { Field, Records, RecordVisitor } from "./fields.ts";
+import { mayNameSize, type NamedValue } from "./relations.ts";
+import { isPattern } from "./stix.ts";
+import { Condition, type OpenObject } from "./where.ts";
+
+const SAMPLED = { records: 2000, objects: 1000, objectsPerName: 100, values: 16 };
+/** The fields of a list beyond this many share one bit, and so seem to share a record. */
+const LAST_BIT = 30;
+
+export class FieldProfile {
+  readonly readMark: ((value: string) => Mark | undefined) | undefined;
+  readonly mayBeSize: boolean;
+  readonly hasFamily: Record<Family, boolean> = { 4: false, 6: false };
+  hasValues = false;
+  /** How many addresses it has, as entries or amid text. */
+  count = 0;
+  example = "";
+  /** In how many records it holds entries. */
+  records = 0;
+  holdsPatterns = false;
+  holdsOnlyMasks = true;
+  bit = 0;
+  /** The bits of the fields that hold entries in some record together with this one. */
+  companions = 0;
+  /** Its first entry in the open record. Outside records, its first of all. */
+  current = "";
+
+  constructor(
+    readonly field: Field,
+    /** The outermost list that it is in, or is. A table is one list. */
+    readonly list: Field | undefined,
+    /** Its path from its record down, which lists of one shape share. */
+    readonly innerPath: string,
+    readonly conditions: readonly Condition[],
+  ) {
+    this.readMark = markReader(field.name);
+    this.mayBeSize = mayNameSize(field.name);
+  }
+}
+
+interface SampledObject extends OpenObject {
+  /** Its addresses and sizes. */
+  values?: NamedValue[];
+}
+
+export class BodyProfile implements RecordVisitor {
+  /** The fields that hold entries, in the order of their first. */
+  readonly withEntries: FieldProfile[] = [];
+  readonly conditions: readonly Condition[];
+  /** By a field's name and not its path, so that many short lists of one shape count together. */
+  readonly sampledObjects = new Map<string, Map<string, string>[]>();
+  readonly sampledRecords: NamedValue[][] = [];
+  private readonly byId: (FieldProfile | undefined)[] = [];
+  private readonly listSizes = new Map<Field | undefined, number>();
+  /** By an object's ordinal: one more than its mark's index in `MARKS`. */
+  private readonly marks: Uint8Array;
+  private readonly objects: SampledObject[] = [];
+  private readonly inRecord: FieldProfile[] = [];
+  private readonly outsideRecords: FieldProfile[] = [];
+  /** The outermost open record. */
+  private record: OpenObject | undefined;
+  private opened = 0;
+  private sampled = 0;
+  private addresses = 0;
+
+  constructor(
+    readonly records: Records,
+    readonly options: ReaderOptions,
+    textLength: number,
+  ) {
+    // Each object takes a byte of text at least. Pages that are never written cost nothing.
+    this.marks = new Uint8Array(textLength + 1);
+    this.conditions = Object.entries(options.where ?? {}).map(
+      ([key, values]) => new Condition(key, values, textLength + 1),
+    );
+  }
+
+  /** The fields that have values, even empty ones. */
+  get fields(): FieldProfile[] {
+    return this.byId.filter((profile) => profile !== undefined);
+  }
+
+  markOf(ordinal: number): Mark | undefined {
+    return this.marks[ordinal] === 0 ? undefined : MARKS[this.marks[ordinal] - 1];
+  }
+
+  open(field: Field, isRecord: boolean): void {
+    const object = { field, ordinal: this.opened++, values: undefined };
+    this.objects.push(object);
+    if (isRecord) this.record ??= object;
+  }
+
+  cell(field: Field, text: string, isItem: boolean): void {
+    const profile = this.byId[field.id] ?? this.startProfile(field, isItem);
+    for (const condition of profile.conditions) condition.see(text, this.objects);
+    if (text === "" || text === "null") return;
+    profile.hasValues = true;
+    const holdsEntries = this.countAddresses(profile, text);
+    if (holdsEntries) this.noteEntries(profile, text);
+    const object = this.objects[this.objects.length - 1];
+    if (!object) return;
+    if (holdsEntries || profile.mayBeSize) {
+      if (isItem) return;
+      object.values ??= [];
+      if (object.values.length < SAMPLED.values) object.values.push([field.name, text]);
+    } else if (profile.readMark) this.noteMark(profile, text, object);
+  }
+
+  close(): void {
+    const object = this.objects.pop();
+    if (object?.values && object.values.length > 1) this.sampleObject(object.values);
+    if (object === this.record) this.closeRecord();
+    else if (this.objects.length === 0) this.sampleRecord(this.outsideRecords);
+  }
+
+  skip(): void {}
+
+  private startProfile(field: Field, isItem: boolean): FieldProfile {
+    const list = this.record?.field ?? (isItem ? field : undefined);
+    const conditions = this.conditions.filter((condition) => condition.adopt(field));
+    const innerPath = field.path.slice(this.record?.field.path.length);
+    const profile = new FieldProfile(field, list, innerPath, conditions);
+    this.byId[field.id] = profile;
+    return profile;
+  }
+
+  /** True if the text is entries, and false if it at most mentions addresses. */
+  private countAddresses(profile: FieldProfile, text: string): boolean {
+    const block = scanBlock(text);
+    if (!block && !mayHoldAddress(text)) return false;
+    if (block) profile.hasFamily[block[4].length > 0 ? 4 : 6] = true;
+    const cell = block ? undefined : parseCell(text);
+    for (const { range } of cell?.entries ?? []) profile.hasFamily[range.family] = true;
+    const count = block ? 1 : (cell?.entries.length ?? 0) + findMentions(cell?.rest ?? text).count;
+    if (count > 0) profile.example ||= findMentions(text).example || text.slice(0, 50);
+    profile.count += count;
+    this.addresses += count;
+    limitAddresses(this.addresses);
+    return block !== undefined || cell !== undefined;
+  }
+
+  private noteEntries(profile: FieldProfile, text: string): void {
+    if (profile.records === 0) {
+      const index = this.listSizes.get(profile.list) ?? 0;
+      this.listSizes.set(profile.list, index + 1);
+      profile.bit = 1 << Math.min(index, LAST_BIT);
+      profile.holdsPatterns = isPattern(text);
+      this.withEntries.push(profile);
+    }
+    profile.holdsOnlyMasks &&= isNetmask(text);
+    const isFirst = profile.current === "";
+    if (isFirst || !this.record) profile.records++;
+    if (!isFirst) return;
+    profile.current = text;
+    (this.record ? this.inRecord : this.outsideRecords).push(profile);
+  }
+
+  private noteMark(profile: FieldProfile, text: string, { ordinal }: OpenObject): void {
+    const mark = profile.readMark?.(text);
+    // `where = { status = "expired" }` asks for the very entries that `status` would withdraw.
+    if (!mark || (mark === "withdrawn" && profile.conditions.length > 0)) return;
+    const decisive = narrower(this.markOf(ordinal), mark, this.options.isSafelist ?? false);
+    this.marks[ordinal] = MARKS.indexOf(decisive ?? mark) + 1;
+  }
+
+  private closeRecord(): void {
+    const { inRecord } = this;
+    if (inRecord.length > 1 && this.sampledRecords.length < SAMPLED.records) {
+      this.sampleRecord(inRecord);
+    }
+    let bits = 0;
+    for (const { bit } of inRecord) bits |= bit;
+    for (let profile = inRecord.pop(); profile; profile = inRecord.pop()) {
+      profile.companions |= bits;
+      profile.current = "";
+    }
+    this.record = undefined;
+  }
+
+  private sampleRecord(profiles: readonly FieldProfile[]): void {
+    const first = profiles.slice(0, SAMPLED.values);
+    this.sampledRecords.push(first.map(({ innerPath, current }) => [innerPath, current]));
+  }
+
+  private sampleObject(values: readonly NamedValue[]): void {
+    const samplesOf = (name: string): Map<string, string>[] => this.sampledObjects.get(name) ?? [];
+    const isWanted = ([name]: NamedValue): boolean =>
+      samplesOf(name).length < SAMPLED.objectsPerName;
+    if (this.sampled >= SAMPLED.objects || !values.some(isWanted)) return;
+    const sample = new Map(values);
+    for (const [name] of values.filter(isWanted)) {
+      this.sampledObjects.set(name, [...samplesOf(name), sample]);
+    }
+    this.sampled++;
+  }
+}
