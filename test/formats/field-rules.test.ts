@@ -48,6 +48,14 @@ test.each([
   ["a rare `ip` beats a name that says nothing", withRare({ ip: "$A" }, { who: "$B" }), "ip"],
 ])("%s", (_, body, taken) => expect(read(body).accounting.fields).toEqual([taken]));
 
+test("a field that is asked for, but marked, is left out by its mark", () => {
+  const body = { new: [{ ip: "$A" }], deleted: [{ ip: "$B" }] };
+  expect([...read(body, { field: ["ip"] }).accounting.reasons]).toEqual([
+    ["new.ip", "option"],
+    ["deleted.ip", "mark"],
+  ]);
+});
+
 test("names win in the order that their rule gives", () => {
   const { sentence } = FIELD_RULES.name;
   const places = sentence.split(", ").map((place) => place.match(/(?<=`)[\w.]+(?=`)/g) ?? []);
@@ -81,9 +89,7 @@ test("the comparisons never go round in a circle", () => {
 
 test("the manual prints the rules, in their order", () => {
   const manual = readFileSync(new URL("../../docs/formats.md", import.meta.url), "utf8");
-  const printed = [...manual.matchAll(/^\| `(\w+)` \| (.+\.) \|$/gm)]
-    .filter(({ index }) => manual.lastIndexOf("\n#", index) === manual.indexOf("\n## Which field"))
-    .map(([, rule, sentence]) => [rule, sentence]);
+  const printed = [...manual.matchAll(/^\d+\. `(\w+)`: (.+)$/gm)].map((match) => match.slice(1));
   expect(printed).toEqual(
     Object.entries(FIELD_RULES).map(([rule, { sentence }]) => [rule, sentence]),
   );

@@ -17,6 +17,7 @@ import {
 } from "./rules.ts";
 
 const IN_ORDER = Object.entries(FIELD_RULES) as [FieldRuleName, FieldRule][];
+const COMPARISONS = IN_ORDER.filter(([, { beats }]) => beats);
 /** A loser's reason is looked for among this many winners, which keeps a huge map quick. */
 const MOST_WINNERS_ASKED = 32;
 
@@ -26,9 +27,9 @@ export interface ChosenFields {
   readonly chosen: readonly Candidate[];
 }
 
-/** The first rule that tells two rivals apart. The last rule leaves a tie to their order. */
+/** The first rule that tells two rivals apart. If none does, the stable sort keeps the first in front. */
 function compare(a: Candidate, b: Candidate): { rule: FieldRuleName; order: number } {
-  for (const [rule, { beats }] of IN_ORDER) {
+  for (const [rule, { beats }] of COMPARISONS) {
     if (beats?.(a, b)) return { rule, order: -1 };
     if (beats?.(b, a)) return { rule, order: 1 };
   }
@@ -43,7 +44,8 @@ function chooseAmongRivals(fields: readonly Candidate[]): Candidate[] {
   const [best] = rivals;
   let winners = [best];
   for (const [rule, { adds }] of IN_ORDER) {
-    for (const one of adds?.(winners, rivals) ?? []) one.rule ??= rule;
+    if (!adds || winners.length === rivals.length) continue;
+    for (const one of adds(winners, rivals)) one.rule ??= rule;
     winners = rivals.filter((one) => one === best || one.rule);
   }
 
@@ -64,7 +66,6 @@ function chooseInDocument(fields: readonly Candidate[]): Candidate[] {
   const overruled = new Set(FIELD_RULES.document.overrules(winners));
   for (const one of winners) {
     if (overruled.has(one) || (overruled.size > 0 && one.rule === "list")) one.rule = "document";
-    if (!one.isListed) one.rule = "mark";
   }
   const kept = winners.filter((one) => !overruled.has(one));
   return [...kept.filter(({ list }) => list), ...kept.filter(({ list }) => !list)];
@@ -77,7 +78,9 @@ function applyRules(candidates: readonly Candidate[] = []): Candidate[] {
   }
   const named = candidates.filter(({ asked, rule }) => asked === "by name" && rule === "option");
   const documents = [...Map.groupBy(open(), FIELD_RULES.mark.groupOf).values()];
-  return [...named, ...documents.flatMap(chooseInDocument)];
+  const chosen = [...named, ...documents.flatMap(chooseInDocument)];
+  for (const one of chosen) if (!one.isListed) one.rule = "mark";
+  return chosen;
 }
 
 /** Each field that the options name, with the path that names it. A whole path beats a tail. */
@@ -99,6 +102,7 @@ function findNamed(body: BodyProfile): Map<Field, string> {
   return named;
 }
 
+/** Throws `NoList` if the options name a field that the body lacks, or no field can be chosen. */
 export function chooseFields(body: BodyProfile): ChosenFields {
   const { options, fields, withEntries, sampledObjects } = body;
   const isNarrowed = options.jsonKeys !== undefined || wantedFields(options).length > 0;
@@ -137,6 +141,7 @@ export function chooseFields(body: BodyProfile): ChosenFields {
 
   const mentioning = fields.filter(({ count, records }) => count > 0 && records === 0);
   const candidates = [...withEntries, ...mentioning].map(toCandidate);
+  // What the options ask for never competes with the rest of the body.
   const parts = Object.groupBy(candidates, ({ asked }) => asked);
   const chosen = [...applyRules(parts["by name"]), ...applyRules(parts.maybe)];
   const exceptions = applyRules(parts.no);

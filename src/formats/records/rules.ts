@@ -64,7 +64,7 @@ export const FIELD_RULES = {
       fields.some((one) => one.holdsPatterns) ? fields.filter((one) => !one.holdsPatterns) : [],
   },
   mark: {
-    sentence: "A name such as `deleted` or `whitelist` marks a field, and keeps it apart.",
+    sentence: "A name such as `deleted` or `whitelist` marks a field, which is then no rival.",
     groupOf: ({ isListed, mark }) => isListed || mark,
   },
   list: {
@@ -72,11 +72,13 @@ export const FIELD_RULES = {
     groupOf: ({ list }) => list,
   },
   stray: {
-    sentence: "A rare field loses if it is a bystander, or is named worse than `cidr`.",
+    sentence:
+      "A field is rare if another is in over twice as many records. " +
+      "A rare bystander loses, and so does a rare field named worse than `cidr`.",
     beats: (a, b) => isStray(b) && !isStray(a),
   },
   bystander: {
-    sentence: "A bystander, such as `dst_ip`, `gateway` or `resolver`, loses outright.",
+    sentence: "A bystander, such as `dst_ip` or `gateway`, loses even in records of its own.",
     beats: (a, b) => a.bystanders < b.bystanders,
   },
   network: {
@@ -117,7 +119,7 @@ export const FIELD_RULES = {
     },
   },
   equal: {
-    sentence: "Outside lists, a field whose name is as good as the winner's counts too.",
+    sentence: "Outside lists, a field that is named as well as the winner counts too.",
     adds: ([best], rivals) =>
       rivals.filter(
         (one) => !one.list && areNamedAlike(one, best) && one.surroundsHost === best.surroundsHost,
@@ -148,6 +150,7 @@ function areNamedAlike(a: Candidate, b: Candidate): boolean {
 }
 
 function partsOfOthers(fields: Candidates): Candidates {
+  // A field is a part only beside its start: `end` in another object stays an address.
   const keyOf = ({ field }: Candidate, name?: string): string => `${field.parent?.id}/${name}`;
   const parts = new Set(fields.map((one) => keyOf(one, one.rangePart?.name)));
   return fields.filter(
@@ -166,7 +169,7 @@ function areTwins(a: Candidate, b: Candidate): boolean {
   return (a.namesFamily || b.namesFamily) && isTelling(a) && isTelling(b);
 }
 
-/** The fields outside lists are one record. */
+/** Whether only one of the two may count. The fields outside lists are one record together. */
 export function compete(a: Candidate, b: Candidate): boolean {
   return (!a.list || (a.companions & b.bit) !== 0) && !areTwins(a, b);
 }
