@@ -27,7 +27,7 @@ export interface ChosenFields {
   readonly chosen: readonly Candidate[];
 }
 
-/** The first rule that tells two rivals apart. If none does, the stable sort keeps the first in front. */
+/** The first rule that tells two rivals apart. In a tie, the stable sort favours the first. */
 function compare(a: Candidate, b: Candidate): { rule: FieldRuleName; order: number } {
   for (const [rule, { beats }] of COMPARISONS) {
     if (beats?.(a, b)) return { rule, order: -1 };
@@ -42,6 +42,7 @@ function chooseAmongRivals(fields: readonly Candidate[]): Candidate[] {
   for (const one of fields) one.isRare = 2 * one.records < fullest;
   const rivals = fields.toSorted((a, b) => compare(a, b).order);
   const [best] = rivals;
+  // Until the losers are given theirs, only a field that was added has a rule.
   let winners = [best];
   for (const [rule, { adds }] of IN_ORDER) {
     if (!adds || winners.length === rivals.length) continue;
@@ -51,9 +52,9 @@ function chooseAmongRivals(fields: readonly Candidate[]): Candidate[] {
 
   const chosen = (best.list ? rivals : fields).filter((one) => one === best || one.rule);
   const losers = rivals.slice(1).filter(({ rule }) => !rule);
-  const asked = winners.slice(0, MOST_WINNERS_ASKED);
+  const first = winners.slice(0, MOST_WINNERS_ASKED);
   for (const loser of losers) {
-    const winner = asked.find((one) => compete(one, loser) && compare(one, loser).order <= 0);
+    const winner = first.find((one) => compete(one, loser) && compare(one, loser).order <= 0);
     loser.rule = compare(winner ?? best, loser).rule;
   }
   best.rule = losers.length > 0 ? compare(best, losers[0]).rule : "list";
@@ -65,6 +66,7 @@ function chooseInDocument(fields: readonly Candidate[]): Candidate[] {
   const winners = lists.flatMap(chooseAmongRivals);
   const overruled = new Set(FIELD_RULES.document.overrules(winners));
   for (const one of winners) {
+    // A winner that had no rival in its own list was chosen by this rule too.
     if (overruled.has(one) || (overruled.size > 0 && one.rule === "list")) one.rule = "document";
   }
   const kept = winners.filter((one) => !overruled.has(one));

@@ -33,7 +33,7 @@ export function listNames(labels: readonly string[], shown = 5): string {
   return someOf(distinct.slice(0, shown).map(spell), shown, distinct.length);
 }
 
-/** Says what a body has, and what to do about it, if it gave nothing. `key` is the option to set. */
+/** Says what a body that gave nothing has, and what to do. `key` is the option to set. */
 export function describeFields({ fields, withEntries }: BodyProfile, key: string): string {
   const names = (some: readonly { field: Field }[]): string => {
     const named = some.map(({ field }) => field);

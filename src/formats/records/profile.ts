@@ -137,9 +137,9 @@ export class BodyProfile implements RecordVisitor {
   private countAddresses(profile: FieldProfile, text: string): boolean {
     const block = scanBlock(text);
     if (!block && !mayHoldAddress(text)) return false;
-    if (block) profile.hasFamily[block[4].length > 0 ? 4 : 6] = true;
     const cell = block ? undefined : parseCell(text);
-    for (const { range } of cell?.entries ?? []) profile.hasFamily[range.family] = true;
+    if (block) profile.hasFamily[block[4].length > 0 ? 4 : 6] = true;
+    else if (cell) for (const { range } of cell.entries) profile.hasFamily[range.family] = true;
     const count = block ? 1 : (cell?.entries.length ?? 0) + findMentions(cell?.rest ?? text).count;
     if (count > 0) profile.example ||= findMentions(text).example || text.slice(0, 50);
     profile.count += count;
@@ -192,14 +192,14 @@ export class BodyProfile implements RecordVisitor {
   }
 
   private sampleObject(values: readonly NamedValue[]): void {
-    const samplesOf = (name: string): Map<string, string>[] => this.sampledObjects.get(name) ?? [];
-    const isWanted = ([name]: NamedValue): boolean =>
-      samplesOf(name).length < SAMPLED.objectsPerName;
-    if (this.sampled >= SAMPLED.objects || !values.some(isWanted)) return;
-    const sample = new Map(values);
-    for (const [name] of values.filter(isWanted)) {
-      this.sampledObjects.set(name, [...samplesOf(name), sample]);
+    if (this.sampled >= SAMPLED.objects) return;
+    let sample: Map<string, string> | undefined;
+    for (const value of values) {
+      const samples = this.sampledObjects.get(value[0]) ?? [];
+      if (samples.length >= SAMPLED.objectsPerName) continue;
+      sample ??= new Map(values);
+      this.sampledObjects.set(value[0], [...samples, sample]);
     }
-    this.sampled++;
+    if (sample) this.sampled++;
   }
 }

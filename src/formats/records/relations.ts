@@ -1,4 +1,4 @@
-/** How fields relate to each other, judged by a sample of the objects and records that have them. */
+/** How fields relate, judged by a sample of the objects and records that have them. */
 import { contains, type Network, parseAddress, parseNetwork } from "../../cidr/network.ts";
 import { hasRoundEnds, isNetmask, parseMasked, rangeBetween, rangeOfCount } from "../entry.ts";
 import { wordsOf } from "../marks.ts";
@@ -128,7 +128,7 @@ export function relationsOf(name: string, objects: readonly Map<string, string>[
   };
 }
 
-/** The names of the fields whose networks contain the host of one other field in all the records. */
+/** The names of the fields whose networks contain the host of another field in every record. */
 export function networksAroundHosts(records: readonly (readonly NamedValue[])[]): Set<string> {
   const isAlwaysInside = new Map<string, Map<string, boolean>>();
   for (const record of records) {

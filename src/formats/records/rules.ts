@@ -195,7 +195,7 @@ function seriesOf(one: Candidate): string {
   return `${parent?.name}.${isAsGoodAs(one, "peer_ip") ? name.replace(/\d+$/, "") : name}`;
 }
 
-/** In `{"paris": {"ip": …}, "dns": {"ip": …}, …}` the keys are data, and `dns` is no bystander. */
+/** In `{"paris": {"ip": …}, "dns": {"ip": …}, …}` the keys are data, so `dns` counts. */
 function membersOfMaps(winners: Candidates, rivals: Candidates): Candidates {
   const names = new Set(winners.map(({ field }) => field.name));
   const objects = [...Map.groupBy(rivals, ({ field }) => field.name)];
@@ -208,7 +208,7 @@ function membersOfMaps(winners: Candidates, rivals: Candidates): Candidates {
   ];
 }
 
-/** `{"ip": …, "data": […]}` is a list and its caller, but `{"ip": …, "routes": […]}` is a record. */
+/** `{ip: …, data: […]}` is a list and its caller, but `{ip: …, routes: […]}` is one record. */
 function documentOrLists(winners: Candidates): Candidates {
   const own = winners.filter(({ list }) => !list);
   const inLists = winners.filter(({ list }) => list);
