@@ -4,8 +4,8 @@ import { fillParserTables } from "./parse";
 import { condenseRanges, keepSizes, overlaps, prefixCounts, ranks, subtractSets } from "./sets";
 
 export { heapStart, reserve } from "./memory";
-export { scan } from "./mentions";
 export { parse } from "./parse";
+export { scan } from "./scan";
 export { addRows, matchedCount, setTargets, startRows, targetCount, writeRows } from "./table";
 
 fillParserTables();

@@ -1,5 +1,5 @@
 /**
- * The line parser. src/cidr/typescript/scan.ts is the readable statement of the same grammar.
+ * The line parser. src/cidr/typescript/parse.ts is the readable statement of the same grammar.
  * The host follows the text with line ends, so nothing here checks bounds.
  */
 import { high, hostMask, join, low, putRange } from "./address";

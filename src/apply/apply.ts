@@ -91,7 +91,7 @@ export async function carryOut(context: Context, plan: Plan, options: ApplyOptio
   const { inputs, firewall, list } = plan;
   const { force, stopwatch = startStopwatch(log) } = options;
   if (readDisabled(paths)) return stayDisabled(context);
-  saveMarkersToDisk(paths.marks);
+  saveMarkersToDisk(paths.markerDirectories);
   const [last, known] = [readRecord(paths), readApplied(paths)];
   const clock = followClock(paths, last);
   const former = plan.isRemembered ? list : readListOf(paths, last.applied);
@@ -118,7 +118,7 @@ export async function carryOut(context: Context, plan: Plan, options: ApplyOptio
 }
 
 async function stayDisabled(context: Context): Promise<void> {
-  saveMarkersToDisk(context.paths.marks);
+  saveMarkersToDisk(context.paths.markerDirectories);
   await keepUnloaded(context);
   warnIfDisabled(context);
 }

@@ -144,7 +144,7 @@ async function repairNow(context: Context): Promise<boolean> {
 
 /** Returns false if there was no need. While all is well, it takes no lock and writes nothing. */
 export async function repair(context: Context): Promise<boolean> {
-  saveMarkersToDisk(context.paths.marks);
+  saveMarkersToDisk(context.paths.markerDirectories);
   const isInDoubt =
     readDisabled(context.paths) ?? (await reasonToApply(context)) ?? (await findLoss(context));
   return isInDoubt ? withLock(context, "apply", () => repairNow(context)) : false;

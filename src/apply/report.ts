@@ -7,7 +7,7 @@ import type { Changes, Firewall } from "../firewall/firewall.ts";
 import { describeEffect, type Effect, hasEffect } from "../history/changes.ts";
 import type { Decision } from "../policy/decide.ts";
 import type { Inputs } from "../sources/inputs.ts";
-import { describeFeed, describeTextFiles, inputWarnings } from "../sources/warnings.ts";
+import { describeFeed, describeTextFiles, inputWarnings } from "../sources/report.ts";
 import type { Logger } from "../system/log.ts";
 import { plural } from "../system/text.ts";
 

@@ -93,8 +93,6 @@ export interface Engine {
    * they start in order.
    */
   condense(family: Family, ranges: Ranges, shape: Shape): Ranges;
-  /** `condense` to a set. */
-  collapse(family: Family, ranges: Ranges): Ranges;
   /**
    * `condense` for a long list that comes in pieces, which may be views from other calls. The
    * result is the caller's to keep. Should the engine fail, `pieces` is called again and must start

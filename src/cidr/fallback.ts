@@ -53,7 +53,6 @@ export function withFallback(load: () => Engine, onFailure: (error: unknown) => 
     parse: (...inputs) => call((engine) => engine.parse(...inputs)),
     scan: (...inputs) => call((engine) => engine.scan(...inputs)),
     condense: (...inputs) => call((engine) => engine.condense(...inputs)),
-    collapse: (...inputs) => call((engine) => engine.collapse(...inputs)),
     gather: (...inputs) => call((engine) => engine.gather(...inputs)),
     subtract: (...inputs) => call((engine) => engine.subtract(...inputs)),
     filter: (...inputs) => call((engine) => engine.filter(...inputs)),

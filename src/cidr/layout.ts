@@ -3,10 +3,8 @@
  * it holds, and an unlisted address pays for them all.
  */
 import { BITS, type Engine, type Family, type Ranges, WORDS } from "./engine.ts";
-import { countPrefixes, windows } from "./sets.ts";
+import { windows } from "./sets.ts";
 import { copy, eachBlock, hostMask, increment, prefixAt, WordList } from "./words.ts";
-
-export { countPrefixes, prefixAt };
 
 /** Which prefix lengths are given up. `{ 22: 24 }` cuts each /22 into four /24s. */
 export type Layout = Readonly<Record<number, number | undefined>>;

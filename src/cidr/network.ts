@@ -8,7 +8,7 @@ import {
   WORDS,
 } from "./engine.ts";
 import { MAX_BLOCK_TEXT, writeBlock } from "./print.ts";
-import { Scanner } from "./typescript/scan.ts";
+import { Scanner } from "./typescript/parse.ts";
 import { eachBlock, WordList } from "./words.ts";
 
 /** One inclusive range, for code that takes addresses singly. Lists travel as `Networks`. */

@@ -171,10 +171,16 @@ export function blockCounts(engine: Engine, list: Networks): Record<Family, numb
   return byFamily((family) => countBlocks(engine, family, list[family]));
 }
 
-/** An address in two ranges counts twice. The sum is exact for IPv4, and rounded for IPv6. */
-export function countAddresses(engine: Engine, family: Family, ranges: Ranges): number {
-  const counts = countPrefixes(engine, family, ranges);
-  return counts.reduce((sum, count, prefix) => sum + count * 2 ** (BITS[family] - prefix), 0);
+/** An address in two ranges counts twice. */
+export function countAddresses(engine: Engine, family: Family, ranges: Ranges): bigint {
+  return countPrefixes(engine, family, ranges).reduce(
+    (sum, count, prefix) => sum + (BigInt(count) << BigInt(BITS[family] - prefix)),
+    0n,
+  );
+}
+
+export function addressesIn(engine: Engine, set: Networks): Record<Family, bigint> {
+  return byFamily((family) => countAddresses(engine, family, set[family]));
 }
 
 /** A chunk holds only until the next engine call: write or copy it first. */

@@ -52,13 +52,10 @@ export function resolvePaths(env: Environment, cwd: string, explicitConfig?: str
     feedHealth: join(cache, "feed-health.json"),
     lastSync: join(cache, "last-sync.json"),
     appliedList: join(cache, "applied.index"),
-    syncLock: join(cache, "sync.lock"),
-    editLock: join(cache, "edit.lock"),
-    applyLock: join(cache, "apply.lock"),
-    /** It is in memory, for the marks that no disk takes. */
+    /** It is in memory, for the markers that no disk takes. */
     runDirectory: run,
-    /** The directories for marks, in the order in which they are tried. */
-    marks: [data, cache, run],
+    /** In the order in which they are tried. */
+    markerDirectories: [data, cache, run],
     unitDirectory: place("systemd/system", "/etc/systemd/system"),
   } as const;
 }

@@ -115,7 +115,7 @@ export async function download(
         responseType: "stream",
         ignoreResponseError: true,
         retry: false,
-        // Inflating is left to `unpack`, which stops at the cap and notices data that is cut off.
+        // Inflating is left to `decompress`, which stops at the cap and notices data that is cut off.
         decompress: false,
         // Stated, so that no environment variable can switch it off.
         tls: { rejectUnauthorized: true },

@@ -3,7 +3,7 @@
 import { type Context, orWarn } from "../config/context.ts";
 import type { Config } from "../config/schema.ts";
 import { type FeedState, saveHealth } from "../feeds/state.ts";
-import { describeFeed } from "../sources/warnings.ts";
+import { describeFeed } from "../sources/report.ts";
 import { describeError } from "../system/errors.ts";
 import { withLock } from "../system/lock.ts";
 import { allFinished } from "../system/tools.ts";

@@ -19,9 +19,9 @@ import { grouped, roughly } from "../system/text.ts";
 
 /** Shorter lists swing widely as a matter of course. */
 const LEAST_STEADY_ENTRIES = 100;
-const GROWTH_FACTOR = 10;
+const GROWTH_FACTOR = 10n;
 /** A /16, and the /32 of a provider. */
-const LEAST_GROWTH: Record<Family, number> = { 4: 2 ** 16, 6: 2 ** 96 };
+const LEAST_GROWTH: Record<Family, bigint> = { 4: 2n ** 16n, 6: 2n ** 96n };
 
 /** Throws if it is a bad answer. */
 export function vet(engine: Engine, feed: Feed, reading: Reading, oldCount: number): void {
@@ -43,17 +43,15 @@ export function vet(engine: Engine, feed: Feed, reading: Reading, oldCount: numb
 }
 
 function findGrowth(engine: Engine, old: Networks, fresh: Networks, family: Family): string[] {
-  const isGrowth = (before: number, after: number): boolean =>
+  const isGrowth = (before: bigint, after: bigint): boolean =>
     after >= GROWTH_FACTOR * before && after - before > LEAST_GROWTH[family];
-  const distinct = (list: Networks): number =>
-    countAddresses(
-      engine,
-      family,
-      union(engine, [{ ...NO_NETWORKS, [family]: list[family] }])[family],
-    );
+  const distinct = (list: Networks): bigint => {
+    const set = union(engine, [{ ...NO_NETWORKS, [family]: list[family] }]);
+    return countAddresses(engine, family, set[family]);
+  };
   // The plain sum is an upper bound, and spares most lists a collapse.
   const most = countAddresses(engine, family, fresh[family]);
-  if (!isGrowth(0, most)) return [];
+  if (!isGrowth(0n, most)) return [];
   const before = distinct(old);
   if (!isGrowth(before, most)) return [];
   const after = distinct(fresh);

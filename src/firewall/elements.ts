@@ -1,8 +1,7 @@
 /** Writes both back ends' elements straight to the kernel. Sets and rules are the tools' job. */
 
 import { BITS, type Family, type Ranges, WORDS } from "../cidr/engine.ts";
-import { prefixAt } from "../cidr/layout.ts";
-import { increment } from "../cidr/words.ts";
+import { increment, prefixAt } from "../cidr/words.ts";
 import { describeError, KidoboError } from "../system/errors.ts";
 import {
   attribute,

@@ -1,9 +1,16 @@
 /** What differs between two effective lists, or between two checkpoints. */
 
-import { type Engine, FAMILIES, type Family, type Networks, totalRanges } from "../cidr/engine.ts";
+import {
+  byFamily,
+  type Engine,
+  FAMILIES,
+  type Family,
+  type Networks,
+  totalRanges,
+} from "../cidr/engine.ts";
 import { countAddresses, difference } from "../cidr/sets.ts";
 import type { Context } from "../config/context.ts";
-import { addressesOf, describeAddresses } from "../policy/contribution.ts";
+import { describeAddresses } from "../policy/contribution.ts";
 import { decide } from "../policy/decide.ts";
 import type { SourceName } from "../policy/source.ts";
 import { type Contents, entriesWithout } from "./contents.ts";
@@ -32,11 +39,8 @@ export function changeBetween(engine: Engine, before: Networks, after: Networks)
 }
 
 export function effectOf(engine: Engine, { blocked, freed }: ListChange): Effect {
-  // The engine counts more quickly, but is exact only for IPv4.
-  const count = (set: Networks): Record<Family, string> => ({
-    4: String(countAddresses(engine, 4, set[4])),
-    6: String(addressesOf(6, set[6])),
-  });
+  const count = (set: Networks): Record<Family, string> =>
+    byFamily((family) => String(countAddresses(engine, family, set[family])));
   return { blocked: count(blocked), freed: count(freed) };
 }
 

@@ -9,7 +9,7 @@ import {
   NO_NETWORKS,
 } from "../cidr/engine.ts";
 import { formatBlock, networksIn } from "../cidr/network.ts";
-import { difference, splitByWidth, union, withinSizes } from "../cidr/sets.ts";
+import { addressesIn, difference, splitByWidth, union, withinSizes } from "../cidr/sets.ts";
 import type { Context } from "../config/context.ts";
 import { toFeedTable } from "../config/feed-table.ts";
 import { loadConfig } from "../config/load.ts";
@@ -20,7 +20,6 @@ import type { Feed } from "../feeds/feed.ts";
 import { httpSettings, requestFeed } from "../fetch/request.ts";
 import { vet } from "../fetch/vet.ts";
 import { type Reading, readBody } from "../formats/read.ts";
-import { addressesIn } from "../policy/contribution.ts";
 import { blocksReached } from "../policy/decide.ts";
 import { guardsOf, type Inputs, readInputs, toPolicy } from "../sources/inputs.ts";
 import { describeError, KidoboError } from "../system/errors.ts";
@@ -119,8 +118,8 @@ export async function inspect(context: Context, text: string, wishes: Wishes): P
     refusal: findRefusal(engine, feed, reading),
     widest: FAMILIES.flatMap((family) => widestOf(engine, entries, family)),
     cuts: findCuts(context, inputs, feed, entries),
-    addresses: addressesIn(set),
-    newAddresses: addressesIn(difference(engine, set, union(engine, peers))),
+    addresses: addressesIn(engine, set),
+    newAddresses: addressesIn(engine, difference(engine, set, union(engine, peers))),
     draft: { ...draft, keys: { ...draft.keys, ...accounting.fieldChoice } },
   };
 }

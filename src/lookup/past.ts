@@ -11,9 +11,9 @@ import { narrowReader, wholeReader } from "../history/versions.ts";
 import { describeMoment, findCheckpoint, timeOf } from "../history/when.ts";
 import type { Hit } from "../policy/verdict.ts";
 import { allPauses } from "../record/state.ts";
+import type { Consulted } from "../sources/consulted.ts";
 import { describeError } from "../system/errors.ts";
 import { formatTime } from "../system/time.ts";
-import type { Sources } from "./sources.ts";
 
 /** Whether the pause covers the time that was asked for. Without a time, every pause does. */
 function concerns({ from, until }: Pause, time: number | undefined, now: number): boolean {
@@ -25,7 +25,7 @@ function concerns({ from, until }: Pause, time: number | undefined, now: number)
  * The sources as they were at WHEN. It throws for a moment that is not on record, or damaged. With
  * `only`, they can answer for that one block alone, and open several times as fast.
  */
-export function openSourcesAt(context: Context, when: string, only?: Network): Sources {
+export function openSourcesAt(context: Context, when: string, only?: Network): Consulted {
   const { paths, log } = context;
   const now = Date.now();
   const checkpoint = findCheckpoint(paths, when, now);
@@ -59,7 +59,7 @@ function describeSince({ time, isAtLeast }: Since): string {
  */
 export function sinceWhen(
   context: Context,
-  { checkpoint }: Sources,
+  { checkpoint }: Consulted,
   matches: readonly Hit[],
 ): (match: Hit) => string | undefined {
   try {

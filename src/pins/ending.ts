@@ -54,5 +54,5 @@ export function endPinsOf(context: Context, ids: readonly string[]): Promise<voi
 
 export function removePins(paths: Paths): void {
   removeFile(paths.pins);
-  removeMarker(paths.marks, UNDONE);
+  removeMarker(paths.markerDirectories, UNDONE);
 }

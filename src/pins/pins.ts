@@ -73,11 +73,11 @@ export function writePinFile(paths: Paths, file: PinFile): void {
 
 /** The caller holds the edit lock. Its pins take hold at once, also on a full disk. */
 export function markUndone(paths: Paths, { startedAt }: Trial): void {
-  if (!isMarkedUndone(paths, startedAt)) setMarker(paths.marks, UNDONE, [startedAt]);
+  if (!isMarkedUndone(paths, startedAt)) setMarker(paths.markerDirectories, UNDONE, [startedAt]);
 }
 
 export function isMarkedUndone(paths: Paths, startedAt: number): boolean {
-  return readMarker(paths.marks, UNDONE)?.words[0] === String(startedAt);
+  return readMarker(paths.markerDirectories, UNDONE)?.words[0] === String(startedAt);
 }
 
 function isOver(paths: Paths, { startedAt, deadline, countdown }: Trial, now: number): boolean {

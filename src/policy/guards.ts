@@ -53,8 +53,8 @@ export function privateGuard(engine: Engine): Source {
 function coversHalfOfIpv4(engine: Engine, entries: Networks, minPrefix: MinPrefix): boolean {
   // The plain sum counts overlaps twice, so it is an upper bound, and spares nearly every feed a
   // collapse.
-  if (minPrefix[4] === 0 || countAddresses(engine, 4, entries[4]) <= 2 ** 31) return false;
-  return countAddresses(engine, 4, union(engine, [entries])[4]) > 2 ** 31;
+  if (minPrefix[4] === 0 || countAddresses(engine, 4, entries[4]) <= 2n ** 31n) return false;
+  return countAddresses(engine, 4, union(engine, [entries])[4]) > 2n ** 31n;
 }
 
 /** All public IPv6 lies in 2000::/3, so that is where a safelist could switch blocking off. */
@@ -65,7 +65,7 @@ function coversHalfOfPublicIpv6(engine: Engine, entries: Networks, minPrefix: Mi
     packNetworks([network("2000::/3")]),
     union(engine, [entries]),
   );
-  return countAddresses(engine, 6, uncovered[6]) < 2 ** 124;
+  return countAddresses(engine, 6, uncovered[6]) < 2n ** 124n;
 }
 
 /** Why a remote list, already without its too-wide entries, cannot be believed. */

@@ -9,7 +9,7 @@ import type { FirewallSettings } from "../firewall/firewall.ts";
 import { fillScript } from "../firewall/ipset/sets.ts";
 import { elements } from "../firewall/nftables/script.ts";
 import { decideOn, readInputs, requireSafelists } from "../sources/inputs.ts";
-import { localWarnings, missingFeedWarnings } from "../sources/warnings.ts";
+import { localWarnings, missingFeedWarnings } from "../sources/report.ts";
 
 interface Export {
   readonly engine: Engine;

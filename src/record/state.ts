@@ -21,11 +21,11 @@ export type KernelState = "loaded" | "changing" | "unrecorded" | Pause["by"];
 
 /** Undefined before the first sync, and after one by a release that left no marker. */
 export function readKernelState(paths: Paths): KernelState | undefined {
-  return readMarker(paths.marks, TOPIC)?.words[0] as KernelState | undefined;
+  return readMarker(paths.markerDirectories, TOPIC)?.words[0] as KernelState | undefined;
 }
 
 function presentPause(paths: Paths): Pause | undefined {
-  const [by, from, checkpoint] = readMarker(paths.marks, TOPIC)?.words ?? [];
+  const [by, from, checkpoint] = readMarker(paths.markerDirectories, TOPIC)?.words ?? [];
   if (by !== "flush" && by !== "disable") return undefined;
   return { by, from: Number(from), checkpoint: Number(checkpoint) };
 }
@@ -48,7 +48,7 @@ export function setKernelState(
   const now = Date.now();
   const isPause = state === "flush" || state === "disable";
   const start = isPause ? [now, listMoments(paths).at(-1)?.id ?? 0] : [];
-  setMarker(paths.marks, TOPIC, [state, ...start]);
+  setMarker(paths.markerDirectories, TOPIC, [state, ...start]);
   try {
     if (ended) savePause(paths, { ...ended, until: now });
   } catch (error) {
@@ -67,13 +67,13 @@ function fingerprintOf(firewall: Firewall): string {
 
 /** The marker holds a hash of the live sets, so that a repair can still tell if they are lost. */
 export function markUnrecorded(paths: Paths, firewall: Firewall): void {
-  setMarker(paths.marks, TOPIC, ["unrecorded", fingerprintOf(firewall)]);
+  setMarker(paths.markerDirectories, TOPIC, ["unrecorded", fingerprintOf(firewall)]);
 }
 
 export function holdsUnrecordedList(paths: Paths, firewall: Firewall): boolean {
-  return readMarker(paths.marks, TOPIC)?.words[1] === fingerprintOf(firewall);
+  return readMarker(paths.markerDirectories, TOPIC)?.words[1] === fingerprintOf(firewall);
 }
 
 export function forgetKernelState(paths: Paths): void {
-  removeMarker(paths.marks, TOPIC);
+  removeMarker(paths.markerDirectories, TOPIC);
 }

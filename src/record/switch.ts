@@ -15,14 +15,15 @@ export interface Disabled {
 }
 
 export function readDisabled(paths: Paths): Disabled | undefined {
-  const marker = readMarker(paths.marks, TOPIC);
+  const marker = readMarker(paths.markerDirectories, TOPIC);
   if (marker?.words[0] !== "off") return undefined;
   if (marker.words.length === 1) return {};
   const [until, uptimeSecs, secs] = marker.words.slice(1).map(Number);
   return Date.now() >= until || hasRunOut({ uptimeSecs, secs }) ? undefined : { until };
 }
 
-const isMarkedOff = (paths: Paths): boolean => readMarker(paths.marks, TOPIC)?.words[0] === "off";
+const isMarkedOff = (paths: Paths): boolean =>
+  readMarker(paths.markerDirectories, TOPIC)?.words[0] === "off";
 
 /** A `disable --for` has ended. Until the switch says so, a wrong clock could bring it back. */
 export const hasEndedDisable = (paths: Paths): boolean =>
@@ -31,15 +32,15 @@ export const hasEndedDisable = (paths: Paths): boolean =>
 /** The callers of this and the next two hold the edit lock. */
 export function switchOff(paths: Paths, secs?: number): void {
   const end = secs ? [Date.now() + 1000 * secs, startCountdown(secs).uptimeSecs, secs] : [];
-  setMarker(paths.marks, TOPIC, ["off", ...end]);
+  setMarker(paths.markerDirectories, TOPIC, ["off", ...end]);
 }
 
 export function switchOn(paths: Paths): void {
-  if (isMarkedOff(paths)) setMarker(paths.marks, TOPIC, ["on"]);
+  if (isMarkedOff(paths)) setMarker(paths.markerDirectories, TOPIC, ["on"]);
 }
 
 export function forgetSwitch(paths: Paths): void {
-  removeMarker(paths.marks, TOPIC);
+  removeMarker(paths.markerDirectories, TOPIC);
 }
 
 export const STILL_LOADED = "old rules of it are loaded, which `kidobo repair` removes";
@@ -55,7 +56,7 @@ export function warnIfDisabled({ paths, log }: Context): void {
 }
 
 export function warnIfSwitchIsUnsaved({ paths, log }: Context): void {
-  if (readMarker(paths.marks, TOPIC)?.directory !== paths.runDirectory) return;
+  if (readMarker(paths.markerDirectories, TOPIC)?.directory !== paths.runDirectory) return;
   log.warn(
     `${paths.dataDirectory} cannot be written, so a reboot would undo this`,
     "Once the disk is writable, any sync or repair saves it there.",

@@ -15,7 +15,7 @@ import { readAppliedList } from "../record/record.ts";
 import { warnIfDisabled } from "../record/switch.ts";
 import { sshAddresses } from "../sources/host-guard.ts";
 import { decideOn, type Inputs, readInputs, requireSafelists } from "../sources/inputs.ts";
-import { inputWarnings } from "../sources/warnings.ts";
+import { inputWarnings } from "../sources/report.ts";
 import type { SyncOptions } from "./sync.ts";
 
 export interface Preview extends ListChange {

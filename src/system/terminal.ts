@@ -19,7 +19,13 @@ export async function outlivingTerminal(log: Output, work: () => Promise<void>):
   }
 }
 
-export function processStatus(pid: number | "self") {
+interface ProcessStatus {
+  readonly parent: number;
+  readonly hasTerminal: boolean;
+  readonly isInBackground: boolean;
+}
+
+export function processStatus(pid: number | "self"): ProcessStatus {
   // The command's name may hold spaces and parentheses; the last ")" ends it.
   const stat = readText(`/proc/${pid}/stat`);
   const fields = stat.slice(stat.lastIndexOf(")") + 2).split(" ");

@@ -90,6 +90,6 @@ export function nearest(word: string, candidates: readonly string[]): string | u
 }
 
 /** Counts of IPv6 addresses have more digits than anyone reads. */
-export function roughly(count: number | bigint): string {
+export function roughly(count: bigint): string {
   return count > 2 ** 32 ? Number(count).toExponential(1).replace("+", "") : grouped(count);
 }

@@ -123,10 +123,8 @@ describe.each(cases)("%s engine, IPv%i, against the model", (_, family, engine) 
     expect([...engine.countPrefixes(family, pack(set))]).toEqual(
       Array.from({ length: BITS[family] + 1 }, withPrefix),
     );
-    const addresses = Number(set.reduce((sum, { first, last }) => sum + last - first + 1n, 0n));
-    expect(Math.abs(countAddresses(engine, family, pack(set)) - addresses)).toBeLessThanOrEqual(
-      addresses * 1e-12,
-    );
+    const addresses = set.reduce((sum, { first, last }) => sum + last - first + 1n, 0n);
+    expect(countAddresses(engine, family, pack(set))).toBe(addresses);
   });
 
   property("tabulate", (blocks, asked) => {

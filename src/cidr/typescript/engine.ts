@@ -22,8 +22,8 @@ import {
   span,
   WordList,
 } from "../words.ts";
-import { scanText } from "./mentions.ts";
-import { parseLines } from "./scan.ts";
+import { parseLines } from "./parse.ts";
+import { scanText } from "./scan.ts";
 import { tabulate } from "./table.ts";
 
 function sortAll(ranges: Ranges, width: number): Ranges {
@@ -208,7 +208,6 @@ export const typescriptEngine: Engine = {
   parse: parseLines,
   scan: scanText,
   condense,
-  collapse: (family, ranges) => condense(family, ranges, "set"),
   gather: (shape, pieces) => gatherPlain(typescriptEngine, shape, pieces()),
   subtract,
   filter,

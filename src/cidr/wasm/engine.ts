@@ -61,7 +61,6 @@ export function createWasmEngine(bytes: Uint8Array<ArrayBuffer>): Engine {
     scan: (text) => scan(wasm, text),
     condense: (family, ranges, shape) =>
       words(heap, wasm.condense(family, heap, load(ranges)[0], shape === "set")),
-    collapse: (family, ranges) => words(heap, wasm.condense(family, heap, load(ranges)[0], true)),
     gather: (shape, pieces) => gatherInto((family) => ownBuffer(module, family, shape), pieces()),
     subtract(family, from, holes) {
       // The first copy of the holes only makes room: the output starts there, and never overtakes

@@ -108,7 +108,7 @@ export default defineCommand({
 
     const preview = await previewProposal(context, proposal);
     screen.line("");
-    screen.table(proposalRows(proposal, preview, binary, canRunUnits(context)));
+    screen.table(proposalRows(context.engine, proposal, preview, binary, canRunUnits(context)));
     screen.line("");
     requireApplicable(context, preview, allowLockout);
     if (args["dry-run"]) return void screen.line("Nothing was changed.");
@@ -116,7 +116,7 @@ export default defineCommand({
 
     await carryOutProposal(context, proposal, preview, { binary, allowLockout });
     const isProtected = showOutcome(
-      screen,
+      context,
       await readStatus(context, loadConfig(paths.config)),
       preview,
     );

@@ -6,13 +6,13 @@ import type { Config } from "../../config/schema.ts";
 import type { Databases, Origin } from "../../lookup/databases.ts";
 import { type Answerer, type DetailedExplanation, explanations } from "../../lookup/explain.ts";
 import type { Counts } from "../../lookup/ranking.ts";
-import type { Sources } from "../../lookup/sources.ts";
+import type { Consulted } from "../../sources/consulted.ts";
 import type { Output } from "../../system/streams.ts";
 
 export interface Lookup {
   readonly context: Context;
   readonly config: Config | undefined;
-  readonly sources: Sources;
+  readonly sources: Consulted;
   readonly answer: Answerer;
   readonly databases: Databases | undefined;
   /** Whether more than one target could have come: a file, a log, or several operands. */

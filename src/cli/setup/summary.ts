@@ -1,22 +1,25 @@
 /** What `setup` says before it changes anything, and after. */
 
-import { totalRanges } from "../../cidr/engine.ts";
+import { type Engine, totalRanges } from "../../cidr/engine.ts";
+import { addressesIn } from "../../cidr/sets.ts";
+import type { Context } from "../../config/context.ts";
 import { knownByUrl } from "../../feeds/catalogue.ts";
 import { formatSubject } from "../../lists/entry.ts";
-import { addressesIn, describeAddresses } from "../../policy/contribution.ts";
+import { describeAddresses } from "../../policy/contribution.ts";
 import type { Proposal } from "../../setup/proposal.ts";
 import type { Status } from "../../status/status.ts";
 import type { Preview } from "../../sync/preview.ts";
 import { plural } from "../../system/text.ts";
 import { statusRows } from "../commands/status.ts";
-import { type Cell, type Screen, topic } from "../screen.ts";
+import { type Cell, Screen, topic } from "../screen.ts";
 
-function describeBlocked({ decision, counts }: Preview): string {
-  const addresses = describeAddresses(addressesIn(decision.effective));
+function describeBlocked(engine: Engine, { decision, counts }: Preview): string {
+  const addresses = describeAddresses(addressesIn(engine, decision.effective));
   return counts[4] + counts[6] > 0 ? addresses : "nothing";
 }
 
 export function proposalRows(
+  engine: Engine,
   proposal: Proposal,
   preview: Preview,
   binary: string | undefined,
@@ -46,13 +49,14 @@ export function proposalRows(
     ...topic("Allow", allowances.map(formatSubject)),
     ...topic("Feeds", feeds.length > 0 ? feeds : ["none"]),
     ...topic("End", proposal.pins ? ["the pins of a trial that was not confirmed"] : []),
-    ["Block", describeBlocked(preview)],
+    ["Block", describeBlocked(engine, preview)],
     ["Updates", hasUnits ? "at boot and every five minutes, by systemd" : "none by itself"],
   ];
 }
 
 /** From the kernel, not from the plan. Returns whether every family blocks what the lists ask. */
-export function showOutcome(screen: Screen, status: Status, preview: Preview): boolean {
+export function showOutcome(context: Context, status: Status, preview: Preview): boolean {
+  const [{ engine }, screen] = [context, new Screen(context)];
   const families = [status.ipv4, status.ipv6].filter(({ enabled }) => enabled);
   const isEmpty = families.every(({ entries }) => entries === 0);
   const isEnforced = families.every(({ wiring }) => wiring === "right");
@@ -61,7 +65,7 @@ export function showOutcome(screen: Screen, status: Status, preview: Preview): b
   screen.table(statusRows(status));
   screen.line("");
   if (isPlanned && status.limits?.chains.length !== 0)
-    screen.line(["green", `Blocking ${describeBlocked(preview)}.`]);
+    screen.line(["green", `Blocking ${describeBlocked(engine, preview)}.`]);
   const isPinned = Boolean(status.pins?.length);
   const remedy = isPinned ? "`kidobo resume` ends the pins." : "`kidobo sources` shows the feeds.";
   if (isEmpty && !status.disabled) screen.line(["yellow", `Nothing is blocked yet. ${remedy}`]);

@@ -1,14 +1,7 @@
 /** Replaces live sets by filling new ones and swapping them in. */
 import type { Family, Networks, Ranges } from "../../cidr/engine.ts";
-import {
-  chooseLayout,
-  countLaidOut,
-  countPrefixes,
-  type Layout,
-  layOut,
-  MINIMAL,
-} from "../../cidr/layout.ts";
-import { countBlocks } from "../../cidr/sets.ts";
+import { chooseLayout, countLaidOut, type Layout, layOut, MINIMAL } from "../../cidr/layout.ts";
+import { countBlocks, countPrefixes } from "../../cidr/sets.ts";
 import { allFinished } from "../../system/tools.ts";
 import { type Elements, writeElements } from "../elements.ts";
 import { type Changes, type FirewallContext, loadSecs, tempSetName } from "../firewall.ts";

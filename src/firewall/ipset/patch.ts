@@ -1,7 +1,9 @@
 /** Changes a live set in place, to just what a load in the same layout would give. */
 import { type Engine, type Family, type Ranges, WORDS } from "../../cidr/engine.ts";
-import { countLaidOut, countPrefixes, type Layout, layOut, prefixAt } from "../../cidr/layout.ts";
+import { countLaidOut, type Layout, layOut } from "../../cidr/layout.ts";
 import { formatTarget } from "../../cidr/network.ts";
+import { countPrefixes } from "../../cidr/sets.ts";
+import { prefixAt } from "../../cidr/words.ts";
 import { toBlob } from "../../system/tools.ts";
 import { type Change, patchRange } from "../change.ts";
 import { type Elements, writeElements } from "../elements.ts";
@@ -85,7 +87,7 @@ export function planBlocks(
   const deletions = { ...target, ranges: Uint32Array.from(toDelete.flat()), isDeletion: true };
   if (endsALength(engine, change, layout, deletions.ranges)) return undefined;
   // An address moves when it stays listed in another block, as when two /32s become one /31.
-  const deleted = engine.collapse(family, deletions.ranges).slice();
+  const deleted = engine.condense(family, deletions.ranges, "set").slice();
   const movesAddresses = engine.match(family, change.after, deleted).length > 0;
   return async () => {
     if (movesAddresses) {

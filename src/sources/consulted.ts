@@ -9,6 +9,10 @@ import { describeLapse } from "../feeds/state.ts";
 import { readPins } from "../pins/pins.ts";
 import type { Policy } from "../policy/decide.ts";
 import { type Source, withOwnLabels } from "../policy/source.ts";
+import { describeError } from "../system/errors.ts";
+import { statIfPresent } from "../system/files.ts";
+import { redactUrl } from "../system/redact.ts";
+import { someOf } from "../system/text.ts";
 import {
   blocklistsOf,
   feedsInUse,
@@ -16,14 +20,10 @@ import {
   isReplaced,
   readInputs,
   toPolicy,
-} from "../sources/inputs.ts";
-import { localWarnings, pinWarnings } from "../sources/warnings.ts";
-import { describeError } from "../system/errors.ts";
-import { statIfPresent } from "../system/files.ts";
-import { redactUrl } from "../system/redact.ts";
-import { someOf } from "../system/text.ts";
+} from "./inputs.ts";
+import { localWarnings, pinWarnings } from "./report.ts";
 
-export interface Sources {
+export interface Consulted {
   readonly blocklists: readonly Source[];
   /** Made on demand: matches alone need no safelist or guard. */
   policy(): Policy;
@@ -57,7 +57,7 @@ function uncachedWarnings(inputs: Inputs): string[] {
 }
 
 /** Without a config, every cache and pin counts, under the default guards. */
-export function openSources(context: Context, config: Config | undefined): Sources {
+export function openSources(context: Context, config: Config | undefined): Consulted {
   const { engine, paths } = context;
   const { inForce } = readPins(paths);
   const pins = { inForce: config ? inForce : inForce.map((pin) => ({ ...pin, isRevival: true })) };

@@ -1,5 +1,5 @@
 /**
- * `scan`. src/cidr/typescript/mentions.ts is the readable statement of the same rules.
+ * `scan`. src/cidr/typescript/scan.ts is the readable statement of the same rules.
  * The host puts line ends before and after the text, so nothing here checks bounds.
  */
 import { high, low, putRange } from "./address";
