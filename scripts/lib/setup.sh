@@ -69,7 +69,8 @@ namespace_options() {
   if unshare --net true 2>/dev/null; then
     echo --net
   elif unshare --user --map-root-user --net true 2>/dev/null; then
-    echo --user --map-root-user --net
+    # In two steps, so that the files in /proc/net belong to the user. iptables-legacy reads them.
+    echo --user --map-root-user unshare --net
   else
     return 1
   fi
