@@ -7,7 +7,7 @@ import { serve, serveRaw } from "../support/server.ts";
 function withFeed(body, keys = {}) {
   const server = serve({ "/feed": body });
   const url = server.url("/feed");
-  return { server, url, box: sandbox({ remote: { feeds: [{ url, ...keys }], timeout_secs: 2 } }) };
+  return { server, url, box: sandbox({ remote: { feeds: [{ url, ...keys }] } }) };
 }
 
 const respond = (body, init) => () => new Response(body, init);
@@ -184,13 +184,14 @@ describeKernel("a bad answer", () => {
     let answer = whole("192.0.2.1", 'ETag: "1"\r\n');
     const url = await serveRaw((socket) => answer(socket));
     const other = serve({ "/": "198.51.100.1" });
-    const box = sandbox({ remote: { urls: [url, other.url("/")], timeout_secs: 2 } });
+    const box = sandbox({ remote: { urls: [url, other.url("/")] } });
     box.env.KIDOBO_MAX_HTTP_BODY_BYTES = "50000";
     await box.ok("sync");
     const files = () =>
       ["iplist", "meta.json"].map((suffix) => box.read(box.cacheFile(url, suffix)));
     const before = files();
 
+    if (cause.startsWith("timed out")) box.configure({ remote: { timeout_secs: 2 } });
     [answer, other.routes["/"]] = [bad, "198.51.100.2"];
     const { stderr } = await box.ok("sync");
     expect(stderr).toMatch(

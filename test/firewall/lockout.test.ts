@@ -132,10 +132,11 @@ describeKernel("guards", () => {
   test("do not cover a feed's own server, but its failure says why", async () => {
     const server = serve({ "/": "127.0.0.1" });
     const box = sandbox({
-      remote: { urls: [server.url("/")], timeout_secs: 1 },
+      remote: { urls: [server.url("/")] },
       safe: { protect_host: false },
     });
     await box.ok("sync");
+    box.configure({ remote: { timeout_secs: 1 } });
     expect((await box.ok("sync")).stderr).toMatch(
       /timed out.*kidobo itself blocks its server, 127.0.0.1: set firewall.allow_replies/,
     );
