@@ -13,6 +13,7 @@ import {
   kernelSandbox,
   withFiles,
 } from "../support/kernel.ts";
+import { PYTHON } from "../support/needs.ts";
 import { sh, start, until } from "../support/sandbox.ts";
 
 const REPLIES = { firewall: { allow_replies: true } };
@@ -38,7 +39,7 @@ let nextPort = 7100;
 async function connect([serverHost, serverAddress], [clientHost, clientAddress]) {
   const port = String(nextPort++);
   function end({ prefix }, own, other) {
-    const talk = start([...prefix, "python3", "-S", "-c", TALK, own, other, port], {
+    const talk = start([...prefix, PYTHON, "-S", "-c", TALK, own, other, port], {
       stdin: "pipe",
     });
     return { ...talk, heard: talk.output, say: (text) => void talk.child.stdin.write(text) };
@@ -79,7 +80,7 @@ for (const flavour of FLAVOURS) {
       expect(server.heard()).toBe("hello");
 
       const refused = `import socket; socket.create_connection(("${BAD[family]}", 9), 20)`;
-      expect((await start(["python3", "-S", "-c", refused]).done).stderr).toContain("refused");
+      expect((await start([PYTHON, "-S", "-c", refused]).done).stderr).toContain("refused");
       const { stdout } = await box.ok(`check ${BAD[family]}`);
       expect(stdout).toMatch(/ blocked .*replies to connections that this host opened pass/s);
       expect((await box.ok(`check ${BAD[family]} --format json`)).json().replies_pass).toBe(true);

@@ -14,6 +14,7 @@ import {
   members,
   pings,
 } from "../support/kernel.ts";
+import { PYTHON } from "../support/needs.ts";
 import { sh, start, until } from "../support/sandbox.ts";
 
 const BOTH_BAD = Object.values(BAD);
@@ -46,7 +47,7 @@ one.connect((target, int(port)))
 if protocol == "udp": one.send(b"x"), one.recv(9)`;
 
 async function listen({ prefix }, addresses) {
-  start([...prefix, "python3", "-S", "-c", ECHO, ...addresses]);
+  start([...prefix, PYTHON, "-S", "-c", ECHO, ...addresses]);
   const count = () => sh(`${prefix.join(" ")} ss -Hlntu | grep -c :70 || true`);
   await until(async () => Number(await count()) === 4 * addresses.length);
 }
@@ -61,7 +62,7 @@ async function expectClosed({ prefix }, source, target, closed, services = SERVI
         service,
         closed.includes(service) ? "0.3" : "5",
       ];
-      return start([...prefix, "python3", "-S", "-c", PROBE, ...words]).done;
+      return start([...prefix, PYTHON, "-S", "-c", PROBE, ...words]).done;
     };
     const results = await Promise.all(services.map(probe));
     expect(

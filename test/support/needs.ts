@@ -6,8 +6,11 @@ export const PROJECT = resolve(import.meta.dir, "../..");
 export const UNPACKED = join(PROJECT, ".toolchain/unpacked");
 export const ROOTS = join(PROJECT, ".toolchain/roots");
 
+/** The system's own, since a version manager's wrapper takes four times as long to start. */
+export const PYTHON = existsSync("/usr/bin/python3") ? "/usr/bin/python3" : "python3";
+
 const CONDITIONS = {
-  /** scripts/test made this namespace. Anywhere else, no test may touch the firewall. */
+  /** scripts/lib/isolate made this namespace. Anywhere else, no test may touch the firewall. */
   kernel: () =>
     process.env.KIDOBO_TEST_NAMESPACE === readlinkSync("/proc/self/ns/net") &&
     ["ipset", "iptables", "nft", "ip", "ping"].every((tool) => Bun.which(tool)),

@@ -2,6 +2,7 @@ import { expect, test } from "bun:test";
 import { existsSync } from "node:fs";
 import { historyBox } from "../history/support.ts";
 import { describeKernel } from "../support/kernel.ts";
+import { PYTHON } from "../support/needs.ts";
 import { BINARY, start, until } from "../support/sandbox.ts";
 
 const OVER_SSH = { env: { SSH_CONNECTION: "203.0.113.9 50000 192.0.2.200 22" } };
@@ -199,7 +200,7 @@ describeKernel("a trial", () => {
 master, slave = pty.openpty()
 termios.tcflow(slave, termios.TCOOFF)
 subprocess.run(sys.argv[1:], stdin=slave, stdout=slave, stderr=slave)`;
-    start(["python3", "-c", onFrozenTerminal, BINARY, "sync", "--try", "2s"], { env: box.env });
+    start([PYTHON, "-c", onFrozenTerminal, BINARY, "sync", "--try", "2s"], { env: box.env });
     await box.applied();
     await until(async () => (await box.live()).join() === BEFORE.join());
     await box.ok("sync --wait 1m");
