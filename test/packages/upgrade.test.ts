@@ -91,9 +91,10 @@ async function observe(host) {
 /** Every command that the help leads to, with its flags. */
 async function commandsOf(binary, path = "") {
   const help = await sh(`${binary} ${path} --help`);
-  const listing = /^Commands:?\n((?: .*\n)+)/im.exec(help)?.[1] ?? "";
+  // The commands come before the options, under one heading or several.
+  const [listing] = help.split("\nOptions:");
   const commands = { [path]: help.match(/--[a-z][a-z-]*/g) };
-  for (const name of listing.match(/(?<=^ {2})[a-z]+/gm) ?? [])
+  for (const name of listing.match(/(?<=^ {2})[a-z]+(?= {2})/gm) ?? [])
     Object.assign(commands, await commandsOf(binary, `${path} ${name}`.trim()));
   return commands;
 }
