@@ -18,7 +18,7 @@ import { sampleLines } from "./walk.ts";
 export type { ReaderOptions } from "./options.ts";
 
 /** Goes up whenever the same body and options may give other entries. */
-export const READER_VERSION = 2;
+export const READER_VERSION = 3;
 
 /** Whatever addresses these hold are examples. */
 const DOCUMENTATION = /(^|\/)(readme|licen[cs]e|copying|copyright|changelog|notice)[^/]*$|\.md$/i;

@@ -46,6 +46,13 @@ test.each([
   ["a network named `value` beats a rare host", withRare({ ip: "$A" }, { value: "$NA" }), "value"],
   ["a network named `value` loses to `src_ip`", [{ value: "$NA", src_ip: "$A" }], "src_ip"],
   ["a rare `ip` beats a name that says nothing", withRare({ ip: "$A" }, { who: "$B" }), "ip"],
+  ["a rare `attacker` beats `client`", withRare({ attacker: "$A" }, { client: "$B" }), "attacker"],
+  ["a rare `attacker` loses to `cidr`", withRare({ attacker: "$B" }, { cidr: "$NA" }), "cidr"],
+  [
+    "a rare `attacker.ip` beats `cidr`",
+    withRare({ attacker: { ip: "$B" } }, { cidr: "$NA" }),
+    "attacker.ip",
+  ],
 ])("%s", (_, body, taken) => expect(read(body).accounting.fields).toEqual([taken]));
 
 test("a field that is asked for, but marked, is left out by its mark", () => {

@@ -91,8 +91,10 @@ export const FIELD_RULES = {
       (!isAsGoodAs(b, "src_ip") || b.isRare || (isAsGoodAs(a, "src_net") && !a.isRare)),
   },
   rare: {
-    sentence: "A rare field loses, but a rare `ip` does not lose to a name that says nothing.",
-    beats: (a, b) => b.isRare && !a.isRare && !(isAsGoodAs(b, "ip") && a.namedLike === "who"),
+    sentence:
+      "A rare field loses, unless it is named far better: `attacker.ip` still beats `src_net`, " +
+      "`attacker_ip` beats `client`, and `ip` beats a name that says nothing.",
+    beats: (a, b) => b.isRare && !a.isRare && !isNamedFarBetter(b, a),
   },
   name: {
     sentence:
@@ -143,6 +145,12 @@ export type FieldRuleName = keyof typeof FIELD_RULES;
 
 function isStray(one: Candidate): boolean | undefined {
   return one.isRare && !isAsGoodAs(one, "cidr");
+}
+
+function isNamedFarBetter(one: Candidate, other: Candidate): boolean {
+  if (isAsGoodAs(one, "attacker.ip")) return !isAsGoodAs(other, "peer_ip");
+  if (isAsGoodAs(one, "attacker_ip")) return !isAsGoodAs(other, "cidr");
+  return isAsGoodAs(one, "ip") && !isAsGoodAs(other, "client");
 }
 
 function areNamedAlike(a: Candidate, b: Candidate): boolean {
