@@ -4,7 +4,7 @@ import type { Family, Networks } from "../cidr/engine.ts";
 import type { Paths } from "../config/paths.ts";
 import { findLeftovers, isEnforcing, openOthers, otherBackends } from "../firewall/backends.ts";
 import { findChange } from "../firewall/change.ts";
-import type { Changes, Firewall, FirewallContext } from "../firewall/firewall.ts";
+import type { Firewall, FirewallContext, KernelChanges } from "../firewall/firewall.ts";
 import {
   type Applied,
   describeLoaded,
@@ -88,7 +88,7 @@ export async function enforce(
   firewall: Firewall,
   list: Networks,
   { known, force }: EnforceOptions,
-): Promise<Changes & { applied: Applied }> {
+): Promise<KernelChanges & { applied: Applied }> {
   const { context } = firewall;
   const { settings } = context;
   const { backend } = settings;

@@ -3,7 +3,7 @@
 import { type Family, totalRanges } from "../cidr/engine.ts";
 import { blockCounts, difference } from "../cidr/sets.ts";
 import type { Context } from "../config/context.ts";
-import type { Changes, Firewall } from "../firewall/firewall.ts";
+import type { Firewall, KernelChanges } from "../firewall/firewall.ts";
 import { describeEffect, type Effect, hasEffect } from "../history/changes.ts";
 import type { Decision } from "../policy/decide.ts";
 import type { Inputs } from "../sources/inputs.ts";
@@ -77,7 +77,7 @@ export function reportEffect(log: Logger, effect: Effect, checkpoint: number | u
   );
 }
 
-interface Outcome extends Changes {
+interface Outcome extends KernelChanges {
   readonly inputs: Inputs;
   readonly firewall: Firewall;
   readonly counts: Record<Family, number>;

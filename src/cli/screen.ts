@@ -2,8 +2,8 @@
 
 import type { Context } from "../config/context.ts";
 import { readDisabled, warnIfDisabled } from "../record/switch.ts";
-import { type Colour, createPaint, type Paint, wantsColour } from "../system/colour.ts";
 import { inputChunks } from "../system/input.ts";
+import { type Colour, createPaint, type Paint, wantsColour } from "../system/streams.ts";
 import { printable, toJson, wrap } from "../system/text.ts";
 import { isTimerEnabled } from "../systemd/systemd.ts";
 

@@ -7,12 +7,12 @@ import { joinChunks } from "../formats/bytes/chunks.ts";
 import { FILE_LIMIT } from "../formats/limits.ts";
 import { isPacked, openDocuments } from "../formats/text/documents.ts";
 import { headOf, openLongText, type Text } from "../formats/text/runs.ts";
-import type { FoundTargets } from "../lookup/files/found.ts";
-import { readTargets } from "../lookup/files/read.ts";
+import type { FoundTargets } from "../lookup/found-targets.ts";
+import { readTargets } from "../lookup/target-files.ts";
 import { describeError, KidoboError } from "../system/errors.ts";
 import { statIfPresent } from "../system/files.ts";
 import { inputChunks, inputName, progressOf } from "../system/input.ts";
-import { mapFile } from "../system/large-files.ts";
+import { mapFile } from "../system/mapped-file.ts";
 import { quote } from "../system/text.ts";
 
 export interface TargetFile {

@@ -3,7 +3,7 @@
 import { FEED_FORMATS, optionConflict } from "../formats/syntaxes/index.ts";
 import { parsePublicKey } from "../signing/keys.ts";
 import { KidoboError } from "../system/errors.ts";
-import { isRecord } from "../system/json-file.ts";
+import { isRecord } from "../system/files.ts";
 import {
   checked,
   integer,

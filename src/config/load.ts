@@ -2,7 +2,7 @@ import { isUtf8 } from "node:buffer";
 import { parseTOML } from "confbox/toml";
 import { parseNetwork } from "../cidr/network.ts";
 import { parsePorts } from "../firewall/scope.ts";
-import { decode } from "../system/encoding.ts";
+import { decode } from "../formats/text/encoding.ts";
 import { describeError, KidoboError } from "../system/errors.ts";
 import { readIfPresent, readOptional, statIfPresent } from "../system/files.ts";
 import { holdsCredentials } from "../system/redact.ts";

@@ -1,6 +1,6 @@
 /** The readers that the schema is built from. Each returns a value, or throws naming the key. */
 import { KidoboError } from "../system/errors.ts";
-import { isRecord } from "../system/json-file.ts";
+import { isRecord } from "../system/files.ts";
 import { redactUrl } from "../system/redact.ts";
 import { nearest, quote } from "../system/text.ts";
 

@@ -2,21 +2,20 @@
 import { patch } from "@decimalturn/toml-patch";
 import { parseTOML } from "confbox/toml";
 import { KidoboError } from "../system/errors.ts";
-import { rewriteFile } from "../system/files.ts";
-import { isRecord } from "../system/json-file.ts";
+import { isRecord, rewriteFile } from "../system/files.ts";
 import { toJson } from "../system/text.ts";
 import { decodeConfig, parseConfig, readConfigFile } from "./load.ts";
 import { toConfig } from "./schema.ts";
 
 type Document = Record<string, Record<string, unknown> | undefined>;
 
-export interface Setting {
+export interface KeyEdit {
   readonly section: "ipset" | "firewall";
   readonly key: string;
   readonly value: unknown;
 }
 
-export type ConfigEdit = ListEdit | Setting;
+export type ConfigEdit = ListEdit | KeyEdit;
 
 export interface ListEdit {
   readonly section: "remote" | "safe" | "asn" | "country";
@@ -81,7 +80,7 @@ function withoutItemLines(text: string, items: readonly unknown[]): string {
 }
 
 /** A new key belongs where its default is shown, under the comment that explains it. */
-function withKeyUncommented(text: string, { section, key, value }: Setting): string {
+function withKeyUncommented(text: string, { section, key, value }: KeyEdit): string {
   const [comment, [line]] = [new RegExp(`^# ${key} = .*`, "m"), keyLines({ [key]: value })];
   const tables = splitTables(text).map((table) =>
     table.startsWith(`[${section}]`) ? table.replace(comment, line) : table,

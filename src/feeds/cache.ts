@@ -3,22 +3,23 @@
 import { basename, join } from "node:path";
 import type { Engine, Networks } from "../cidr/engine.ts";
 import { formatNetworks } from "../cidr/sets.ts";
-import { readIndex, writeIndex } from "../formats/index-file.ts";
 import { READER_VERSION, type Reading, readFeed } from "../formats/read.ts";
 import type { Term } from "../signing/term.ts";
 import {
   fileIdentity,
+  isRecord,
   listDirectory,
   type NewFile,
   PRIVATE_FILE,
   PUBLIC_FILE,
   readIfPresent,
+  readJsonObject,
   readOptional,
   sha256,
   sha256Of,
   writeFiles,
 } from "../system/files.ts";
-import { isRecord, readJsonObject } from "../system/json-file.ts";
+import { readIndex, writeIndex } from "../system/index-file.ts";
 import { mayHoldSecret } from "../system/redact.ts";
 import { formatTime, optionalTime, parseTime } from "../system/time.ts";
 import type { Feed } from "./feed.ts";

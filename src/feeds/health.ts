@@ -1,6 +1,6 @@
 /** How each server has been answering. It is kept apart, so a bad answer never touches a cache. */
 
-import { readState, writeState } from "../system/json-file.ts";
+import { readState, writeState } from "../system/files.ts";
 import type { Signed } from "./cache.ts";
 
 const VERSION = 1;

@@ -1,7 +1,7 @@
 import { ofetch } from "ofetch";
 import { version } from "../../package.json";
 import type { Signed } from "../feeds/cache.ts";
-import { decodeTransport, decompress } from "../formats/archives/unpack.ts";
+import { decodeTransport, decompress } from "../formats/bytes/unpack.ts";
 import { overCap } from "../formats/limits.ts";
 import { describeError, errorCode, KidoboError } from "../system/errors.ts";
 import { redactUrl } from "../system/redact.ts";
@@ -115,7 +115,7 @@ export async function download(
         responseType: "stream",
         ignoreResponseError: true,
         retry: false,
-        // Inflating is left to `decompress`, which stops at the cap and notices data that is cut off.
+        // `decompress` inflates instead, as it stops at the cap and notices data that is cut off.
         decompress: false,
         // Stated, so that no environment variable can switch it off.
         tls: { rejectUnauthorized: true },

@@ -17,7 +17,7 @@ export interface Patch {
   readonly isListed: boolean;
 }
 
-export interface Change {
+export interface SetChange {
   readonly family: Family;
   /** The new list. */
   readonly list: Ranges;
@@ -92,7 +92,7 @@ export function findChange(
   family: Family,
   [old, list]: readonly Ranges[],
   earlierPatches: readonly Patch[],
-): Change | undefined {
+): SetChange | undefined {
   if (Math.abs(rangeCount(family, old) - rangeCount(family, list)) > MOST_PATCHES) return undefined;
   const [before, after] = differingRanges(family, old, list) ?? [];
   if (!before) return undefined;

@@ -3,7 +3,7 @@ import type { Layout } from "../cidr/layout.ts";
 import type { Network } from "../cidr/network.ts";
 import type { Logger } from "../system/log.ts";
 import type { Tools } from "../system/tools.ts";
-import type { Change, Patch } from "./change.ts";
+import type { Patch, SetChange } from "./change.ts";
 import type { RuleScope } from "./scope.ts";
 
 export const HOOKS = ["input", "forward", "forward-out", "output"] as const;
@@ -91,7 +91,7 @@ export function wiringOf(isInPlace: boolean, problem: string | undefined): Famil
   return problem ? "wrong" : "right";
 }
 
-export interface Changes {
+export interface KernelChanges {
   /** It has at least the families that were asked for. */
   readonly reloaded: readonly Family[];
   readonly rewired: boolean;
@@ -112,17 +112,17 @@ export interface Firewall {
    * is no longer configured. At no moment does an address pass that both the old and the new list
    * block.
    */
-  apply(effective: Networks, reload: readonly Family[]): Promise<Changes>;
+  apply(effective: Networks, reload: readonly Family[]): Promise<KernelChanges>;
   /**
    * How to make the change to a current set in place, or undefined where only a reload is safe.
    * The promise of `apply` holds for it too. If it fails, the set may hold a part of the change.
    */
-  planChange(change: Change, layout?: Layout): Promise<(() => Promise<void>) | undefined>;
+  planChange(change: SetChange, layout?: Layout): Promise<(() => Promise<void>) | undefined>;
   /** Removes everything of kidobo's, going on past failures, which it returns. */
   remove(): Promise<unknown[]>;
 }
 
-export interface Tool {
+export interface BackendTool {
   readonly name: string;
   /** Arguments that only read. */
   readonly probe: readonly string[];
@@ -135,7 +135,7 @@ export interface Tool {
 
 /** What a back end's folder exports. */
 export interface Backend {
-  readonly tools: readonly Tool[];
+  readonly tools: readonly BackendTool[];
   open(context: FirewallContext): Promise<Firewall>;
   /** How many entries the set counts for against `maxelem`. */
   countEntries(engine: Engine, family: Family, set: Ranges): number;

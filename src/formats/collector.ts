@@ -1,13 +1,13 @@
 /** Every syntax reports every address here, and here alone a mark decides whether it counts. */
 import { type Engine, type Networks, totalRanges } from "../cidr/engine.ts";
 import type { Network } from "../cidr/network.ts";
-import { scanBlock } from "./block.ts";
+import { scanBlock } from "./addresses/block.ts";
+import type { Mentions } from "./addresses/mentions.ts";
 import { EntryList } from "./entry-list.ts";
+import type { FieldRuleName } from "./fields/rules.ts";
 import { limitAddresses, MAX_SKIPPED_LINES, requireAtMost } from "./limits.ts";
 import { isListed, type Mark, narrower } from "./marks.ts";
-import type { Mentions } from "./mentions.ts";
 import type { FieldChoice, ReaderOptions } from "./options.ts";
-import type { FieldRuleName } from "./records/rules.ts";
 
 const LINES_KEPT = 10;
 const CHARACTERS_KEPT = 200;

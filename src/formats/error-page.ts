@@ -1,6 +1,6 @@
 /** Servers send error pages with status 200, and such a page often quotes the caller's address. */
 import { KidoboError } from "../system/errors.ts";
-import { sampleLines } from "./walk.ts";
+import { sampleLines } from "./records/lines.ts";
 
 /** An error page names the caller and perhaps the server. More entries are a list. */
 export const MOST_QUOTED = 2;

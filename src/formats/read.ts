@@ -1,19 +1,19 @@
 /** From a feed's body to its entries. docs/formats.md describes the model. */
 import { type Engine, totalRanges } from "../cidr/engine.ts";
-import { toPlainText } from "../system/encoding.ts";
 import { KidoboError } from "../system/errors.ts";
 import { plural } from "../system/text.ts";
-import { type Member, refusePacked, unpackMembers } from "./archives/unpack.ts";
+import { findMentions } from "./addresses/mentions.ts";
+import { type Member, refusePacked, unpackMembers } from "./bytes/unpack.ts";
 import { type Accounting, type Collected, Collector } from "./collector.ts";
 import { NoList, refuseErrorMessage, refusePageStart } from "./error-page.ts";
+import { listNames } from "./fields/labels.ts";
+import { readRecords } from "./fields/read.ts";
 import { bodyLimit } from "./limits.ts";
 import { type Mark, markOfName } from "./marks.ts";
-import { findMentions } from "./mentions.ts";
 import { fieldOption, type ReaderOptions } from "./options.ts";
-import { listNames } from "./records/labels.ts";
-import { readRecords } from "./records/read.ts";
+import { sampleLines } from "./records/lines.ts";
 import { findSyntax, optionConflict } from "./syntaxes/index.ts";
-import { sampleLines } from "./walk.ts";
+import { toPlainText } from "./text/encoding.ts";
 
 export type { ReaderOptions } from "./options.ts";
 

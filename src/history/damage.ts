@@ -1,8 +1,7 @@
 /** Checksums for stored data, and the error for data that fails them. */
 
 import { KidoboError } from "../system/errors.ts";
-import { readIfPresent, sha256 } from "../system/files.ts";
-import { isRecord } from "../system/json-file.ts";
+import { isRecord, readIfPresent, sha256 } from "../system/files.ts";
 
 /** Of checkpoints, versions of lists and pins alike. */
 export const FORMAT = 1;

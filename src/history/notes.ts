@@ -3,7 +3,7 @@
 import type { Engine, Networks } from "../cidr/engine.ts";
 import { formatBlock, type Network, packNetworks, toBlocks } from "../cidr/network.ts";
 import { toEntries } from "../cidr/sets.ts";
-import { endOfLine } from "../formats/walk.ts";
+import { endOfLine } from "../formats/records/lines.ts";
 import { isExpired, type ParsedLine, parseLine } from "../lists/entry.ts";
 import { isGroup } from "../lists/groups.ts";
 import type { LocalList } from "../lists/local-list.ts";

@@ -11,8 +11,8 @@ import {
 } from "../cidr/engine.ts";
 import { NetworkList } from "../cidr/network.ts";
 import { overlapTest } from "../cidr/sets.ts";
+import { endOfLine, lineAt, parseRun } from "../formats/records/lines.ts";
 import { lineCounter, type Run } from "../formats/text/runs.ts";
-import { endOfLine, lineAt, parseRun } from "../formats/walk.ts";
 import { parseTime } from "../system/time.ts";
 import { isExpired, type ParsedLine, parseLine, parseSubjects } from "./entry.ts";
 import { type Group, isGroup, isHostName, parseGroup } from "./groups.ts";

@@ -8,9 +8,9 @@
  */
 
 import { formatBlock, formatTarget, isBlock, type Network } from "../cidr/network.ts";
-import { findMentions } from "../formats/mentions.ts";
-import { parseOwnLine } from "../formats/own-line.ts";
-import { isComment } from "../formats/walk.ts";
+import { parseOwnLine } from "../formats/addresses/in-lists.ts";
+import { findMentions } from "../formats/addresses/mentions.ts";
+import { isComment } from "../formats/records/lines.ts";
 import { formatTime, parseTime } from "../system/time.ts";
 import { type Group, isGroup, parseGroup } from "./groups.ts";
 

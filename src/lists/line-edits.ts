@@ -4,8 +4,8 @@ import { type Engine, type Networks, rangeCount } from "../cidr/engine.ts";
 import { type Network, networkAt, packNetworks } from "../cidr/network.ts";
 import { union } from "../cidr/sets.ts";
 import { searchSorted } from "../cidr/words.ts";
-import { parseOwnLine } from "../formats/own-line.ts";
-import { endOfLine, lineAt } from "../formats/walk.ts";
+import { parseOwnLine } from "../formats/addresses/in-lists.ts";
+import { endOfLine, lineAt } from "../formats/records/lines.ts";
 import { type ListLine, readEntries } from "./content.ts";
 import {
   DETAILS_START,

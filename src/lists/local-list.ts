@@ -1,5 +1,5 @@
+import { type Decoded, decode, withLineFeeds } from "../formats/text/encoding.ts";
 import { LONG_TEXT_BYTES, lineRuns, openLongText, type Run } from "../formats/text/runs.ts";
-import { type Decoded, decode, withLineFeeds } from "../system/encoding.ts";
 import { fileError } from "../system/errors.ts";
 import { readIfPresent, statIfPresent } from "../system/files.ts";
 

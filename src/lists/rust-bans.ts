@@ -5,10 +5,9 @@
 
 import { parseTOML, stringifyTOML } from "confbox/toml";
 import { parseNetwork } from "../cidr/network.ts";
-import { toPlainText } from "../system/encoding.ts";
+import { toPlainText } from "../formats/text/encoding.ts";
 import { describeError, KidoboError } from "../system/errors.ts";
-import { readIfPresent, rewriteFile } from "../system/files.ts";
-import { isRecord } from "../system/json-file.ts";
+import { isRecord, readIfPresent, rewriteFile } from "../system/files.ts";
 import { formatDetails, formatSubject, parseLine, type Subject } from "./entry.ts";
 import { isGroup, toGroup } from "./groups.ts";
 

@@ -6,7 +6,7 @@ import { Reader, type Response } from "mmdb-lib";
 import { formatTarget, isWiderThan, type Network } from "../cidr/network.ts";
 import type { Context } from "../config/context.ts";
 import { describeError } from "../system/errors.ts";
-import { mapFile } from "../system/large-files.ts";
+import { mapFile } from "../system/mapped-file.ts";
 
 /** Named as in the JSON output. What no database knows is null. */
 export interface Origin {

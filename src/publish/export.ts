@@ -7,7 +7,7 @@ import { loadConfig } from "../config/load.ts";
 import { firewallSettings } from "../config/settings.ts";
 import type { FirewallSettings } from "../firewall/firewall.ts";
 import { fillScript } from "../firewall/ipset/sets.ts";
-import { elements } from "../firewall/nftables/script.ts";
+import { elementList } from "../firewall/nftables/script.ts";
 import { decideOn, readInputs, requireSafelists } from "../sources/inputs.ts";
 import { localWarnings, missingFeedWarnings } from "../sources/report.ts";
 
@@ -38,7 +38,7 @@ export const EXPORT_FORMATS = {
       const type = `type ipv${family}_addr; flags interval`;
       const opening = `table ${table} {\n  set ${set} {\n    ${type}\n`;
       yield `${opening}  }\n}\nflush set ${table} ${set}\n${opening}`;
-      yield* elements(engine, family, list[family]);
+      yield* elementList(engine, family, list[family]);
       yield "  }\n}\n";
     }
   },

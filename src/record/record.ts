@@ -15,10 +15,9 @@ import type {
   FirewallSettings,
   RecordedSet,
 } from "../firewall/firewall.ts";
-import { readIndex, writeIndex } from "../formats/index-file.ts";
 import { type ClockReading, readClock, uptimeSecs } from "../system/clock.ts";
-import { sha256, statIfPresent } from "../system/files.ts";
-import { readState, writeState } from "../system/json-file.ts";
+import { readState, sha256, statIfPresent, writeState } from "../system/files.ts";
+import { readIndex, writeIndex } from "../system/index-file.ts";
 import type { HostAddress } from "../system/network.ts";
 import { isWithin } from "../system/time.ts";
 import { readKernelState } from "./state.ts";

@@ -4,7 +4,7 @@ import { chmodSync, existsSync, readFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { KidoboError } from "../system/errors.ts";
 import { removeFile, writeFiles } from "../system/files.ts";
-import { mapFile } from "../system/large-files.ts";
+import { mapFile } from "../system/mapped-file.ts";
 import { findWritableByOthers } from "../systemd/systemd.ts";
 
 /** In order of preference. Some systems let a group write to /usr/local. */

@@ -4,7 +4,7 @@ import exampleConfig from "../../config.example.toml" with { type: "text" };
 import { contains, type Network } from "../cidr/network.ts";
 import type { Context } from "../config/context.ts";
 import { parseConfig } from "../config/load.ts";
-import { editConfig, type Setting, writtenKeys } from "../config/rewrite.ts";
+import { editConfig, type KeyEdit, writtenKeys } from "../config/rewrite.ts";
 import type { Config } from "../config/schema.ts";
 import { CATALOGUE } from "../feeds/catalogue.ts";
 import { type FeedAdditions, planAdditions } from "../feeds/edit.ts";
@@ -38,7 +38,7 @@ export interface Starting {
   readonly isFirst: boolean;
 }
 
-type ProposedSetting = Setting & { readonly reason: string };
+type ProposedSetting = KeyEdit & { readonly reason: string };
 
 export interface Proposal extends Pick<Starting, "isFirst">, Pick<Choices, "isTried"> {
   readonly config: Config;

@@ -8,8 +8,13 @@ import type { Paths } from "../config/paths.ts";
 import { ALWAYS_LOCAL } from "../policy/guards.ts";
 import { readAppliedList, readRecord } from "../record/record.ts";
 import { logins, operatorAddresses } from "../system/logins.ts";
-import { defaultRoutes, type HostAddress, ownAddresses } from "../system/network.ts";
-import { dhcpServers, resolvers } from "../system/network-services.ts";
+import {
+  defaultRoutes,
+  dhcpServers,
+  type HostAddress,
+  ownAddresses,
+  resolvers,
+} from "../system/network.ts";
 
 /** On a host that never has a default route, the remembered addresses would grow without end. */
 const MOST_REMEMBERED = 256;

@@ -11,13 +11,13 @@ import type { Paths } from "../config/paths.ts";
 import { cachedStems } from "../feeds/cache.ts";
 import { feedId } from "../feeds/feed.ts";
 import type { FeedState } from "../feeds/state.ts";
-import { readIndex } from "../formats/index-file.ts";
 import { type Checkpoint, newestCheckpoint } from "../history/checkpoints.ts";
 import { unlessDamaged } from "../history/damage.ts";
 import type { StoredSource } from "../history/snapshot.ts";
 import { readVersion } from "../history/versions.ts";
 import { describeError, fileError } from "../system/errors.ts";
 import { listIfReadable, removeFile, statIfPresent } from "../system/files.ts";
+import { readIndex } from "../system/index-file.ts";
 
 const SET_ASIDE = ".applied";
 

@@ -9,7 +9,7 @@ import { findExposedSecrets, loadConfig } from "../config/load.ts";
 import { type Config, defaultConfig } from "../config/schema.ts";
 import { firewallSettings } from "../config/settings.ts";
 import { BACKEND_NAMES, type Enforcing, loadBackend, openEnforcing } from "../firewall/backends.ts";
-import type { FirewallContext, FirewallSettings, Tool } from "../firewall/firewall.ts";
+import type { BackendTool, FirewallContext, FirewallSettings } from "../firewall/firewall.ts";
 import { recordedContext, wasEverLoaded } from "../record/record.ts";
 import { isPaused } from "../record/state.ts";
 import { describeDisabled, readDisabled, STILL_LOADED } from "../record/switch.ts";
@@ -35,7 +35,7 @@ export interface Check {
 /** The checks of the first tools come before those of the files, in an order that scripts know. */
 const FIRST_TOOLS = 5;
 
-interface CheckedTool extends Tool {
+interface CheckedTool extends BackendTool {
   readonly unusedBecause?: string;
 }
 
@@ -78,7 +78,7 @@ function writableDirectory(path: string): string {
   return path;
 }
 
-async function requireUsable(tools: Tools, { name, leastVersion }: Tool): Promise<string> {
+async function requireUsable(tools: Tools, { name, leastVersion }: BackendTool): Promise<string> {
   const path = tools.find(name);
   if (!path) throw new KidoboError(`${name} is not installed`);
   if (!leastVersion) return path;

@@ -4,9 +4,8 @@
  */
 
 import { createConsola, LogLevels, type LogObject } from "consola/core";
-import { type Colour, createPaint, wantsColour } from "./colour.ts";
 import type { Environment } from "./environment.ts";
-import type { Output } from "./streams.ts";
+import { type Colour, createPaint, type Output, wantsColour } from "./streams.ts";
 import { printable, wrap } from "./text.ts";
 
 export const LOG_LEVELS = ["trace", "debug", "info", "warn", "error"] as const;

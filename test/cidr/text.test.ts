@@ -10,13 +10,12 @@ import {
 import { TextBuffer } from "../../src/cidr/print.ts";
 import { Tally } from "../../src/cidr/tally.ts";
 import { typescriptEngine } from "../../src/cidr/typescript/engine.ts";
-import { readRows } from "../../src/formats/rows.ts";
-import { readTargets } from "../../src/lookup/files/read.ts";
-import { textInMemory } from "../../src/lookup/files/text.ts";
-import { findAddresses } from "../../src/lookup/logs/addresses.ts";
-import { extractAddresses } from "../../src/lookup/logs/extract.ts";
-import { textPieces } from "../../src/lookup/logs/text.ts";
-import { parseTargetLine } from "../../src/lookup/targets.ts";
+import { findAddresses } from "../../src/formats/addresses/in-logs.ts";
+import { parseTargetLine } from "../../src/formats/addresses/in-targets.ts";
+import { readRows } from "../../src/formats/records/rows.ts";
+import { textPieces } from "../../src/formats/text/stream.ts";
+import { extractAddresses } from "../../src/lookup/extract.ts";
+import { readTargets } from "../../src/lookup/target-files.ts";
 import { ENGINES, wasmEngine } from "../support/engines.ts";
 import { createRandom } from "../support/random.ts";
 
@@ -96,7 +95,7 @@ test.each(ENGINES)("%s takes no line of a cell that spans runs for a row", (_, e
   const note = `"${"x,192.0.2.99,y\n".repeat(1500)}"`;
   const plain = "1,192.0.2.1,a\n".repeat(3000);
   const text = `n,ip,note\n${`${plain}2,::1,${note}\n`.repeat(6)}3,oops,b\n`;
-  const { targets, invalid } = readTargets(engine, textInMemory(Buffer.from(text)));
+  const { targets, invalid } = readTargets(engine, Buffer.from(text));
   const tally = new Tally();
   tally.add(targets);
   expect([...tally.all().hits]).toEqual([18_000, 6]);

@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { FIELD_RULES } from "../../src/formats/records/rules.ts";
+import { FIELD_RULES } from "../../src/formats/fields/rules.ts";
 import { describeKernel } from "../support/kernel.ts";
 import { sandbox } from "../support/sandbox.ts";
 import { serve } from "../support/server.ts";

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "bun:test";
 import { gzipSync, zstdCompressSync } from "node:zlib";
-import { decompress } from "../../src/formats/archives/unpack.ts";
+import { decompress } from "../../src/formats/bytes/unpack.ts";
 import { readBody } from "../../src/formats/read.ts";
 import { openDocuments } from "../../src/formats/text/documents.ts";
 import { ENGINES, wasmEngine } from "../support/engines.ts";

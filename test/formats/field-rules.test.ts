@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
-import { FIELD_RULES } from "../../src/formats/records/rules.ts";
+import { FIELD_RULES } from "../../src/formats/fields/rules.ts";
 import { wasmEngine } from "../support/engines.ts";
 import { readerOn } from "./support.ts";
 

@@ -1,6 +1,6 @@
 import { expect, test } from "bun:test";
 import { formatTarget, toBlocks } from "../../src/cidr/network.ts";
-import { parseOwnLine } from "../../src/formats/own-line.ts";
+import { parseOwnLine } from "../../src/formats/addresses/in-lists.ts";
 import { ENGINES } from "../support/engines.ts";
 import { expand } from "./support.ts";
 

@@ -1,8 +1,8 @@
 import { expect, test } from "bun:test";
 import { writeFileSync } from "node:fs";
 import { MAX_LINE_BYTES } from "../../src/formats/limits.ts";
+import { toPlainText } from "../../src/formats/text/encoding.ts";
 import { lineCounter, lineRuns, openLongText } from "../../src/formats/text/runs.ts";
-import { toPlainText } from "../../src/system/encoding.ts";
 import { tempDirectory } from "../support/sandbox.ts";
 
 const FILLER = `${"x".repeat(999)}\n`.repeat(1100);

@@ -3,8 +3,8 @@ import { arrange, targetAt } from "../../src/cidr/matches.ts";
 import { formatTarget } from "../../src/cidr/network.ts";
 import { Tally } from "../../src/cidr/tally.ts";
 import { typescriptEngine } from "../../src/cidr/typescript/engine.ts";
-import { extractAddresses } from "../../src/lookup/logs/extract.ts";
-import { textPieces } from "../../src/lookup/logs/text.ts";
+import { textPieces } from "../../src/formats/text/stream.ts";
+import { extractAddresses } from "../../src/lookup/extract.ts";
 import { ENGINES } from "../support/engines.ts";
 
 function namesOf(queue) {

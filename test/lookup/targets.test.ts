@@ -1,9 +1,9 @@
 import { describe, expect, test } from "bun:test";
 import { arrange, targetAt } from "../../src/cidr/matches.ts";
 import { formatTarget } from "../../src/cidr/network.ts";
-import { readTargets } from "../../src/lookup/files/read.ts";
-import { parseTarget } from "../../src/lookup/targets.ts";
-import { toPlainText } from "../../src/system/encoding.ts";
+import { parseTarget } from "../../src/formats/addresses/in-targets.ts";
+import { toPlainText } from "../../src/formats/text/encoding.ts";
+import { readTargets } from "../../src/lookup/target-files.ts";
 import { ENGINES } from "../support/engines.ts";
 
 test.each([

@@ -1,5 +1,5 @@
 import { formatTarget, type Network, sizeOf } from "../../cidr/network.ts";
-import { parseTarget } from "../../lookup/targets.ts";
+import { parseTarget } from "../../formats/addresses/in-targets.ts";
 import { describeDisabled, STILL_LOADED } from "../../record/switch.ts";
 import { checkAddress } from "../../status/check.ts";
 import { describeLimits } from "../../status/limits.ts";

@@ -1,4 +1,5 @@
 import type { Context } from "../../config/context.ts";
+import { parseTarget } from "../../formats/addresses/in-targets.ts";
 import {
   type Checkpoint,
   listMoments,
@@ -9,7 +10,6 @@ import { unlessDamaged } from "../../history/damage.ts";
 import type { Pause } from "../../history/pauses.ts";
 import { timelineOf } from "../../history/timeline.ts";
 import { verifyHistory } from "../../history/verify.ts";
-import { parseTarget } from "../../lookup/targets.ts";
 import { heldByPins } from "../../pins/pins.ts";
 import { allPauses } from "../../record/state.ts";
 import { EXIT, KidoboError } from "../../system/errors.ts";

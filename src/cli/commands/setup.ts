@@ -3,8 +3,8 @@ import type { Context } from "../../config/context.ts";
 import { loadConfig } from "../../config/load.ts";
 import { listFeeds } from "../../feeds/configured.ts";
 import { BACKEND_NAMES } from "../../firewall/backends.ts";
+import { parseTarget } from "../../formats/addresses/in-targets.ts";
 import { parseGroup } from "../../lists/groups.ts";
-import { parseTarget } from "../../lookup/targets.ts";
 import { requireEnabled } from "../../record/switch.ts";
 import { binaryPlace } from "../../setup/binary.ts";
 import {

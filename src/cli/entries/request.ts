@@ -4,6 +4,7 @@ import type { ParsedArgs } from "citty";
 import type { EditRequest } from "../../bans/edit.ts";
 import { arrange, targetAt } from "../../cidr/matches.ts";
 import { type Context, configIfValid } from "../../config/context.ts";
+import { parseTarget } from "../../formats/addresses/in-targets.ts";
 import { type Details, formatSubject, type Subject } from "../../lists/entry.ts";
 import {
   GROUP_KINDS,
@@ -14,7 +15,6 @@ import {
   requireKnownCode,
   toGroup,
 } from "../../lists/groups.ts";
-import { parseTarget } from "../../lookup/targets.ts";
 import type { Role } from "../../policy/source.ts";
 import { KidoboError, usageError } from "../../system/errors.ts";
 import { statIfPresent } from "../../system/files.ts";

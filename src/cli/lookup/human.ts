@@ -4,7 +4,7 @@ import { formatTarget } from "../../cidr/network.ts";
 import type { Origin } from "../../lookup/databases.ts";
 import { sinceWhen } from "../../lookup/past.ts";
 import { VERDICTS, type Verdict } from "../../policy/verdict.ts";
-import type { Colour } from "../../system/colour.ts";
+import type { Colour } from "../../system/streams.ts";
 import { plural } from "../../system/text.ts";
 import { hitRows } from "../hits.ts";
 import { type Cell, Screen } from "../screen.ts";

@@ -4,8 +4,8 @@ import type { TargetQueue } from "../../cidr/engine.ts";
 import { toQueue } from "../../cidr/matches.ts";
 import { Tally } from "../../cidr/tally.ts";
 import type { Context } from "../../config/context.ts";
+import { parseTargets } from "../../formats/addresses/in-targets.ts";
 import { type Counts, countTargets } from "../../lookup/ranking.ts";
-import { parseTargets } from "../../lookup/targets.ts";
 import { KidoboError, usageError } from "../../system/errors.ts";
 import { inputChunks, inputName, progressOf } from "../../system/input.ts";
 import { exclusive, PATH_SEPARATOR } from "../command.ts";
@@ -44,7 +44,7 @@ function fromOperands({ log }: Context, operands: readonly string[]): AskedTarge
 }
 
 async function* piecesOf(context: Context, paths: readonly string[]): AsyncGenerator<Buffer> {
-  const { textPieces } = await import("../../lookup/logs/text.ts");
+  const { textPieces } = await import("../../formats/text/stream.ts");
   const { stdin, signal, log } = context;
   for (const path of paths) {
     const advance = progressOf(log, path);
@@ -71,7 +71,7 @@ async function* piecesOf(context: Context, paths: readonly string[]): AsyncGener
 }
 
 async function fromLogs(context: Context, paths: readonly string[]): Promise<AskedTargets> {
-  const { extractAddresses } = await import("../../lookup/logs/extract.ts");
+  const { extractAddresses } = await import("../../lookup/extract.ts");
   const tally = new Tally();
   const batches = extractAddresses(context.engine, piecesOf(context, paths), tally);
   async function count(): Promise<Counts> {

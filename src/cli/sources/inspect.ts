@@ -3,7 +3,7 @@ import { feedTableLines } from "../../config/rewrite.ts";
 import { SECTIONS } from "../../feeds/configured.ts";
 import type { Draft } from "../../feeds/edit.ts";
 import type { Accounting, AddressCounts } from "../../formats/collector.ts";
-import { FIELD_RULES } from "../../formats/records/rules.ts";
+import { FIELD_RULES } from "../../formats/fields/rules.ts";
 import { type Inspection, inspect } from "../../inspect/inspect.ts";
 import { describeAddresses } from "../../policy/contribution.ts";
 import { KidoboError, usageError } from "../../system/errors.ts";

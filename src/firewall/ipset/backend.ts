@@ -3,14 +3,14 @@ import { MINIMAL } from "../../cidr/layout.ts";
 import { formatTarget, type Network } from "../../cidr/network.ts";
 import { describeError } from "../../system/errors.ts";
 import { allFinished, succeeds, toolMessage } from "../../system/tools.ts";
-import type { Change } from "../change.ts";
+import type { SetChange } from "../change.ts";
 import {
   type Backend,
-  type Changes,
   type FamilyState,
   type Firewall,
   type FirewallContext,
   isTempSet,
+  type KernelChanges,
   wiringOf,
 } from "../firewall.ts";
 import {
@@ -103,12 +103,12 @@ class IpsetFirewall implements Firewall {
     return false;
   }
 
-  async apply(effective: Networks, reload: readonly Family[]): Promise<Changes> {
+  async apply(effective: Networks, reload: readonly Family[]): Promise<KernelChanges> {
     const { settings, tools, log } = this.context;
     checkSetTypes(settings, this.sets);
     // Left by a killed run. They go first, to make room for the new ones.
     const failures = await destroySets(tools, [...this.sets.keys()].filter(isTempSet));
-    let layouts: Changes["layouts"];
+    let layouts: KernelChanges["layouts"];
     if (reload.length > 0) {
       layouts = await replaceSets(this.context, effective, reload, this.sets);
       await this.inspect();
@@ -121,7 +121,10 @@ class IpsetFirewall implements Firewall {
     return { reloaded: reload, rewired: rewired || retired.length > 0, layouts };
   }
 
-  async planChange(change: Change, layout = MINIMAL): Promise<(() => Promise<void>) | undefined> {
+  async planChange(
+    change: SetChange,
+    layout = MINIMAL,
+  ): Promise<(() => Promise<void>) | undefined> {
     const { setNames, maxelem } = this.context.settings;
     const name = setNames[change.family];
     const set = this.sets.get(name);

@@ -4,7 +4,7 @@ import { chooseLayout, countLaidOut, type Layout, layOut, MINIMAL } from "../../
 import { countBlocks, countPrefixes } from "../../cidr/sets.ts";
 import { allFinished } from "../../system/tools.ts";
 import { type Elements, writeElements } from "../elements.ts";
-import { type Changes, type FirewallContext, loadSecs, tempSetName } from "../firewall.ts";
+import { type FirewallContext, type KernelChanges, loadSecs, tempSetName } from "../firewall.ts";
 import {
   createLine,
   destroySets,
@@ -76,7 +76,7 @@ export async function replaceSets(
   list: Networks,
   families: readonly Family[],
   sets: ReadonlyMap<string, LiveSet>,
-): Promise<Changes["layouts"]> {
+): Promise<KernelChanges["layouts"]> {
   const { settings, tools } = context;
   const ipv6First = families.toSorted((a, b) => b - a);
   const loads = ipv6First.map((family) => planLoad(context, family, list[family]));

@@ -5,7 +5,7 @@ import { formatTarget } from "../../cidr/network.ts";
 import { countPrefixes } from "../../cidr/sets.ts";
 import { prefixAt } from "../../cidr/words.ts";
 import { toBlob } from "../../system/tools.ts";
-import { type Change, patchRange } from "../change.ts";
+import { patchRange, type SetChange } from "../change.ts";
 import { type Elements, writeElements } from "../elements.ts";
 import type { FirewallContext, RecordedSet } from "../firewall.ts";
 import { NO_RESOLVER_CHECKS, restoreLines, withoutZeroPrefix } from "./sets.ts";
@@ -40,7 +40,12 @@ function blocksOf(
  * A lookup walks the set's prefix lengths, longest first. When the last entry of one goes, the
  * kernel moves the shorter ones up without a lock, and a lookup under way can skip one of them.
  */
-function endsALength(engine: Engine, change: Change, layout: Layout, deletions: Ranges): boolean {
+function endsALength(
+  engine: Engine,
+  change: SetChange,
+  layout: Layout,
+  deletions: Ranges,
+): boolean {
   if (deletions.length === 0) return false;
   const { family, list } = change;
   const width = WORDS[family];
@@ -68,7 +73,7 @@ async function write(context: FirewallContext, ...parts: readonly Elements[]): P
  */
 export function planBlocks(
   context: FirewallContext,
-  change: Change,
+  change: SetChange,
   layout: Layout,
   room: number,
 ): (() => Promise<number>) | undefined {

@@ -3,13 +3,13 @@ import { formatTarget, type Network } from "../../cidr/network.ts";
 import { countBlocks } from "../../cidr/sets.ts";
 import { describeError } from "../../system/errors.ts";
 import { succeeds } from "../../system/tools.ts";
-import type { Change } from "../change.ts";
+import type { SetChange } from "../change.ts";
 import {
   type Backend,
-  type Changes,
   type FamilyState,
   type Firewall,
   type FirewallContext,
+  type KernelChanges,
   loadSecs,
   wiringOf,
 } from "../firewall.ts";
@@ -89,7 +89,7 @@ class NftablesFirewall implements Firewall {
     return false;
   }
 
-  async apply(effective: Networks, reload: readonly Family[]): Promise<Changes> {
+  async apply(effective: Networks, reload: readonly Family[]): Promise<KernelChanges> {
     const wasWrong = this.problem() !== undefined;
     if (reload.length === 0 && !wasWrong) {
       await this.deleteUnused();
@@ -103,7 +103,7 @@ class NftablesFirewall implements Firewall {
     return { reloaded: this.context.settings.families, rewired: wasWrong };
   }
 
-  async planChange(change: Change): Promise<(() => Promise<void>) | undefined> {
+  async planChange(change: SetChange): Promise<(() => Promise<void>) | undefined> {
     const [summary] = readSummaries(this.table, change.family);
     if (!summary || this.problem()) return undefined;
     const { removesWholeElements, writeChange } = await import("./patch.ts");

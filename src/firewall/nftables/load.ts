@@ -16,7 +16,7 @@ import { runScript } from "./nft.ts";
 import {
   chainDefinitions,
   DELETE_TABLE,
-  elements,
+  elementList,
   elementsOf,
   SET_FORMS,
   setNames,
@@ -62,7 +62,7 @@ export async function loadTable(
       for (const [index, form] of SET_FORMS.entries()) {
         const { ranges } = elementsOf(engine, family, content[family], suffix, form);
         yield openings[index];
-        yield* elements(engine, family, ranges, form);
+        yield* elementList(engine, family, ranges, form);
         yield "  }\n";
       }
     }

@@ -14,7 +14,7 @@ import {
 import { type Network, networkAt, networksIn, packNetworks, sizeOf } from "../../cidr/network.ts";
 import { countBlocks, difference, formatLines, union } from "../../cidr/sets.ts";
 import { succeeds } from "../../system/tools.ts";
-import { type Change, type Patch, patchRange } from "../change.ts";
+import { type Patch, patchRange, type SetChange } from "../change.ts";
 import { type Elements, writeElements } from "../elements.ts";
 import { type FirewallContext, loadSecs } from "../firewall.ts";
 import { runScript } from "./nft.ts";
@@ -25,7 +25,7 @@ function addedBy(family: Family, patches: readonly Patch[]): Network[] {
   return patches.flatMap((patch) => (patch.isListed ? patchRange(family, patch) : []));
 }
 
-export function removesWholeElements(engine: Engine, change: Change): boolean {
+export function removesWholeElements(engine: Engine, change: SetChange): boolean {
   const { family, before, removed, earlierPatches } = change;
   if (removed.length === 0) return true;
   const added = addedBy(family, earlierPatches);
@@ -47,7 +47,7 @@ function toCommand(engine: Engine, { set, family, form, ranges, isDeletion }: El
 /** Writes the elements in one transaction, additions first. Returns the new summary. */
 export async function writeChange(
   context: FirewallContext,
-  { family, before, after, added, removed }: Change,
+  { family, before, after, added, removed }: SetChange,
   suffix: string,
   summary: SetSummary,
 ): Promise<SetSummary> {

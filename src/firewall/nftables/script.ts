@@ -166,7 +166,7 @@ export function* formatIntervals(
 }
 
 /** The `elements` of a set's definition. nft refuses an empty list, so that is left out. */
-export function* elements(
+export function* elementList(
   engine: Engine,
   family: Family,
   ranges: Ranges,

@@ -1,10 +1,10 @@
 /** What one value lists, be it a table's cell or a JSON string. */
 import { parseNetwork } from "../../cidr/network.ts";
-import { leadingEntries } from "../entry.ts";
+import { parseSpelled } from "../addresses/in-feeds.ts";
+import { mayHoldAddress, refang } from "../addresses/mentions.ts";
+import { leadingEntries } from "../addresses/ranges.ts";
 import { MAX_LINE_BYTES } from "../limits.ts";
 import type { MarkedRange } from "../marks.ts";
-import { mayHoldAddress, refang } from "../mentions.ts";
-import { parseSpelled } from "../spelling.ts";
 import { isPattern, parsePattern } from "./stix.ts";
 
 /** After an entry: nothing, the port of `192.0.2.1|443`, the path of a URL, or `(a remark)`. */

@@ -1,8 +1,8 @@
 /** The shape of a body with named fields, and how a syntax reports its content. */
-import { scanBlock } from "../block.ts";
+import { scanBlock } from "../addresses/block.ts";
+import { findMentions } from "../addresses/mentions.ts";
 import { MAX_FIELDS, requireAtMost } from "../limits.ts";
 import { markOfName } from "../marks.ts";
-import { findMentions } from "../mentions.ts";
 
 /** Stands for keys that are data, such as addresses and serial numbers. */
 export const ANY_KEY = "*";

@@ -1,6 +1,7 @@
 /** The addresses in a STIX 2 pattern, such as `[ipv4-addr:value = '192.0.2.7']`. */
+
+import { parseWhole } from "../addresses/in-feeds.ts";
 import type { MarkedRange } from "../marks.ts";
-import { parseWhole } from "../spelling.ts";
 
 const START = /^[\s(]*\[[\s(]*[a-z][a-z\d-]+:[a-z]/;
 /** A string, an object's path, or an operator. */

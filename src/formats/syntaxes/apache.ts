@@ -1,8 +1,8 @@
 /** Apache's `Deny from` and `Allow from` (2.2), and `Require ip` and `Require not ip` (2.4). */
 import type { Network } from "../../cidr/network.ts";
+import { parseWhole } from "../addresses/in-feeds.ts";
+import { parseLeadingOctets } from "../addresses/ranges.ts";
 import type { Collector } from "../collector.ts";
-import { parseLeadingOctets } from "../entry.ts";
-import { parseWhole } from "../spelling.ts";
 import { enterWords, type RuleReader, ruleSyntax } from "./rules.ts";
 
 const DIRECTIVE = String.raw`(?:deny|allow)\s+from|require\s+(?:not\s+)?ip`;

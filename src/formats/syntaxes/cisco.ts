@@ -1,9 +1,9 @@
 /** Access lists, prefix lists, object groups and null routes, as Cisco and its kin write them. */
 import { type Network, parseNetwork } from "../../cidr/network.ts";
+import { mayHoldAddress } from "../addresses/mentions.ts";
+import { applyMask } from "../addresses/ranges.ts";
 import type { Collector } from "../collector.ts";
-import { applyMask } from "../entry.ts";
 import { type Mark, markOfAction } from "../marks.ts";
-import { mayHoldAddress } from "../mentions.ts";
 import { type RuleReader, ruleSyntax } from "./rules.ts";
 import { findSets, type Use } from "./sets.ts";
 import type { Body } from "./syntax.ts";

@@ -1,16 +1,16 @@
 /** A table: each row is a record, and each column a field. */
 import { countGarbage } from "../../system/garbage.ts";
-import { scanBlock } from "../block.ts";
-import { parseEntry, withoutComment } from "../entry.ts";
+import { scanBlock } from "../addresses/block.ts";
+import { mayHoldAddress } from "../addresses/mentions.ts";
+import { parseEntry, withoutComment } from "../addresses/ranges.ts";
+import { looksLikeName } from "../fields/names.ts";
 import { markOfName, markReader } from "../marks.ts";
-import { mayHoldAddress } from "../mentions.ts";
 import { fieldOption, type ReaderOptions, wantedFields } from "../options.ts";
 import { parseCell } from "../records/cell.ts";
 import { type Field, FieldTree, type Records, type RecordVisitor } from "../records/fields.ts";
-import { looksLikeName } from "../records/names.ts";
-import { type Delimiter, type Row, readRows } from "../rows.ts";
-import { findTable, isAddressHeading, type TableShape } from "../table.ts";
-import { SAMPLE_LINES } from "../walk.ts";
+import { SAMPLE_LINES } from "../records/lines.ts";
+import { type Delimiter, type Row, readRows } from "../records/rows.ts";
+import { findTable, isAddressHeading, type TableShape } from "../records/table-shape.ts";
 import { startsWithEntry } from "./plain-line.ts";
 import { type Body, countLines, type RecordSyntax } from "./syntax.ts";
 

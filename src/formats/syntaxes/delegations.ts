@@ -1,12 +1,12 @@
 /** A regional registry's statistics: `apnic|NZ|ipv4|first|count|date|status`. */
 import { formatTarget, type Network, parseNetwork } from "../../cidr/network.ts";
+import { mayHoldAddress } from "../addresses/mentions.ts";
+import { rangeOfCount } from "../addresses/ranges.ts";
 import type { Collector } from "../collector.ts";
-import { rangeOfCount } from "../entry.ts";
 import type { MarkedRange } from "../marks.ts";
-import { mayHoldAddress } from "../mentions.ts";
 import { FieldTree, type Records } from "../records/fields.ts";
+import { eachDataLine, lineAt } from "../records/lines.ts";
 import { lineCounter, lineRuns } from "../text/runs.ts";
-import { eachDataLine, lineAt } from "../walk.ts";
 import { type Body, mostLines, type RecordSyntax } from "./syntax.ts";
 
 const COLUMNS = ["registry", "cc", "type", "range", "size", "date", "status", "holder"];

@@ -1,9 +1,9 @@
 /** hosts.deny and hosts.allow: `daemons: clients`, and perhaps `: allow` or `: deny`. */
 import type { Network } from "../../cidr/network.ts";
+import { parseWhole } from "../addresses/in-feeds.ts";
+import { parseLeadingOctets } from "../addresses/ranges.ts";
 import type { Collector } from "../collector.ts";
-import { parseLeadingOctets } from "../entry.ts";
 import { type Mark, markOfAction } from "../marks.ts";
-import { parseWhole } from "../spelling.ts";
 import { enterWords, ruleSyntax } from "./rules.ts";
 
 /** Prose has colons too, so only names that daemons have tell of such a file. */

@@ -3,8 +3,8 @@
 import type { Collector } from "../collector.ts";
 import { MAX_FIELDS } from "../limits.ts";
 import { type Mark, markOfAction, markOfName } from "../marks.ts";
+import { eachDataLine } from "../records/lines.ts";
 import { lineRuns } from "../text/runs.ts";
-import { eachDataLine } from "../walk.ts";
 import { ipsetReader } from "./ipset.ts";
 import { enterMatch, opposite, type RuleReader, ruleSyntax } from "./rules.ts";
 import type { Body } from "./syntax.ts";

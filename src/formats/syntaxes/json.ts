@@ -1,7 +1,7 @@
 /** JSON of any shape, and sequences of it, as records: each key is a field. */
 import { countGarbage } from "../../system/garbage.ts";
+import { mayHoldAddress } from "../addresses/mentions.ts";
 import { NoList } from "../error-page.ts";
-import { mayHoldAddress } from "../mentions.ts";
 import { wantedFields } from "../options.ts";
 import {
   ANY_KEY,
@@ -10,8 +10,6 @@ import {
   type Records,
   type RecordVisitor,
 } from "../records/fields.ts";
-import { lineCounter } from "../text/runs.ts";
-import { endOfLine, lineAt } from "../walk.ts";
 import {
   COLON,
   COMMA,
@@ -23,7 +21,9 @@ import {
   OPEN_ARRAY,
   OPEN_OBJECT,
   TO_CLOSING,
-} from "./json-scanner.ts";
+} from "../records/json-scanner.ts";
+import { endOfLine, lineAt } from "../records/lines.ts";
+import { lineCounter } from "../text/runs.ts";
 import type { Body, RecordSyntax } from "./syntax.ts";
 
 const FLAT_ARRAY = /\[([^[\]{}]{1,1000})\]/y;

@@ -1,6 +1,6 @@
 /** The lists with an entry a line. They differ in which dialects may mix, and in what order. */
 
-import { parseEntry } from "../entry.ts";
+import { parseEntry } from "../addresses/ranges.ts";
 import { readDelegationLine } from "./delegations.ts";
 import { isP2pLine, readP2pLine } from "./p2p.ts";
 import { holdsSeveral, plainLineReader, startsWithEntry } from "./plain-line.ts";

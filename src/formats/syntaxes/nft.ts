@@ -1,10 +1,10 @@
 /** An nftables ruleset or script: the elements of sets, and the sources in rules. */
 
+import { mayHoldAddress } from "../addresses/mentions.ts";
 import type { Collector } from "../collector.ts";
 import { MAX_LINE_BYTES } from "../limits.ts";
 import { type Mark, markOfAction, markOfName } from "../marks.ts";
-import { mayHoldAddress } from "../mentions.ts";
-import { endOfLine } from "../walk.ts";
+import { endOfLine } from "../records/lines.ts";
 import { enterMatch, enterWords, opposite, type RuleReader, ruleSyntax } from "./rules.ts";
 import { findSets, type Use } from "./sets.ts";
 import type { Body, LineSyntax } from "./syntax.ts";

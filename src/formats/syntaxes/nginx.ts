@@ -1,7 +1,8 @@
 /** nginx: `deny` and `allow`, and the addresses of a `geo` or `map` block. */
+
+import { mayHoldAddress } from "../addresses/mentions.ts";
 import type { Collector } from "../collector.ts";
 import { type Mark, markOfAction, markOfName } from "../marks.ts";
-import { mayHoldAddress } from "../mentions.ts";
 import { enterWords, opposite, type RuleReader, readEachRule, ruleSyntax } from "./rules.ts";
 import { type LineSyntax, mostLines } from "./syntax.ts";
 

@@ -1,8 +1,8 @@
 /** `name:first-last`. The name may hold colons, and so may the addresses. */
 import { type Network, parseAddress } from "../../cidr/network.ts";
+import { findMentions } from "../addresses/mentions.ts";
+import { rangeBetween } from "../addresses/ranges.ts";
 import type { Collector } from "../collector.ts";
-import { rangeBetween } from "../entry.ts";
-import { findMentions } from "../mentions.ts";
 
 const LONGEST_ADDRESS = 45;
 

@@ -1,16 +1,16 @@
 /** An entry at the start of each line, and perhaps a remark or a verdict after it. */
 import { contains, type Network } from "../../cidr/network.ts";
-import type { Collector } from "../collector.ts";
+import { parseSpelled } from "../addresses/in-feeds.ts";
+import { findMentions, mayHoldAddress, refang } from "../addresses/mentions.ts";
 import {
   leadingEntries,
   type Pairing,
   parseLeadingOctets,
   type Span,
   withoutComment,
-} from "../entry.ts";
+} from "../addresses/ranges.ts";
+import type { Collector } from "../collector.ts";
 import { type Mark, markOfAction } from "../marks.ts";
-import { findMentions, mayHoldAddress, refang } from "../mentions.ts";
-import { parseSpelled } from "../spelling.ts";
 import type { LineReader } from "./syntax.ts";
 
 const FIRST_WORD = /^[\s\d.,;|:=>-]*([a-z_]+)(?:( +\S)|$|[\s,;|:])/i;

@@ -1,9 +1,14 @@
 /** A zone for rbldnsd: entries with values, `!` exclusions, and directives. */
 import { parseAddress, parseNetwork } from "../../cidr/network.ts";
+import { findMentions } from "../addresses/mentions.ts";
+import {
+  type LeadingRange,
+  parseEntry,
+  rangeBetween,
+  withoutComment,
+} from "../addresses/ranges.ts";
 import type { Collector } from "../collector.ts";
-import { type LeadingRange, parseEntry, rangeBetween, withoutComment } from "../entry.ts";
 import type { Mark } from "../marks.ts";
-import { findMentions } from "../mentions.ts";
 
 export const RBLDNSD_DIRECTIVE = /^(\$(SOA|NS|TTL|TIMESTAMP|DATASET|MAXRANGE4|[\d=])\s|:[\d.]+:)/;
 const SHORT_FORM = /^(\d+(?:\.\d+){0,3})(?:\/(\d+)|-(\d+(?:\.\d+){0,3}))?(?=$|[\s#;:])/;

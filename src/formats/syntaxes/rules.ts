@@ -1,14 +1,14 @@
 /** What the rule files of other tools have in common. */
 import { countGarbage } from "../../system/garbage.ts";
+import { parseWhole } from "../addresses/in-feeds.ts";
+import { findMentions, mayHoldAddress } from "../addresses/mentions.ts";
+import { parseEntry } from "../addresses/ranges.ts";
 import type { Collector } from "../collector.ts";
-import { parseEntry } from "../entry.ts";
 import { refusePageLine } from "../error-page.ts";
 import { MAX_LINE_BYTES } from "../limits.ts";
 import type { Mark } from "../marks.ts";
-import { findMentions, mayHoldAddress } from "../mentions.ts";
-import { parseWhole } from "../spelling.ts";
+import { eachDataLine } from "../records/lines.ts";
 import { lineRuns } from "../text/runs.ts";
-import { eachDataLine } from "../walk.ts";
 import { type Body, countLines, type LineSyntax, readEachLine } from "./syntax.ts";
 
 const COMMENT_OPTION = /\bcomment[ =]("[^"]*"|'[^']*')/g;

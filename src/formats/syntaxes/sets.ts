@@ -1,8 +1,8 @@
 /** A named set of addresses means what the rules do with it, and they may come after it. */
 import type { Collector } from "../collector.ts";
+import { listNames } from "../fields/labels.ts";
 import { MAX_FIELDS } from "../limits.ts";
 import { type Mark, markOfName, narrower } from "../marks.ts";
-import { listNames } from "../records/labels.ts";
 import { eachRule } from "./rules.ts";
 import type { Body } from "./syntax.ts";
 

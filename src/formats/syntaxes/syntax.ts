@@ -1,13 +1,13 @@
 /** What a syntax of feeds is, and the walk that all those of lines share. */
 import type { Engine } from "../../cidr/engine.ts";
+import { findMentions } from "../addresses/mentions.ts";
+import { withoutComment } from "../addresses/ranges.ts";
 import type { Collector } from "../collector.ts";
-import { withoutComment } from "../entry.ts";
 import { refusePageLine } from "../error-page.ts";
-import { findMentions } from "../mentions.ts";
 import type { ReaderOptions } from "../options.ts";
 import type { Records } from "../records/fields.ts";
+import { eachDataLine, parseRun } from "../records/lines.ts";
 import { lineCounter, lineRuns } from "../text/runs.ts";
-import { eachDataLine, parseRun } from "../walk.ts";
 
 export interface Body {
   readonly engine: Engine;
@@ -24,7 +24,7 @@ interface Recognisable {
   recognises(body: Body): boolean;
 }
 
-/** Its fields have names, and records/ chooses among them. */
+/** Its fields have names, and fields/ chooses among them. */
 export interface RecordSyntax extends Recognisable {
   records(body: Body): Records;
 }

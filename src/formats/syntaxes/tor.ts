@@ -1,8 +1,8 @@
 /** The Tor Project's exit list, in which only `ExitAddress` lines hold an address. */
 
+import { findMentions } from "../addresses/mentions.ts";
+import { parseEntry, withoutComment } from "../addresses/ranges.ts";
 import type { Collector } from "../collector.ts";
-import { parseEntry, withoutComment } from "../entry.ts";
-import { findMentions } from "../mentions.ts";
 
 const KEYWORD = /^(ExitAddress|ExitNode|Published|LastStatus|Downloaded|@type)\s+/;
 

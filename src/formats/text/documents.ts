@@ -1,8 +1,9 @@
 /** The texts within a file that a person hands over, however it is packed and encoded. */
-import { toPlainText } from "../../system/encoding.ts";
+
 import { KidoboError } from "../../system/errors.ts";
-import { packingOf, unpackMembers } from "../archives/unpack.ts";
+import { packingOf, unpackMembers } from "../bytes/unpack.ts";
 import { FILE_LIMIT } from "../limits.ts";
+import { toPlainText } from "./encoding.ts";
 
 /** How Excel's old format starts, and any workbook with a password. */
 const COMPOUND_FILE = "d0cf11e0a1b11ae1";

@@ -3,10 +3,10 @@
  * buffer, because filling fresh memory costs more than parsing it.
  */
 import { closeSync, openSync, readSync } from "node:fs";
-import { decode, detectEncoding, withLineFeeds } from "../../system/encoding.ts";
 import { fileError, KidoboError } from "../../system/errors.ts";
 import { statIfPresent } from "../../system/files.ts";
 import { MAX_LINE_BYTES } from "../limits.ts";
+import { decode, detectEncoding, withLineFeeds } from "./encoding.ts";
 
 const NEWLINE = 10;
 export const LONG_TEXT_BYTES = 1 << 20;

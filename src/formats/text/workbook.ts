@@ -3,12 +3,12 @@
  * limit on what comes out, and build an object for each cell.
  */
 
-import { decode } from "../../system/encoding.ts";
 import { KidoboError } from "../../system/errors.ts";
 import { countGarbage } from "../../system/garbage.ts";
 import { quote } from "../../system/text.ts";
-import type { Member } from "../archives/unpack.ts";
+import type { Member } from "../bytes/unpack.ts";
 import { FILE_LIMIT } from "../limits.ts";
+import { decode } from "./encoding.ts";
 
 const MOST_ROWS = 1_048_576;
 const MOST_COLUMNS = 16_384;

@@ -1,7 +1,7 @@
 /** What counts as an address in free text. Only for lookups: no feed is read this way. */
 
 import { type Network, parseAddress } from "../../cidr/network.ts";
-import { refang } from "../../formats/mentions.ts";
+import { refang } from "./mentions.ts";
 
 /** Longer than any address with a label, a port and defanging. */
 export const LONGEST_WORD = 256;

@@ -1,12 +1,12 @@
 /** Finds and counts the addresses in a stream of any text, such as a log. */
 
-import type { Engine, TargetQueue } from "../../cidr/engine.ts";
-import { toQueue } from "../../cidr/matches.ts";
-import type { Network } from "../../cidr/network.ts";
-import { queueCutter } from "../../cidr/queue.ts";
-import type { Tally } from "../../cidr/tally.ts";
-import { countGarbage } from "../../system/garbage.ts";
-import { findAddresses, LONGEST_WORD } from "./addresses.ts";
+import type { Engine, TargetQueue } from "../cidr/engine.ts";
+import { toQueue } from "../cidr/matches.ts";
+import type { Network } from "../cidr/network.ts";
+import { queueCutter } from "../cidr/queue.ts";
+import type { Tally } from "../cidr/tally.ts";
+import { findAddresses, LONGEST_WORD } from "../formats/addresses/in-logs.ts";
+import { countGarbage } from "../system/garbage.ts";
 
 /** Each answer costs a pass over the lists, so new addresses are gathered for this long. */
 const GATHER_MS = 100;

@@ -11,8 +11,8 @@
  */
 import type { Networks } from "../cidr/engine.ts";
 import { bytesOf } from "../cidr/words.ts";
-import { fileIdentity, PUBLIC_FILE, sha256, writeFiles } from "../system/files.ts";
-import { mapFile } from "../system/large-files.ts";
+import { fileIdentity, PUBLIC_FILE, sha256, writeFiles } from "./files.ts";
+import { mapFile } from "./mapped-file.ts";
 
 const MAGIC = 0x5849424b;
 const VERSION = 1;

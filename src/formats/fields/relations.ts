@@ -1,8 +1,14 @@
 /** How fields relate, judged by a sample of the objects and records that have them. */
 import { contains, type Network, parseAddress, parseNetwork } from "../../cidr/network.ts";
-import { hasRoundEnds, isNetmask, parseMasked, rangeBetween, rangeOfCount } from "../entry.ts";
+import { parseWhole } from "../addresses/in-feeds.ts";
+import {
+  hasRoundEnds,
+  isNetmask,
+  parseMasked,
+  rangeBetween,
+  rangeOfCount,
+} from "../addresses/ranges.ts";
 import { wordsOf } from "../marks.ts";
-import { parseWhole } from "../spelling.ts";
 import { isBystander } from "./names.ts";
 
 const LONGEST_ENTRY = 100;

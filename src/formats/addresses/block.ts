@@ -1,6 +1,6 @@
 /** The commonest value, a plain address or CIDR, read without making an object of it. */
-import { type Networks, NO_NETWORKS } from "../cidr/engine.ts";
-import { Scanner } from "../cidr/typescript/parse.ts";
+import { type Networks, NO_NETWORKS } from "../../cidr/engine.ts";
+import { Scanner } from "../../cidr/typescript/parse.ts";
 
 const token = new Uint8Array(64);
 const scanner = new Scanner(token);

@@ -1,13 +1,13 @@
 /** From a stream of any size, however it is packed and encoded, to pieces of UTF-8 text. */
 
-import { decompressStream, packingOf } from "../../formats/archives/unpack.ts";
-import { type Chunks, joinChunks } from "../../formats/bytes/chunks.ts";
-import { FILE_LIMIT, MAX_LINE_BYTES } from "../../formats/limits.ts";
-import { openDocuments } from "../../formats/text/documents.ts";
-import { detectEncoding } from "../../system/encoding.ts";
 import { KidoboError } from "../../system/errors.ts";
 import { countSpentBytes } from "../../system/garbage.ts";
-import { LONGEST_WORD } from "./addresses.ts";
+import { LONGEST_WORD } from "../addresses/in-logs.ts";
+import { type Chunks, joinChunks } from "../bytes/chunks.ts";
+import { decompressStream, packingOf } from "../bytes/unpack.ts";
+import { FILE_LIMIT, MAX_LINE_BYTES } from "../limits.ts";
+import { openDocuments } from "./documents.ts";
+import { detectEncoding } from "./encoding.ts";
 
 const PIECE_BYTES = 1 << 18;
 const NEWLINE = 10;

@@ -1,7 +1,7 @@
 /** How fields are named to the operator. */
 import { quote, someOf } from "../../system/text.ts";
 import { NoList } from "../error-page.ts";
-import type { Field } from "./fields.ts";
+import type { Field } from "../records/fields.ts";
 import { looksLikeName } from "./names.ts";
 import type { BodyProfile } from "./profile.ts";
 

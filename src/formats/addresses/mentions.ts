@@ -1,7 +1,7 @@
 /** Addresses in text that is not taken. They are counted, so that none is lost in silence. */
-import { countGarbage } from "../system/garbage.ts";
+import { countGarbage } from "../../system/garbage.ts";
+import { limitAddresses } from "../limits.ts";
 import { scanBlock } from "./block.ts";
-import { limitAddresses } from "./limits.ts";
 
 const HINT = /\d\.\d{1,3}\.[\d*]|::|(?::[\da-f]{1,4}){6}|[[({](?:\.|dot|:)[\])}]|\d\\\.\d/i;
 const IPV4 = String.raw`(?<!\d\.?)(?:\d{1,3}\.){3}\d{1,3}(?!\.?\d)`;

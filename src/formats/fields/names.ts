@@ -1,6 +1,6 @@
 /** What a field's name says about whether it holds the listed address. */
 import { wordsOf } from "../marks.ts";
-import { type Field, lineage } from "./fields.ts";
+import { type Field, lineage } from "../records/fields.ts";
 
 const HOST_WORD = "ips?|ip ?v?[46]s?|v[46]|(ip)?addr(ess)?(es|s)?|es|value|indicators?|iocs?";
 const LIST_WORD = "key|data|items|results|entries|(block|black)?list";

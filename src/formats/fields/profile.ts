@@ -1,15 +1,15 @@
 /** The first walk over a body: which fields hold addresses, and beside which others. */
 import type { Family } from "../../cidr/engine.ts";
-import { scanBlock } from "../block.ts";
-import { isNetmask } from "../entry.ts";
+import { scanBlock } from "../addresses/block.ts";
+import { findMentions, mayHoldAddress } from "../addresses/mentions.ts";
+import { isNetmask } from "../addresses/ranges.ts";
 import { limitAddresses } from "../limits.ts";
 import { MARKS, type Mark, markReader, narrower } from "../marks.ts";
-import { findMentions, mayHoldAddress } from "../mentions.ts";
 import type { ReaderOptions } from "../options.ts";
-import { parseCell } from "./cell.ts";
-import type { Field, Records, RecordVisitor } from "./fields.ts";
+import { parseCell } from "../records/cell.ts";
+import type { Field, Records, RecordVisitor } from "../records/fields.ts";
+import { isPattern } from "../records/stix.ts";
 import { mayNameSize, type NamedValue } from "./relations.ts";
-import { isPattern } from "./stix.ts";
 import { Condition, type OpenObject } from "./where.ts";
 
 const SAMPLED = { records: 2000, objects: 1000, objectsPerName: 100, values: 16 };

@@ -1,8 +1,8 @@
 /** Undoes compression and opens archives, within one limit for all that comes out. */
 import { describeError, errorCode, KidoboError } from "../../system/errors.ts";
-import { type Chunks, copies, peek } from "../bytes/chunks.ts";
-import type { PackedFile } from "../bytes/zip.ts";
 import { bodyLimit, MAX_ARCHIVE_MEMBERS, requireAtMost, type SizeLimit } from "../limits.ts";
+import { type Chunks, copies, peek } from "./chunks.ts";
+import type { PackedFile } from "./zip.ts";
 
 /** Each packing by how it starts, in hex. */
 const SIGNATURES = [
@@ -126,7 +126,7 @@ export async function decompress(sent: Buffer, maxBytes: number, encoding = ""):
 }
 
 async function filesOf(archive: Buffer): Promise<Iterable<PackedFile>> {
-  if (packingOf(archive) === "zip") return (await import("../bytes/zip.ts")).zipFiles(archive);
+  if (packingOf(archive) === "zip") return (await import("./zip.ts")).zipFiles(archive);
   const { unpackTar } = await import("modern-tar");
   const files = await unpackTar(archive, { strict: true, filter: ({ type }) => type === "file" });
   return files.map(({ header, data = new Uint8Array() }) => ({

@@ -1,11 +1,11 @@
 /** The second walk over a body: enters the values of the chosen fields in the collector. */
 import type { Network } from "../../cidr/network.ts";
+import { findMentions, mayHoldAddress } from "../addresses/mentions.ts";
 import type { Collector } from "../collector.ts";
 import { refusePageLine } from "../error-page.ts";
 import { type Mark, type MarkedRange, narrower } from "../marks.ts";
-import { findMentions, mayHoldAddress } from "../mentions.ts";
-import { parseCell } from "./cell.ts";
-import { type Field, lineage, type Records, type RecordVisitor } from "./fields.ts";
+import { parseCell } from "../records/cell.ts";
+import { type Field, lineage, type Records, type RecordVisitor } from "../records/fields.ts";
 import type { BodyProfile } from "./profile.ts";
 import { joinRange } from "./relations.ts";
 import type { Candidate } from "./rules.ts";

@@ -4,7 +4,7 @@
  */
 import { KidoboError } from "../../system/errors.ts";
 import { MAX_JSON_DEPTH, MAX_SKIPPED_LINES, requireAtMost } from "../limits.ts";
-import { endOfLine, isComment, lineAt } from "../walk.ts";
+import { endOfLine, isComment, lineAt } from "./lines.ts";
 
 const QUOTE = 34;
 export const COMMA = 44;

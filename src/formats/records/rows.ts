@@ -1,9 +1,9 @@
 /** Rows and cells of CSV-like text, for feeds and target files alike. */
-import type { Engine, ParsedLines } from "../cidr/engine.ts";
-import { countGarbage } from "../system/garbage.ts";
-import { MAX_LINE_BYTES } from "./limits.ts";
-import { overLineLimit, type Run } from "./text/runs.ts";
-import { isComment } from "./walk.ts";
+import type { Engine, ParsedLines } from "../../cidr/engine.ts";
+import { countGarbage } from "../../system/garbage.ts";
+import { MAX_LINE_BYTES } from "../limits.ts";
+import { overLineLimit, type Run } from "../text/runs.ts";
+import { isComment } from "./lines.ts";
 
 const QUOTE = 34;
 const SPACE = 32;

@@ -1,8 +1,8 @@
 /** The addresses that a person asks about, in the shapes in which people have them. */
 
-import { type Network, parseAddress, toBlocks } from "../cidr/network.ts";
-import { parseMasked, rangeBetween } from "../formats/entry.ts";
-import { refang } from "../formats/mentions.ts";
+import { type Network, parseAddress, toBlocks } from "../../cidr/network.ts";
+import { refang } from "./mentions.ts";
+import { parseMasked, rangeBetween } from "./ranges.ts";
 
 const LONGEST_TARGET = 200;
 const RANGE = /^([^\s/–—-]+)\s*[-–—]\s*([^\s/,;|]+)/;

@@ -1,5 +1,5 @@
 /** `where`: the first walk notes which objects match, so that the second knows it on entering. */
-import { endsWithPath, type Field, lineage } from "./fields.ts";
+import { endsWithPath, type Field, lineage } from "../records/fields.ts";
 
 /** An object or row that a walk is in. */
 export interface OpenObject {

@@ -1,8 +1,8 @@
 /** Walks over the lines of a text, with the engine's help or without. */
-import type { Engine, ParsedLines } from "../cidr/engine.ts";
-import { countGarbage } from "../system/garbage.ts";
-import { MAX_LINE_BYTES } from "./limits.ts";
-import type { Run } from "./text/runs.ts";
+import type { Engine, ParsedLines } from "../../cidr/engine.ts";
+import { countGarbage } from "../../system/garbage.ts";
+import { MAX_LINE_BYTES } from "../limits.ts";
+import type { Run } from "../text/runs.ts";
 
 const NEWLINE = 10;
 

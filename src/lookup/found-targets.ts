@@ -1,8 +1,8 @@
-import type { Family, ParsedLines } from "../../cidr/engine.ts";
-import type { Network } from "../../cidr/network.ts";
-import { type CountedQueue, QueueBuilder } from "../../cidr/queue.ts";
-import { searchSorted } from "../../cidr/words.ts";
-import { lineCounter, type Text } from "../../formats/text/runs.ts";
+import type { Family, ParsedLines } from "../cidr/engine.ts";
+import type { Network } from "../cidr/network.ts";
+import { type CountedQueue, QueueBuilder } from "../cidr/queue.ts";
+import { searchSorted } from "../cidr/words.ts";
+import { lineCounter, type Text } from "../formats/text/runs.ts";
 
 const INVALID_KEPT = 100;
 

@@ -1,6 +1,6 @@
 /** The rules that decide which fields are the list. docs/formats.md prints their sentences. */
 import type { Mark } from "../marks.ts";
-import { lineage } from "./fields.ts";
+import { lineage } from "../records/fields.ts";
 import { hasBetterName, isAsGoodAs, type NameMeaning } from "./names.ts";
 import type { FieldProfile } from "./profile.ts";
 import type { Relations } from "./relations.ts";

@@ -1,6 +1,6 @@
 /** The plain ways to write a range, which feeds and the operator's lists share. */
-import { isBlock, type Network, parseAddress, parseNetwork, sizeOf } from "../cidr/network.ts";
-import { countGarbage } from "../system/garbage.ts";
+import { isBlock, type Network, parseAddress, parseNetwork, sizeOf } from "../../cidr/network.ts";
+import { countGarbage } from "../../system/garbage.ts";
 
 const FIRST_FIELD =
   /^([\da-f:.]+(?:\/[\d.]+)?)(?:\s*[-–—]\s*([\da-f]*[:.][\da-f:.]*))?(?=$|[\s#;,|]|\/\/)/i;

@@ -1,7 +1,7 @@
 /** Tells a table's delimiter, header and columns of addresses from its first rows. */
-import { mayHoldAddress } from "./mentions.ts";
+import { mayHoldAddress } from "../addresses/mentions.ts";
+import { SAMPLE_BYTES, SAMPLE_LINES } from "./lines.ts";
 import { type Delimiter, type Row, readRows } from "./rows.ts";
-import { SAMPLE_BYTES, SAMPLE_LINES } from "./walk.ts";
 
 const DELIMITERS: readonly Delimiter[] = [",", "\t", ";", "|"];
 const COMMENTS_KEPT = 100;

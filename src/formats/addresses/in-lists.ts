@@ -1,6 +1,7 @@
 /** A line of the operator's own lists. Unlike in a feed, a word such as `allow` means nothing. */
-import { leadingEntries, type Span, withoutComment } from "./entry.ts";
+
 import { findMentions } from "./mentions.ts";
+import { leadingEntries, type Span, withoutComment } from "./ranges.ts";
 
 export interface OwnLine {
   /** Every entry if the line holds nothing else, and otherwise the first. */

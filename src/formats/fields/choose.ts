@@ -3,7 +3,7 @@
 import { NoList } from "../error-page.ts";
 import { isListed, markOfName } from "../marks.ts";
 import { wantedFields } from "../options.ts";
-import { endsWithPath, type Field, hasPath, lineage } from "./fields.ts";
+import { endsWithPath, type Field, hasPath, lineage } from "../records/fields.ts";
 import { describeFields, missingField } from "./labels.ts";
 import { meaningOfName } from "./names.ts";
 import type { BodyProfile, FieldProfile } from "./profile.ts";

@@ -2,9 +2,9 @@
 import { quote } from "../../system/text.ts";
 import type { Collector } from "../collector.ts";
 import type { FieldChoice, ReaderOptions } from "../options.ts";
+import { type Field, lineage, type Records } from "../records/fields.ts";
 import { type ChosenFields, chooseFields } from "./choose.ts";
 import { EntryWalk } from "./enter.ts";
-import { type Field, lineage, type Records } from "./fields.ts";
 import { labeller, listNames, missingField } from "./labels.ts";
 import { looksLikeName } from "./names.ts";
 import { BodyProfile } from "./profile.ts";

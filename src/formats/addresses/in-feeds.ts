@@ -1,7 +1,7 @@
 /** How publishers dress an address up: with quotes, a port or a URL around it. */
-import { type Network, parseAddress, parseNetwork } from "../cidr/network.ts";
-import { type LeadingRange, type Pairing, parseEntry, parseLeadingOctets } from "./entry.ts";
+import { type Network, parseAddress, parseNetwork } from "../../cidr/network.ts";
 import { findMentions } from "./mentions.ts";
+import { type LeadingRange, type Pairing, parseEntry, parseLeadingOctets } from "./ranges.ts";
 
 const END = String.raw`(?=$|[\s,;|#])`;
 const HOST = String.raw`(?:([\d.]{7,15})|\[([\da-f:.]{2,45})\])`;

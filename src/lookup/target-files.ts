@@ -1,23 +1,23 @@
 /** The four kinds of target file, and what each takes from a record: one target, or a range. */
 
-import type { Engine } from "../../cidr/engine.ts";
-import type { Network } from "../../cidr/network.ts";
-import { parseRows } from "../../formats/rows.ts";
-import { findTable, isAddressHeading, type TableShape } from "../../formats/table.ts";
-import { headOf, lineRuns, type Run, type Text } from "../../formats/text/runs.ts";
+import type { Engine } from "../cidr/engine.ts";
+import type { Network } from "../cidr/network.ts";
+import { parseTargetLine, parseTargets } from "../formats/addresses/in-targets.ts";
 import {
   eachDataLine,
   isComment,
   parseRun,
   SAMPLE_BYTES,
   sampleLines,
-} from "../../formats/walk.ts";
-import { describeError, KidoboError } from "../../system/errors.ts";
-import { countGarbage } from "../../system/garbage.ts";
-import { isRecord } from "../../system/json-file.ts";
-import { quote } from "../../system/text.ts";
-import { parseTargetLine, parseTargets } from "../targets.ts";
-import { FoundTargets } from "./found.ts";
+} from "../formats/records/lines.ts";
+import { parseRows } from "../formats/records/rows.ts";
+import { findTable, isAddressHeading, type TableShape } from "../formats/records/table-shape.ts";
+import { headOf, lineRuns, type Run, type Text } from "../formats/text/runs.ts";
+import { describeError, KidoboError } from "../system/errors.ts";
+import { isRecord } from "../system/files.ts";
+import { countGarbage } from "../system/garbage.ts";
+import { quote } from "../system/text.ts";
+import { FoundTargets } from "./found-targets.ts";
 
 /** `[2001:db8::1]:443` and `[02/Jan/2026` start with a bracket too. */
 const JSON_ARRAY = /^\s*\[\s*["{\]]/;

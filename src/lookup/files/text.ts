@@ -1,2 +1,0 @@
-/** A buffer is a text as it is. */
-export const textInMemory = (text: Buffer): Buffer => text;
