@@ -52,6 +52,7 @@ export function resolvePaths(env: Environment, cwd: string, explicitConfig?: str
     feedHealth: join(cache, "feed-health.json"),
     lastSync: join(cache, "last-sync.json"),
     appliedList: join(cache, "applied.index"),
+    lock: (name: string): string => join(cache, `${name}.lock`),
     /** It is in memory, for the markers that no disk takes. */
     runDirectory: run,
     /** In the order in which they are tried. */

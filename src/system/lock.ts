@@ -1,7 +1,7 @@
 /** flock(2) locks, which the kernel releases however the process ends. */
 
 import { closeSync, constants, fchmodSync, fstatSync, openSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { dirname } from "node:path";
 import { fileError, isUnwritable, KidoboError } from "./errors.ts";
 import { makeDirectory, PRIVATE_FILE, statIfPresent } from "./files.ts";
 import { CLOSE_ON_EXEC, tryLock } from "./libc.ts";
@@ -55,12 +55,12 @@ function stillHeld(name: LockName, path: string): KidoboError {
 }
 
 export async function withLock<Result>(
-  { paths, signal }: { paths: { cacheDirectory: string }; signal: AbortSignal },
+  { paths, signal }: { paths: { lock(name: LockName): string }; signal: AbortSignal },
   name: LockName,
   work: () => Result | Promise<Result>,
   { waitSecs = LOCK_WAIT_SECS } = {},
 ): Promise<Result> {
-  const path = join(paths.cacheDirectory, `${name}.lock`);
+  const path = paths.lock(name);
   const descriptor = openLockFile(path);
   if (descriptor === undefined) return work();
   try {

@@ -128,8 +128,8 @@ describe("the schema", () => {
 
 describe("paths", () => {
   const places = (env) => {
-    const { config, blocklist, blocklistCache, syncLock } = resolvePaths(env, "/here");
-    return [config, blocklist, blocklistCache, syncLock];
+    const { config, blocklist, blocklistCache, lock } = resolvePaths(env, "/here");
+    return [config, blocklist, blocklistCache, lock("sync")];
   };
 
   test("are the system's, or under KIDOBO_ROOT", () => {
