@@ -23,7 +23,7 @@ export interface EditRequest extends EntrySelection {
   readonly allowLockout?: boolean;
 }
 
-export interface SavedEdit {
+interface SavedEdit {
   readonly hasChangedLists: boolean;
   /** An edit may change what is enforced, though the lists stay as they are. */
   readonly hasChangedPins: boolean;
@@ -31,7 +31,7 @@ export interface SavedEdit {
   readonly fetched?: readonly FeedState[];
 }
 
-function isChecked(context: Context, { allowLockout }: EditRequest): boolean {
+function checksLockout(context: Context, { allowLockout }: EditRequest): boolean {
   return !allowLockout && sshAddresses(context).length > 0;
 }
 
@@ -78,7 +78,7 @@ function saveEdit<Result extends { edited: EditedLists }>(
     const files = result.edited;
     const [{ list: blocklist }] = files.filter(({ origin }) => origin === "blocklist");
     const edit = { ...request, blocklist };
-    if ((role === "blocklist" || removes) && isChecked(context, request)) {
+    if ((role === "blocklist" || removes) && checksLockout(context, request)) {
       const after = { files, fetched, pins: pinsAfterEdit(context, edit) };
       requireNoLockout(context, config, removes ? [] : subjects, before, after);
     }
@@ -96,7 +96,7 @@ export async function addEntries(
   mostReported: number,
 ): Promise<SavedEdit & { additions: Addition[] }> {
   // Both checks need the groups' lists. They come before the lock, so no edit waits for a server.
-  const needsLists = request.role === "safelist" || isChecked(context, request);
+  const needsLists = request.role === "safelist" || checksLockout(context, request);
   const fetched = needsLists ? await fetchGroups(context, request, false) : undefined;
   checkSafelists(context, fetched ?? []);
   return saveEdit(

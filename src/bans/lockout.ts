@@ -14,10 +14,10 @@ import { rangesOf } from "../lists/line-edits.ts";
 import type { Decision } from "../policy/decide.ts";
 import { sshAddresses } from "../sources/host-guard.ts";
 import {
+  blocklistsOf,
   decideOn,
   type InputOptions,
   type Inputs,
-  liveSources,
   readInputs,
   readList,
 } from "../sources/inputs.ts";
@@ -36,12 +36,6 @@ function withLastingAllowances(engine: Engine, inputs: Inputs): Inputs {
   return { ...inputs, lists, feeds };
 }
 
-/** An address that no list has cannot be blocked, and finding that out takes no policy. */
-function isMentioned(engine: Engine, inputs: Inputs, address: Network): boolean {
-  const sources = [...liveSources(inputs), ...inputs.pinned];
-  return sources.some(({ entries }) => overlaps(engine, entries, address));
-}
-
 /** For an edit of the lists that is not saved yet. `edited` is how they would be read after it. */
 export function requireNoLockout(
   context: Context,
@@ -56,11 +50,14 @@ export function requireNoLockout(
     `${formatTarget(address)}, the address of your SSH connection`;
 
   function check(address: Network): void {
+    const bans = rangesOf(banned).filter((range) => contains(range, address));
+    const isListed = blocklistsOf(after).some(({ entries }) => overlaps(engine, entries, address));
+    // An address on no blocklist cannot be blocked, so the policy need not be run for it.
+    if (bans.length === 0 && !isListed) return;
     const decisionOn = (inputs: Inputs): Decision =>
       decideOn(context, inputs, { except: [address] });
     const blocks = ({ effective }: Decision): boolean => overlaps(engine, effective, address);
     const decision = decisionOn(after);
-    const bans = rangesOf(banned).filter((range) => contains(range, address));
     function isRefused(): boolean {
       // An allowance makes a wide ban safe. A ban of this very address is a slip all the same.
       if (!blocks(decision)) return bans.some((range) => sizeOf(range) === 1n);
@@ -77,19 +74,25 @@ export function requireNoLockout(
     (state) => lacksList(state) && banned.some((subject) => subject === state.feed.label),
   );
   for (const address of sshAddresses(context)) {
-    if (isMentioned(engine, after, address)) check(address);
+    check(address);
     for (const { feed } of unknown)
       log.warn(`cannot tell whether ${feed.title} holds ${yours(address)}`);
   }
 }
 
 /** For `sources remove`. One of the feeds may be the safelist that keeps the connection open. */
-export function checkRemoval(context: Context, config: Config, doomed: readonly Feed[]): void {
+export function requireNoLockoutWithout(
+  context: Context,
+  config: Config,
+  removed: readonly Feed[],
+): void {
   const { engine } = context;
-  if (doomed.every(({ role }) => role === "blocklist")) return;
+  if (removed.every(({ role }) => role === "blocklist")) return;
   for (const address of sshAddresses(context)) {
     const inputs = readInputs(context, config);
-    const feeds = inputs.feeds.filter(({ feed }) => !doomed.some(({ stem }) => stem === feed.stem));
+    const feeds = inputs.feeds.filter(
+      ({ feed }) => !removed.some(({ stem }) => stem === feed.stem),
+    );
     const [before, after] = [inputs, { ...inputs, feeds }].map((either) =>
       decideOn(context, either, { except: [address] }),
     );

@@ -1,24 +1,14 @@
 /** How checkpoints, and an address's way through them, are shown. */
 
-import { formatBlock } from "../cidr/network.ts";
 import { describeEffect, type Effect } from "../history/changes.ts";
 import type { Checkpoint } from "../history/checkpoints.ts";
 import { describePause, type Pause } from "../history/pauses.ts";
 import type { StoredSource } from "../history/snapshot.ts";
 import type { Listing, Step } from "../history/timeline.ts";
-import type { Verdict } from "../policy/verdict.ts";
 import { grouped } from "../system/text.ts";
 import { formatTime, optionalTime } from "../system/time.ts";
+import { HITS_SHOWN, hitJson, hitRow, VERDICT_CELLS } from "./hits.ts";
 import type { Cell, Screen } from "./screen.ts";
-
-const LISTINGS_SHOWN = 20;
-
-const VERDICTS: Record<Verdict, Cell> = {
-  blocked: ["red", "blocked"],
-  partial: ["yellow", "partly blocked"],
-  allowed: ["green", "allowed"],
-  not_listed: ["dim", "not listed"],
-};
 
 /** IPv6 counts outgrow a JSON number, so they are decimal strings. */
 export function effectJson({ blocked, freed }: Effect): object {
@@ -81,9 +71,8 @@ export function showCheckpoint(
   screen.table(changed.map(sourceRow), 4);
 }
 
-function listingJson({ source, role, entry, added, by, until, tag, reason }: Listing): object {
-  const details = { added: optionalTime(added), by, until: optionalTime(until), tag, reason };
-  return { source, role, entry: formatBlock(entry), ...details };
+function listingJson(listing: Listing): object {
+  return { source: listing.source, role: listing.role, ...hitJson(listing) };
 }
 
 export function stepJson({ id, time, verdict, added, removed, followsGap, pauses }: Step): object {
@@ -98,29 +87,28 @@ export function stepJson({ id, time, verdict, added, removed, followsGap, pauses
   };
 }
 
-function addedRow({ source, role, entry, added, by, until, tag, reason }: Listing): Cell[] {
-  const details = [
+function addedRow(listing: Listing): Cell[] {
+  const { role, added, by, until, tag, reason } = listing;
+  return hitRow(role === "blocklist" ? "listed" : "allowed", listing, [
     by && `by ${by}`,
     added !== undefined && `at ${formatTime(added)}`,
     until !== undefined && `until ${formatTime(until)}`,
     tag && `tag ${tag}`,
     reason,
-  ].filter(Boolean);
-  const text = details.length > 0 ? `${source} (${details.join(", ")})` : source;
-  return [["dim", role === "blocklist" ? "listed" : "allowed"], formatBlock(entry), text];
+  ]);
 }
 
-function removedRow({ source, entry, until = Infinity }: Listing, time: number): Cell[] {
-  return [["dim", until <= time ? "expired" : "removed"], formatBlock(entry), source];
+function removedRow(listing: Listing, time: number): Cell[] {
+  return hitRow((listing.until ?? Infinity) <= time ? "expired" : "removed", listing);
 }
 
 export function showStep(screen: Screen, step: Step, index: number): void {
   const { id, time, verdict, added, removed, followsGap } = step;
   const remark = index === 0 ? ", the oldest" : ", after a gap in the history";
   const name = `checkpoint ${id}${followsGap ? remark : ""}`;
-  screen.table([[formatTime(time), VERDICTS[verdict], ["dim", `(${name})`]]]);
+  screen.table([[formatTime(time), VERDICT_CELLS[verdict], ["dim", `(${name})`]]]);
   const rows = [...removed.map((listing) => removedRow(listing, time)), ...added.map(addedRow)];
-  screen.table(rows.slice(0, LISTINGS_SHOWN), 2);
-  if (rows.length > LISTINGS_SHOWN) screen.line(`and ${rows.length - LISTINGS_SHOWN} more`, 2);
+  screen.table(rows.slice(0, HITS_SHOWN), 2);
+  if (rows.length > HITS_SHOWN) screen.line(`and ${rows.length - HITS_SHOWN} more`, 2);
   showPauses(screen, step.pauses);
 }

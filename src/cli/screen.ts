@@ -1,26 +1,20 @@
 /** Output for people: wrapped, aligned and coloured on a terminal, and whole in a pipe. */
 
 import type { Context } from "../config/context.ts";
-import { readDisabled, warnIfDisabled } from "../record/switch.ts";
 import { inputChunks } from "../system/input.ts";
 import { type Colour, createPaint, type Paint, wantsColour } from "../system/streams.ts";
 import { printable, toJson, wrap } from "../system/text.ts";
-import { isTimerEnabled } from "../systemd/systemd.ts";
 
 export type Cell = string | readonly [Colour, string];
 
-/** Says when a saved change takes effect. It also logs a warning if kidobo is disabled. */
-export function pendingNote(context: Context): string {
-  const { paths } = context;
-  warnIfDisabled(context);
-  if (readDisabled(paths)) return "It takes effect once kidobo is enabled.";
-  const otherwise = isTimerEnabled(paths) ? ", or wait for the timer" : "";
-  return `A sync is pending: run \`kidobo sync\`${otherwise}.`;
-}
-
-/** Rows for a table, with the name beside the first alone. */
-export function topic(name: string, cells: readonly Cell[]): Cell[][] {
-  return cells.map((cell, index) => [index === 0 ? name : "", cell]);
+/**
+ * Makes the rows of a table of topics. `{ Feeds: ["a", "b"], Pins: [] }` gives the rows `Feeds a`
+ * and `b`, and none for the empty topic.
+ */
+export function topicRows(topics: Record<string, readonly Cell[]>): Cell[][] {
+  return Object.entries(topics).flatMap(([name, cells]) =>
+    cells.map((cell, index) => [index === 0 ? name : "", cell]),
+  );
 }
 
 const GAP = 2;

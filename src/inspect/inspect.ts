@@ -58,29 +58,29 @@ function widestOf(engine: Engine, entries: Networks, family: Family): string[] {
 
 function findCuts(context: Context, inputs: Inputs, feed: Feed, entries: Networks): Cut[] {
   const { wide, narrow } = splitByWidth(context.engine, entries, feed.reader.minPrefix);
-  const shields = [...guardsOf(context, inputs.config), ...toPolicy(context, inputs).safelists];
+  const protections = [...guardsOf(context, inputs.config), ...toPolicy(context, inputs).safelists];
   const cuts = [
     ...FAMILIES.map((family) => ({
       by: `remote.min_prefix_v${family}`,
       blocks: networksIn(family, wide[family]).map(formatBlock),
     })),
-    ...(feed.role === "blocklist" ? shields : []).map((shield) => ({
-      by: shield.label,
-      blocks: blocksReached(context.engine, narrow, shield),
+    ...(feed.role === "blocklist" ? protections : []).map((protection) => ({
+      by: protection.label,
+      blocks: blocksReached(context.engine, narrow, protection),
     })),
   ];
   return cuts.filter(({ blocks }) => blocks.length > 0);
 }
 
 /** A configured feed keeps its own options, under those that the flags give. */
-function chooseFeed(context: Context, inputs: Inputs, text: string, wishes: Wishes): [Feed, Draft] {
+function chooseFeed(context: Context, inputs: Inputs, text: string, flags: Wishes): [Feed, Draft] {
   const { paths } = context;
   const feeds = inputs.feeds.map(({ feed }) => feed);
   const called = feedsCalled(feeds, text);
   const configured = called.length > 0 ? requireOneFeed(called, text) : undefined;
-  const draft = configured ? redraftFeed(configured, wishes) : draftFeed(text, wishes);
+  const draft = configured ? redraftFeed(configured, flags) : draftFeed(text, flags);
   const feed = feedOfTable(inputs.config, paths, draft.role, toFeedTable(draft.keys));
-  const isAsConfigured = Object.keys(wishes.keys).length === 0 && !wishes.isSafelist;
+  const isAsConfigured = Object.keys(flags.keys).length === 0 && !flags.isSafelist;
   return [configured && isAsConfigured ? configured : feed, draft];
 }
 
@@ -93,11 +93,11 @@ function findRefusal(engine: Engine, feed: Feed, reading: Reading): string | und
 }
 
 /** Works without a config, under the default guards. */
-export async function inspect(context: Context, text: string, wishes: Wishes): Promise<Inspection> {
+export async function inspect(context: Context, text: string, flags: Wishes): Promise<Inspection> {
   const { engine, env, paths, signal } = context;
   const config = statIfPresent(paths.config) ? loadConfig(paths.config) : defaultConfig();
   const inputs = readInputs(context, config);
-  const [feed, draft] = chooseFeed(context, inputs, text, wishes);
+  const [feed, draft] = chooseFeed(context, inputs, text, flags);
   const http = httpSettings(config, env);
   const { body, failure, status } = await requestFeed(feed, undefined, http, signal);
   if (!body) throw new KidoboError(`${feed.title}: ${failure ?? `HTTP ${status}`}`);

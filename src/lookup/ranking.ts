@@ -12,7 +12,7 @@ import type { Answerer } from "./explain.ts";
 export type Counts = Required<CountedQueue>;
 
 /** The prefix length of the network that one customer or one site usually has. */
-export const NEIGHBOURHOOD = { 4: 24, 6: 64 } as const;
+export const SITE_PREFIX = { 4: 24, 6: 64 } as const;
 
 export interface Totals {
   targets: number;
@@ -87,7 +87,7 @@ export function breakDown(answer: Answerer, counts: Counts): Breakdown {
 function widen(family: Family, blocks: Ranges): Ranges {
   const width = WORDS[family];
   return blocks.map((word, at) => {
-    const mask = hostMask(BITS[family] - NEIGHBOURHOOD[family], at % width);
+    const mask = hostMask(BITS[family] - SITE_PREFIX[family], at % width);
     return at % (2 * width) < width ? word & ~mask : word | mask;
   });
 }

@@ -15,32 +15,30 @@ import { LOCK_WAIT_SECS, withLock } from "../system/lock.ts";
 import { enableUnits } from "../systemd/systemd.ts";
 import { installBinary } from "./binary.ts";
 import { createFiles, systemdTools, writeUnits } from "./init.ts";
-import { applyOnTrial, noteHostBefore } from "./on-trial.ts";
+import { applyOnTrial } from "./on-trial.ts";
 import type { Proposal } from "./proposal.ts";
 
 const REASON = "added by kidobo setup";
-/** The sync takes the answers that the preview got, as publishers allow few requests. */
-const PREVIEW_LASTS_SECS = 3600;
-
-const FETCHING = { maxAgeSecs: PREVIEW_LASTS_SECS };
+/** The sync reuses the answers that the preview got, since publishers allow few requests. */
+const FETCHING = { maxAgeSecs: 3600 };
 
 export function previewProposal(
   context: Context,
-  { config, allowances, pins }: Proposal,
+  { config, allowances, remainingPins }: Proposal,
 ): Promise<Preview> {
   const selection = { role: "safelist", subjects: allowances } as const;
   const { edited: files } = withEntries(context, openLists(context, config), selection, {});
   return previewSync(
     context,
     { ...FETCHING, allowLockout: true },
-    readInputs(context, config, { files, pins: pins && { inForce: pins } }),
+    readInputs(context, config, { files, pins: remainingPins && { inForce: remainingPins } }),
   );
 }
 
 /** Refuses now what the sync would refuse once the files are written. */
 export function requireApplicable(context: Context, preview: Preview, allowLockout = false): void {
-  const { config, counts, decision, cutOff } = preview;
-  requireCapacity(context.engine, config, counts, () => decision);
+  const { inputs, counts, decision, cutOff } = preview;
+  requireCapacity(context.engine, inputs.config, counts, () => decision);
   if (!cutOff || allowLockout) return;
   const address = formatTarget(cutOff);
   throw new KidoboError(`this would block ${address}, the address of your SSH connection`, {
@@ -87,11 +85,15 @@ export async function carryOutProposal(
   preview: Preview,
   { binary, allowLockout }: { binary?: string; allowLockout?: boolean },
 ): Promise<void> {
-  const before = noteHostBefore(context, proposal, binary);
-  if (binary) installBinary(binary);
-  await saveProposal(context, proposal, preview);
+  async function save(): Promise<void> {
+    if (binary) installBinary(binary);
+    await saveProposal(context, proposal, preview);
+  }
   const options = { ...FETCHING, waitSecs: LOCK_WAIT_SECS, allowLockout };
-  if (proposal.isTried) await applyOnTrial(context, proposal, before, options);
-  else await sync(context, options);
+  if (proposal.isTried) await applyOnTrial(context, proposal, binary, save, options);
+  else {
+    await save();
+    await sync(context, options);
+  }
   if (binary) await putUnitsToWork(context, binary);
 }

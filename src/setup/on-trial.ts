@@ -26,23 +26,6 @@ function readOwnFiles({ config, blocklist, allowlist }: Paths): FileContents {
   return new Map([config, blocklist, allowlist].map((path) => [path, readIfPresent(path)]));
 }
 
-export interface HostBefore {
-  readonly files: FileContents;
-  readonly isFirst: boolean;
-  readonly hadHistory: boolean;
-  /** Unless there was one already. */
-  readonly newBinary?: string;
-}
-
-export function noteHostBefore(
-  { paths }: Context,
-  { isFirst }: Proposal,
-  binary?: string,
-): HostBefore {
-  const newBinary = binary && !existsSync(binary) ? binary : undefined;
-  return { files: readOwnFiles(paths), isFirst, hadHistory: existsSync(paths.history), newBinary };
-}
-
 /** A file that someone has edited meanwhile stays, since that may be what let the operator in. */
 function restoreFiles(before: FileContents, written: FileContents): void {
   for (const [path, bytes] of before) {
@@ -52,7 +35,7 @@ function restoreFiles(before: FileContents, written: FileContents): void {
   }
 }
 
-async function clearFirstSync(context: Context, { hadHistory }: HostBefore): Promise<void> {
+async function clearFirstSync(context: Context, hadHistory: boolean): Promise<void> {
   const { paths } = context;
   await flushFirewall(context);
   removePins(paths);
@@ -70,37 +53,38 @@ async function applyFormerConfig(context: Context, { feeds }: Proposal): Promise
   await applyUnlessFlushed(context, { allowLockout: true });
 }
 
-function takeBack(
-  given: Context,
-  proposal: Proposal,
-  before: HostBefore,
-  written: FileContents,
-): Promise<void> {
-  const context = { ...given, signal: new AbortController().signal };
-  const { paths } = context;
-  return outlivingTerminal(context.stderr, async () => {
-    // While the config still names the back end and the sets that the trial used.
-    if (before.isFirst) await clearFirstSync(context, before);
-    restoreFiles(before.files, written);
-    if (!before.isFirst) await applyFormerConfig(context, proposal);
-    if (before.newBinary) removeBinary(before.newBinary);
-    for (const directory of [dirname(paths.usualConfig), paths.dataDirectory])
-      removeIfEmpty(directory);
-  });
-}
-
+/** `save` installs the binary and writes the proposal to the config and the lists. */
 export async function applyOnTrial(
   context: Context,
   proposal: Proposal,
-  before: HostBefore,
+  binary: string | undefined,
+  save: () => Promise<void>,
   options: SyncOptions,
 ): Promise<void> {
-  const written = readOwnFiles(context.paths);
+  const { paths } = context;
+  const { isFirst, remainingPins } = proposal;
+  const hadBinary = binary !== undefined && existsSync(binary);
+  const hadHistory = existsSync(paths.history);
+  const before = readOwnFiles(paths);
+  await save();
+  const written = readOwnFiles(paths);
+
+  async function takeBack(): Promise<void> {
+    const uninterruptible = { ...context, signal: new AbortController().signal };
+    // This comes first, while the config still names the back end and the sets of the trial.
+    if (isFirst) await clearFirstSync(uninterruptible, hadHistory);
+    restoreFiles(before, written);
+    if (!isFirst) await applyFormerConfig(uninterruptible, proposal);
+    if (binary && !hadBinary) removeBinary(binary);
+    for (const directory of [dirname(paths.usualConfig), paths.dataDirectory])
+      removeIfEmpty(directory);
+  }
+
   try {
-    const { pins } = proposal;
-    await tryChange(context, { sync: options, repin: pins && (() => pins) }, TRIAL_SECS);
+    const repin = remainingPins && (() => remainingPins);
+    await tryChange(context, { sync: options, repin }, TRIAL_SECS);
   } catch (cause) {
-    await takeBack(context, proposal, before, written);
+    await outlivingTerminal(context.stderr, takeBack);
     if (cause instanceof NotConfirmed) throw new KidoboError("not confirmed, so setup is undone");
     context.log.warn("setup is undone");
     throw cause;

@@ -1,6 +1,5 @@
 /** What `setup` would change: shaped to the host at first, and later only what is asked. */
 
-import exampleConfig from "../../config.example.toml" with { type: "text" };
 import { contains, type Network } from "../cidr/network.ts";
 import type { Context } from "../config/context.ts";
 import { parseConfig } from "../config/load.ts";
@@ -12,10 +11,8 @@ import { listEntries } from "../lists/entries.ts";
 import { formatSubject, type Subject } from "../lists/entry.ts";
 import { isGroup } from "../lists/groups.ts";
 import { type Pin, readPins } from "../pins/pins.ts";
-import { readRecord } from "../record/record.ts";
 import { KidoboError } from "../system/errors.ts";
-import { readIfPresent } from "../system/files.ts";
-import { howToInstall, type Survey, surveyHost } from "./survey.ts";
+import { howToInstall, type Survey } from "./survey.ts";
 
 type BackendName = Config["firewall"]["backend"];
 
@@ -29,32 +26,18 @@ export interface Choices {
   readonly isTried?: boolean;
 }
 
-/** kidobo's files as setup finds them. */
-export interface Starting {
-  readonly survey: Survey;
-  readonly bytes: Buffer;
-  readonly config: Config;
-  /** No sync has ever succeeded, so a key that is left out was nobody's decision. */
-  readonly isFirst: boolean;
-}
-
 type ProposedSetting = KeyEdit & { readonly reason: string };
 
-export interface Proposal extends Pick<Starting, "isFirst">, Pick<Choices, "isTried"> {
+export interface Proposal {
+  readonly isFirst: boolean;
+  readonly isTried?: boolean;
   readonly config: Config;
   readonly settings: readonly ProposedSetting[];
   readonly feeds: FeedAdditions;
   /** Those that are not allowed for good already. */
   readonly allowances: readonly Subject[];
   /** The pins that stay, if it ends any. */
-  readonly pins?: readonly Pin[];
-}
-
-export function lookAround(context: Context): Starting {
-  const { paths } = context;
-  const bytes = readIfPresent(paths.config) ?? Buffer.from(exampleConfig);
-  const isFirst = readRecord(paths).succeededAt === undefined;
-  return { survey: surveyHost(context), bytes, config: parseConfig(bytes, paths.config), isFirst };
+  readonly remainingPins?: readonly Pin[];
 }
 
 function requireTools(backend: BackendName, { hasIpset, hasNft }: Survey): void {
@@ -68,28 +51,28 @@ function requireTools(backend: BackendName, { hasIpset, hasNft }: Survey): void 
   });
 }
 
-function chooseBackend({ survey, config }: Starting): [BackendName, reason: string] | undefined {
-  if (!survey.hasNft || config.firewall.chains.length === 0) return undefined;
+function chooseBackend(survey: Survey): [BackendName, reason: string] | undefined {
+  if (!survey.hasNft || survey.config.firewall.chains.length === 0) return undefined;
   if (!survey.hasIpset) return ["nftables", "there is no ipset with iptables"];
   return survey.hasFirewalld ? ["nftables", "firewalld would remove iptables rules"] : undefined;
 }
 
-function* settingsFor(starting: Starting, asked?: BackendName): Generator<ProposedSetting> {
-  const { survey, bytes, config, isFirst } = starting;
-  const written = writtenKeys(bytes);
-  const isOpen = (name: string): boolean => isFirst && !written.includes(name);
-  const [backend, reason] = asked ? [asked, "as asked"] : (chooseBackend(starting) ?? []);
-  if (reason && (isOpen("firewall.backend") || (asked && asked !== config.firewall.backend)))
+function* settingsFor(survey: Survey, asked?: BackendName): Generator<ProposedSetting> {
+  const { configBytes, config, isFirst } = survey;
+  const written = writtenKeys(configBytes);
+  const isUndecided = (name: string): boolean => isFirst && !written.includes(name);
+  const [backend, reason] = asked ? [asked, "as asked"] : (chooseBackend(survey) ?? []);
+  if (reason && (isUndecided("firewall.backend") || (asked && asked !== config.firewall.backend)))
     yield { section: "firewall", key: "backend", value: backend, reason };
-  if (isOpen("firewall.chains") && survey.hasDocker) {
+  if (isUndecided("firewall.chains") && survey.hasDocker) {
     const reason = "Docker's published ports bypass input";
     yield { section: "firewall", key: "chains", value: ["input", "forward"], reason };
   }
-  if (isOpen("ipset.enable_ipv6") && !survey.hasIpv6)
+  if (isUndecided("ipset.enable_ipv6") && !survey.hasIpv6)
     yield { section: "ipset", key: "enable_ipv6", value: false, reason: "this host has no IPv6" };
 }
 
-export function defaultFeeds({ config, isFirst }: Starting): string[] {
+export function defaultFeeds({ config, isFirst }: Survey): string[] {
   if (!isFirst || config.remote.urls.length + config.remote.feeds.length > 0) return [];
   return CATALOGUE.filter(({ isRecommended }) => isRecommended).map(({ name }) => name);
 }
@@ -108,14 +91,14 @@ export function notYetAllowed<One extends Subject>(
   );
 }
 
-export function propose(context: Context, starting: Starting, choices: Choices): Proposal {
+export function propose(context: Context, survey: Survey, choices: Choices): Proposal {
   const { paths } = context;
-  const { survey, bytes, isFirst } = starting;
-  const { logins = isFirst ? survey.logins : [], feeds: names = defaultFeeds(starting) } = choices;
-  const settings = [...settingsFor(starting, choices.backend)];
-  const feeds = planAdditions(starting.config, paths, names, { keys: {} });
+  const { configBytes, isFirst } = survey;
+  const { logins = isFirst ? survey.logins : [], feeds: names = defaultFeeds(survey) } = choices;
+  const settings = [...settingsFor(survey, choices.backend)];
+  const feeds = planAdditions(survey.config, paths, names, { keys: {} });
   const config = parseConfig(
-    editConfig(bytes, paths.config, [...settings, ...feeds.edits]),
+    editConfig(configBytes, paths.config, [...settings, ...feeds.edits]),
     paths.config,
   );
   requireTools(config.firewall.backend, survey);
@@ -129,7 +112,7 @@ export function propose(context: Context, starting: Starting, choices: Choices):
     config,
     settings,
     feeds,
-    pins: choices.isTried && ofTrials ? rollback : undefined,
+    remainingPins: choices.isTried && ofTrials ? rollback : undefined,
     allowances: notYetAllowed(context, config, [...logins, ...choices.allow]),
   };
 }

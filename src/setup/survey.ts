@@ -1,17 +1,26 @@
 /** What `setup` finds on the host. It only reads. */
 
 import { existsSync } from "node:fs";
+import exampleConfig from "../../config.example.toml" with { type: "text" };
 import type { Network } from "../cidr/network.ts";
 import type { Context } from "../config/context.ts";
+import { parseConfig } from "../config/load.ts";
+import type { Config } from "../config/schema.ts";
+import { readRecord } from "../record/record.ts";
 import { loginAddresses, sshAddresses } from "../sources/host-guard.ts";
 import { DOCKER_BRIDGE, isFirewalldRunning } from "../status/warnings.ts";
 import { isRoot } from "../system/environment.ts";
 import { KidoboError } from "../system/errors.ts";
-import { readText } from "../system/files.ts";
+import { readIfPresent, readText } from "../system/files.ts";
 import { links } from "../system/network.ts";
 import { createTools } from "../system/tools.ts";
 
 export interface Survey {
+  /** The config file as it is written, or the example config if there is no file yet. */
+  readonly configBytes: Buffer;
+  readonly config: Config;
+  /** No sync has ever succeeded, so a key that is left out was nobody's decision. */
+  readonly isFirst: boolean;
   readonly hasIpset: boolean;
   readonly hasNft: boolean;
   readonly hasFirewalld: boolean;
@@ -49,10 +58,14 @@ export function requireRoot({ paths }: Context, command: string): void {
 }
 
 export function surveyHost(context: Context): Survey {
-  const { env, log, signal } = context;
+  const { env, log, paths, signal } = context;
+  const configBytes = readIfPresent(paths.config) ?? Buffer.from(exampleConfig);
   const { find } = createTools(env, log, signal, 1);
   const own = sshAddresses(context);
   return {
+    configBytes,
+    isFirst: readRecord(paths).succeededAt === undefined,
+    config: parseConfig(configBytes, paths.config),
     hasIpset: Boolean(find("ipset") && find("iptables")),
     hasNft: Boolean(find("nft")),
     hasFirewalld: isFirewalldRunning() || isEnabled("firewalld"),

@@ -12,7 +12,7 @@ import { describeWithHint } from "../system/errors.ts";
 import { type Limits, limitsOf } from "./limits.ts";
 import { coverageWarnings, type Warning } from "./warnings.ts";
 
-export interface LiveVerdict {
+interface LiveVerdict {
   readonly verdict: "blocked" | "not_blocked" | "unknown";
   readonly detail: string;
 }
@@ -87,14 +87,7 @@ export async function checkAddress(context: Context, address: Network): Promise<
   const isToBlock = explanation.verdict === "blocked" && !disabled;
   const pending = live.verdict === "unknown" ? null : isBlocked !== isToBlock;
   const repliesPass = isBlocked && passesReplies(settings);
+  const limits = limitsOf(config);
   const warnings = coverageWarnings(settings, firewall);
-  return {
-    ...live,
-    explanation,
-    pending,
-    limits: limitsOf(config),
-    repliesPass,
-    disabled,
-    warnings,
-  };
+  return { ...live, explanation, pending, limits, repliesPass, disabled, warnings };
 }

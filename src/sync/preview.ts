@@ -7,7 +7,6 @@ import type { Network } from "../cidr/network.ts";
 import { overlaps } from "../cidr/sets.ts";
 import type { Context } from "../config/context.ts";
 import { loadConfig } from "../config/load.ts";
-import type { Config } from "../config/schema.ts";
 import { fetchFeeds } from "../fetch/fetch.ts";
 import { changeBetween, type ListChange } from "../history/changes.ts";
 import type { Decision } from "../policy/decide.ts";
@@ -19,7 +18,6 @@ import { inputWarnings } from "../sources/report.ts";
 import type { SyncOptions } from "./sync.ts";
 
 export interface Preview extends ListChange {
-  readonly config: Config;
   readonly inputs: Inputs;
   readonly decision: Decision;
   readonly counts: Record<Family, number>;
@@ -56,5 +54,5 @@ export async function previewSync(
   }
   const counts = await countEntries(engine, config, effective);
   const hasBaseline = applied !== undefined;
-  return { config, inputs, decision, counts, hasBaseline, ...change, cutOff };
+  return { inputs, decision, counts, hasBaseline, ...change, cutOff };
 }

@@ -1,7 +1,6 @@
 /** `rollback` sets pins, and `resume` ends them. */
 
 import { guardPrivacy } from "../apply/checkpoint.ts";
-import type { PlanOptions } from "../apply/plan.ts";
 import type { Context } from "../config/context.ts";
 import { knownByName } from "../feeds/catalogue.ts";
 import { storeVersion } from "../history/capture.ts";
@@ -15,13 +14,14 @@ import { type Pin, replacePins } from "../pins/pins.ts";
 import type { Source, SourceName } from "../policy/source.ts";
 import { type Inputs, liveSources } from "../sources/inputs.ts";
 import { KidoboError } from "../system/errors.ts";
+import { statIfPresent } from "../system/files.ts";
 import { redactUrl } from "../system/redact.ts";
 import { quote, someOf } from "../system/text.ts";
 import { changePins, pinsWithoutTrial, type Repin } from "./repin.ts";
 import { tryChange } from "./trial.ts";
 
 /** By a feed's URL, or by a label, which may stand for several sources. */
-function named<One extends SourceName>(
+function findByName<One extends SourceName>(
   { feeds }: Inputs,
   sources: readonly One[],
   name: string,
@@ -46,18 +46,19 @@ function storeBase(context: Context, inputs: Inputs, list: Source): string {
   return versionOf(contents);
 }
 
-export interface Rollback extends Pick<PlanOptions, "allowLockout"> {
+interface RollbackRequest {
   readonly checkpoint: Checkpoint;
   readonly source?: string;
   readonly forSecs?: number;
+  readonly allowLockout?: boolean;
 }
 
 /** A feed that was added after the checkpoint held nothing then, and is pinned to that. */
-function pinsAfterRollback(context: Context, inputs: Inputs, request: Rollback): Pin[] {
+function pinsAfterRollback(context: Context, inputs: Inputs, request: RollbackRequest): Pin[] {
   const { checkpoint, source: name, forSecs } = request;
   const blocklists = liveSources(inputs).filter(({ role }) => role === "blocklist");
   const chosen = name
-    ? named(inputs, blocklists, name, "a blocklist")
+    ? findByName(inputs, blocklists, name, "a blocklist")
     : blocklists.filter(({ isRemote }) => isRemote);
   const madeAt = Date.now();
   const until = forSecs === undefined ? undefined : madeAt + 1000 * forSecs;
@@ -80,7 +81,7 @@ function pinsAfterRollback(context: Context, inputs: Inputs, request: Rollback):
 function pinsAfterResume(context: Context, inputs: Inputs, name?: string): Pin[] {
   try {
     const pins = pinsWithoutTrial(context);
-    const ended = name ? named(inputs, pins, name, "pinned") : pins;
+    const ended = name ? findByName(inputs, pins, name, "pinned") : pins;
     return pins.filter((pin) => !ended.includes(pin));
   } catch (error) {
     if (!name && error instanceof KidoboError && error.cause instanceof Damage) return [];
@@ -88,21 +89,25 @@ function pinsAfterResume(context: Context, inputs: Inputs, name?: string): Pin[]
   }
 }
 
-export function rollBack(context: Context, request: Rollback): Promise<void> {
+export function rollBack(context: Context, request: RollbackRequest): Promise<void> {
   const { allowLockout } = request;
   return changePins(context, (live) => pinsAfterRollback(context, live, request), { allowLockout });
 }
 
-/** Ends the pin of one source, or all pins. With `trialSecs`, it does so as a trial. */
-export async function resume(
-  context: Context,
-  {
-    source,
-    trialSecs,
-    allowLockout,
-  }: { source?: string; trialSecs?: number; allowLockout?: boolean },
-): Promise<void> {
+interface ResumeRequest {
+  /** It ends only the pin of this source, and not all pins. */
+  readonly source?: string;
+  /** It makes the change as a trial of this length. */
+  readonly trialSecs?: number;
+  readonly allowLockout?: boolean;
+}
+
+/** Returns false, and applies nothing, if nothing was pinned. */
+export async function resume(context: Context, request: ResumeRequest): Promise<boolean> {
+  const { source, trialSecs, allowLockout } = request;
+  if (!statIfPresent(context.paths.pins)) return false;
   const repin: Repin = (live) => pinsAfterResume(context, live, source);
   if (trialSecs) await tryChange(context, { repin, allowLockout }, trialSecs);
   else await changePins(context, repin, { allowLockout });
+  return true;
 }

@@ -60,13 +60,13 @@ class OwnTrial {
   hasPins = false;
 
   /** Neither an interrupt nor anything else may get in the way of the undo. */
-  private readonly steady: Context;
+  private readonly uninterruptible: Context;
 
   constructor(
     private readonly context: Context,
     private readonly secs: number,
   ) {
-    this.steady = { ...context, signal: new AbortController().signal };
+    this.uninterruptible = { ...context, signal: new AbortController().signal };
   }
 
   /** False if the trial was confirmed, or was refused before it began. */
@@ -115,7 +115,7 @@ class OwnTrial {
       "To keep it, press Enter, or run `kidobo confirm` in any shell. Ctrl-C undoes it now.",
     );
     while (this.waiting && !signal.aborted && reply() !== "no") {
-      if (reply() === "yes") await confirmTrial(this.steady);
+      if (reply() === "yes") await confirmTrial(this.uninterruptible);
       else await Bun.sleep(POLL_MS);
     }
   }
@@ -128,7 +128,7 @@ class OwnTrial {
   /** `config` is the one that the trial began with, for when today's cannot be applied. */
   async undo(config: Config): Promise<void> {
     const attempt = (fallback?: Config): Promise<void> =>
-      applyUnlessFlushed(this.steady, { allowLockout: true, config: fallback });
+      applyUnlessFlushed(this.uninterruptible, { allowLockout: true, config: fallback });
     // Once another run has undone it, there is nothing left to apply.
     if (!this.isOwn(readPinFile(this.context.paths).trial)) return;
     // A hang-up reaches the firewall's tools too, and may kill one of them. It comes only once.
@@ -147,8 +147,8 @@ class OwnTrial {
   }
 
   private editIfWaiting(edit: (trial: Trial) => void): Promise<unknown> {
-    return orWarn(this.steady, () =>
-      withLock(this.steady, "edit", () => {
+    return orWarn(this.uninterruptible, () =>
+      withLock(this.uninterruptible, "edit", () => {
         const { waiting } = this;
         if (waiting) edit(waiting);
       }),
@@ -156,8 +156,8 @@ class OwnTrial {
   }
 
   private cache(fetched: readonly FeedState[]): Promise<unknown> {
-    return orWarn(this.steady, () =>
-      withLock(this.steady, "edit", () => saveFetched(this.steady, fetched)),
+    return orWarn(this.uninterruptible, () =>
+      withLock(this.uninterruptible, "edit", () => saveFetched(this.uninterruptible, fetched)),
     );
   }
 }

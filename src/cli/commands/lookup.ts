@@ -12,8 +12,27 @@ import { openSources } from "../../sources/consulted.ts";
 import { EXIT, usageError } from "../../system/errors.ts";
 import { quote } from "../../system/text.ts";
 import { choice, countFlag, defineCommand, PATH_SEPARATOR, toggle, valued } from "../command.ts";
-import { FORMATS } from "../lookup/formats.ts";
-import { readQuestion } from "../lookup/question.ts";
+import { readAskedTargets } from "../lookup/asked-targets.ts";
+import type { Lookup, Printer } from "../lookup/printer.ts";
+import { rowPrinter } from "../lookup/rows.ts";
+
+const FORMATS = ["human", "plain", "json", "tsv", "csv", "targets"] as const;
+
+type Format = (typeof FORMATS)[number];
+
+/** Only these formats print a country and a network, so only they open `lookup.databases`. */
+const FORMATS_WITH_ORIGIN: Format[] = ["human", "json", "csv"];
+
+/** Scripts call the plain format most, and it must not wait for the others to load. */
+async function openPrinter(format: Format, lookup: Lookup): Promise<Printer> {
+  if (format === "plain") return rowPrinter(lookup, false);
+  if (format === "tsv") return rowPrinter(lookup, lookup.isMany);
+  if (format === "json") return (await import("../lookup/json.ts")).jsonPrinter(lookup);
+  if (format === "csv") return (await import("../lookup/csv.ts")).csvPrinter(lookup);
+  if (format === "targets") return (await import("../lookup/targets.ts")).targetsPrinter(lookup);
+  if (!lookup.counts) return (await import("../lookup/human.ts")).humanPrinter(lookup);
+  return (await import("../lookup/table.ts")).tablePrinter(lookup, lookup.counts);
+}
 
 function verdictsFlag(text: string | undefined): Verdict[] | undefined {
   return text?.split(",").map((word) => {
@@ -62,18 +81,16 @@ export default defineCommand({
       repeatable: true,
     },
     at: valued("WHEN", 'Answer as of a checkpoint\'s id, a date or time, or "3d ago"'),
-    format: choice(
-      ["human", "plain", "json", "tsv", "csv", "targets"],
-      "Default: human on a terminal, else plain",
-    ),
+    format: choice([...FORMATS], "Default: human on a terminal, else plain"),
   },
   async run(base, args) {
     const { log, stdout } = base;
     const only = verdictsFlag(args.only);
     const [top, minHits] = [countFlag("top", args.top), countFlag("min-hits", args["min-hits"])];
-    const format = FORMATS[args.format ?? (stdout.isTerminal ? "human" : "plain")];
-    const question = await readQuestion(base, args);
-    const { isMany } = question;
+    const format = args.format ?? (stdout.isTerminal ? "human" : "plain");
+    const asked = await readAskedTargets(base, args);
+    const { isMany } = asked;
+    // For one target and short lists, loading the WASM module costs more than it saves.
     const context = isMany ? base : { ...base, engine: deferringWasm(base.engine) };
     const config = configIfValid(context, "Answering from the lists and caches, without safe.ips.");
     const single = isMany ? undefined : parseTarget(args._[0]);
@@ -84,31 +101,23 @@ export default defineCommand({
     for (const error of sources.errors) log.error(error);
 
     const answer = createAnswerer(context.engine, sources.policy);
-    const databases = format.showsOrigin ? await databasesOf(context, config) : undefined;
-    const counts = args.count || top || minHits ? await question.count() : undefined;
-    const printer = await format.open({
-      context,
-      config,
-      sources,
-      answer,
-      databases,
-      isMany,
-      counts,
-    });
+    const showsOrigin = FORMATS_WITH_ORIGIN.includes(format);
+    const databases = showsOrigin ? await databasesOf(context, config) : undefined;
+    const counts = args.count || top || minHits ? await asked.count() : undefined;
+    const lookup = { context, config, sources, answer, databases, isMany, counts };
+    const printer = await openPrinter(format, lookup);
     if (counts) {
-      printer.print(
-        heaviestFirst(only ? withVerdicts(answer, counts, only) : counts, minHits, top),
-      );
+      const wanted = only ? withVerdicts(answer, counts, only) : counts;
+      printer.print(heaviestFirst(wanted, minHits, top));
     } else {
-      for await (const batch of question.batches) {
+      for await (const batch of asked.batches) {
         log.progress("");
         printer.print(only ? withVerdicts(answer, distinct(batch), only) : batch);
         if (stdout.isClosed) break;
       }
     }
     printer.finish?.();
-    const hasFailed =
-      question.invalidCount > 0 || sources.errors.length > 0 || databases?.hasFailed;
+    const hasFailed = asked.invalidCount > 0 || sources.errors.length > 0 || databases?.hasFailed;
     return hasFailed ? EXIT.failure : EXIT.ok;
   },
 });

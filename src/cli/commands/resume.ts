@@ -1,4 +1,3 @@
-import { statIfPresent } from "../../system/files.ts";
 import { resume } from "../../undo/rollback.ts";
 import { ALLOW_LOCKOUT, defineCommand, lastingFlag, TRY, valued } from "../command.ts";
 
@@ -14,10 +13,11 @@ export default defineCommand({
     ...ALLOW_LOCKOUT,
   },
   async run(context, args) {
-    const { log, paths } = context;
+    const { log } = context;
+    const { source, "allow-lockout": allowLockout } = args;
     const trialSecs = lastingFlag("try", args.try);
-    if (!statIfPresent(paths.pins)) return void log.success("nothing is pinned");
-    await resume(context, { source: args.source, trialSecs, allowLockout: args["allow-lockout"] });
-    log.success(args.source ? "resumed: that pin has ended" : "resumed: nothing is pinned");
+    if (await resume(context, { source, trialSecs, allowLockout }))
+      log.success(source ? "resumed: that pin has ended" : "resumed: nothing is pinned");
+    else log.success("nothing is pinned");
   },
 });

@@ -7,21 +7,9 @@ import { parseTarget } from "../../formats/addresses/in-targets.ts";
 import { parseGroup } from "../../lists/groups.ts";
 import { requireEnabled } from "../../record/switch.ts";
 import { binaryPlace } from "../../setup/binary.ts";
-import {
-  canRunUnits,
-  carryOutProposal,
-  previewProposal,
-  requireApplicable,
-} from "../../setup/carry-out.ts";
-import {
-  type Choices,
-  defaultFeeds,
-  lookAround,
-  notYetAllowed,
-  propose,
-  type Starting,
-} from "../../setup/proposal.ts";
-import { requireRoot } from "../../setup/survey.ts";
+import { carryOutProposal, previewProposal, requireApplicable } from "../../setup/carry-out.ts";
+import { type Choices, defaultFeeds, notYetAllowed, propose } from "../../setup/proposal.ts";
+import { requireRoot, type Survey, surveyHost } from "../../setup/survey.ts";
 import { readStatus } from "../../status/status.ts";
 import { EXIT, KidoboError, usageError } from "../../system/errors.ts";
 import { quote } from "../../system/text.ts";
@@ -61,15 +49,15 @@ function readChoices(args: ParsedArgs<typeof FLAGS>): Choices {
   return { allow, feeds, backend: args.backend };
 }
 
-async function askAround(context: Context, starting: Starting, given: Choices): Promise<Choices> {
+async function askForChoices(context: Context, survey: Survey, given: Choices): Promise<Choices> {
   const screen = new Screen(context);
-  const { config, survey } = starting;
+  const { config } = survey;
   const configured = listFeeds(config, context.paths, []).map(({ url }) => url);
   return {
     ...given,
     isTried: true,
     logins: await askLogins(screen, notYetAllowed(context, config, survey.logins)),
-    feeds: given.feeds ?? (await askFeeds(screen, defaultFeeds(starting), configured)),
+    feeds: given.feeds ?? (await askFeeds(screen, defaultFeeds(survey), configured)),
   };
 }
 
@@ -100,26 +88,22 @@ export default defineCommand({
       );
     if (!args["dry-run"]) requireRoot(context, "setup");
     if (asks) requireEnabled(context);
-    const starting = lookAround(context);
+    const survey = surveyHost(context);
     // What would stop it anyway comes before any question.
-    let proposal = propose(context, starting, given);
+    let proposal = propose(context, survey, given);
     const binary = paths.root ? undefined : binaryPlace();
-    if (asks) proposal = propose(context, starting, await askAround(context, starting, given));
+    if (asks) proposal = propose(context, survey, await askForChoices(context, survey, given));
 
     const preview = await previewProposal(context, proposal);
     screen.line("");
-    screen.table(proposalRows(context.engine, proposal, preview, binary, canRunUnits(context)));
+    screen.table(proposalRows(context, proposal, preview, binary));
     screen.line("");
     requireApplicable(context, preview, allowLockout);
     if (args["dry-run"]) return void screen.line("Nothing was changed.");
     if (asks && !(await agrees(screen, "Go ahead?"))) throw new KidoboError("nothing was changed");
 
     await carryOutProposal(context, proposal, preview, { binary, allowLockout });
-    const isProtected = showOutcome(
-      context,
-      await readStatus(context, loadConfig(paths.config)),
-      preview,
-    );
-    return isProtected ? EXIT.ok : EXIT.failure;
+    const status = await readStatus(context, loadConfig(paths.config));
+    return showOutcome(context, status, preview) ? EXIT.ok : EXIT.failure;
   },
 });

@@ -1,8 +1,62 @@
-import { defineCommand } from "../command.ts";
-import { listSources } from "../sources/list.ts";
+import type { Family } from "../../cidr/engine.ts";
+import { describeAddresses } from "../../policy/contribution.ts";
+import { type FeedReport, reportFeeds } from "../../status/feed-status.ts";
+import { grouped } from "../../system/text.ts";
+import { formatDuration } from "../../system/time.ts";
+import { choice, defineCommand } from "../command.ts";
+import { Screen } from "../screen.ts";
+
+function describeUnique(unique: Record<Family, bigint>): string {
+  return unique[4] + unique[6] > 0
+    ? `alone adds ${describeAddresses(unique)}`
+    : "adds nothing of its own";
+}
+
+function showFeed(screen: Screen, feed: FeedReport): void {
+  const { source, role, format, entries, age_secs, changed_at, last_error, state, unique } = feed;
+  const staleness = feed.lapsed ? " (not applied: max_age_secs)" : state === "stale" && " (stale)";
+  const facts = [
+    role === "safelist" && role,
+    entries === null && "nothing cached",
+    entries !== null && `${grouped(entries)} ${entries === 1 ? "entry" : "entries"}`,
+    format && `format ${format}`,
+    age_secs !== null && `confirmed ${formatDuration(age_secs)} ago${staleness || ""}`,
+    changed_at && `changed ${formatDuration((Date.now() - Date.parse(changed_at)) / 1000)} ago`,
+    unique && describeUnique(unique),
+  ];
+  screen.line(["bold", source]);
+  screen.line(facts.filter(Boolean).join(", "), 2);
+  if (last_error)
+    screen.line(["red", `${feed.held_since ? "held" : "last error"}: ${last_error}`], 2);
+}
+
+/** IPv6 counts outgrow a JSON number, so they are decimal strings. */
+const feedJson = ({ unique, ...feed }: FeedReport): object => ({
+  ...feed,
+  unique_ipv4: unique ? Number(unique[4]) : null,
+  unique_ipv6: unique ? String(unique[6]) : null,
+});
+
+const list = defineCommand({
+  meta: {
+    description: "List the feeds, with their health and what each alone adds",
+    examples: ["kidobo sources", "kidobo sources list --format json"],
+  },
+  args: { format: choice(["human", "json"]) },
+  async run(context, args) {
+    const screen = new Screen(context);
+    const feeds = reportFeeds(context);
+    if (args.format === "json") return void screen.json(feeds.map(feedJson));
+    for (const feed of feeds) showFeed(screen, feed);
+    if (!feeds.some(({ role }) => role === "blocklist"))
+      screen.line(
+        "No feeds yet. `kidobo sources add` takes a URL, or a name from `sources available`.",
+      );
+  },
+});
 
 export default defineCommand({
-  ...listSources,
+  ...list,
   meta: {
     description: "List, inspect, add and remove feeds",
     details: "With no command, this lists them.",
@@ -14,7 +68,7 @@ export default defineCommand({
     ],
   },
   subCommands: {
-    list: async () => listSources,
+    list: async () => list,
     available: async () => (await import("../sources/available.ts")).default,
     inspect: async () => (await import("../sources/inspect.ts")).default,
     add: async () => (await import("../sources/edit.ts")).add,

@@ -4,11 +4,11 @@ import { STILL_LOADED, warnIfDisabled } from "../../record/switch.ts";
 import type { FeedStatus } from "../../status/feed-status.ts";
 import { describeLimits } from "../../status/limits.ts";
 import { toPrometheus } from "../../status/prometheus.ts";
-import { type FamilyStatus, readStatus, type Status } from "../../status/status.ts";
+import { type FamilyStatus, type PinStatus, readStatus, type Status } from "../../status/status.ts";
 import { grouped, plural } from "../../system/text.ts";
 import { formatDuration } from "../../system/time.ts";
 import { choice, defineCommand } from "../command.ts";
-import { type Cell, Screen } from "../screen.ts";
+import { type Cell, Screen, topicRows } from "../screen.ts";
 
 const UNKNOWN: Cell = ["yellow", "unknown"];
 
@@ -19,18 +19,18 @@ const TIMER: Record<Status["timer"], Cell> = {
   unknown: UNKNOWN,
 };
 
-function familyRows(name: string, family: FamilyStatus, status: Status): Cell[][] {
+function familyCells(family: FamilyStatus, status: Status): Cell[] {
   const { maxelem, limits, disabled } = status;
   const { enabled, wiring, problem, entries, packets_dropped: dropped } = family;
-  if (wiring === "unknown") return [[name, UNKNOWN]];
+  if (wiring === "unknown") return [UNKNOWN];
   const isWanted = enabled && !disabled;
-  if (wiring === "absent") return [[name, isWanted ? ["red", `not enforced: ${problem}`] : "off"]];
+  if (wiring === "absent") return [isWanted ? ["red", `not enforced: ${problem}`] : "off"];
   const sound: Cell =
     limits?.chains.length === 0 ? "set filled" : ["green", "enforced, wiring right"];
   const shown = (count: number | null): string => (count === null ? "unknown" : grouped(count));
   return [
-    [name, problem ? ["red", `wiring wrong: ${problem}`] : sound],
-    ["", `entries: ${shown(entries)} of ${grouped(maxelem)}, packets dropped: ${shown(dropped)}`],
+    problem ? ["red", `wiring wrong: ${problem}`] : sound,
+    `entries: ${shown(entries)} of ${grouped(maxelem)}, packets dropped: ${shown(dropped)}`,
   ];
 }
 
@@ -53,26 +53,21 @@ function describeTrouble(feed: FeedStatus): string {
   return `${source}: ${state}${last_error ? `, ${last_error}` : ""} (${cache})`;
 }
 
-function feedRows(feeds: readonly FeedStatus[]): Cell[][] {
+function feedCells(feeds: readonly FeedStatus[]): Cell[] {
   const troubled = feeds.filter(({ state }) => state !== "ok");
   return [
-    ["Feeds", `${feeds.length - troubled.length} of ${plural(feeds.length, "feed")} ok`],
-    ...troubled.map((feed): Cell[] => ["", ["yellow", describeTrouble(feed)]]),
+    `${feeds.length - troubled.length} of ${plural(feeds.length, "feed")} ok`,
+    ...troubled.map((feed): Cell => ["yellow", describeTrouble(feed)]),
   ];
 }
 
-function pinRows({ pins, try_deadline: deadline }: Status): Cell[][] {
-  const rows = (pins ?? []).map(({ source, checkpoint, until }, index): Cell[] => {
-    const version = checkpoint ? `checkpoint ${checkpoint}` : "what was enforced before a trial";
-    const text = `${source}: pinned to ${version} until ${until ?? "`kidobo resume`"}`;
-    return [index === 0 ? "Pins" : "", ["yellow", text]];
-  });
-  if (!deadline) return rows;
-  return [...rows, ["Trial", ["yellow", `undone at ${deadline} without \`kidobo confirm\``]]];
+function pinCell({ source, checkpoint, until }: PinStatus): Cell {
+  const version = checkpoint ? `checkpoint ${checkpoint}` : "what was enforced before a trial";
+  return ["yellow", `${source}: pinned to ${version} until ${until ?? "`kidobo resume`"}`];
 }
 
 export function statusRows(status: Status): Cell[][] {
-  const { backend, firewall_error: error } = status;
+  const { backend, firewall_error: error, try_deadline: deadline } = status;
   const end = status.disabled_until ?? "`kidobo enable`";
   const disabled: Cell[] = [
     ["red", "Disabled"],
@@ -80,15 +75,20 @@ export function statusRows(status: Status): Cell[][] {
   ];
   return [
     ...(status.disabled ? [disabled] : []),
-    ["Firewall", error ? ["yellow", `${backend}, cannot be read: ${error}`] : backend],
-    ...familyRows("IPv4", status.ipv4, status),
-    ...familyRows("IPv6", status.ipv6, status),
+    ...topicRows({
+      Firewall: [error ? ["yellow", `${backend}, cannot be read: ${error}`] : backend],
+      IPv4: familyCells(status.ipv4, status),
+      IPv6: familyCells(status.ipv6, status),
+    }),
     ...(status.limits ? [[["yellow", "Limited"], describeLimits(status.limits)] as Cell[]] : []),
-    ["Last sync", lastSyncCell(status)],
-    ["Changes", changesCell(status)],
-    ...feedRows(status.feeds),
-    ...pinRows(status),
-    ["Timer", TIMER[status.timer]],
+    ...topicRows({
+      "Last sync": [lastSyncCell(status)],
+      Changes: [changesCell(status)],
+      Feeds: feedCells(status.feeds),
+      Pins: status.pins?.map(pinCell) ?? [],
+      Trial: deadline ? [["yellow", `undone at ${deadline} without \`kidobo confirm\``]] : [],
+      Timer: [TIMER[status.timer]],
+    }),
     ...status.warnings.map(({ detail }): Cell[] => [["yellow", "Warning"], detail]),
   ];
 }

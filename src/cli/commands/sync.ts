@@ -20,7 +20,8 @@ import {
 import { Screen } from "../screen.ts";
 
 function showPreview(context: Context, preview: Preview): void {
-  const { config, counts, blocked: added, freed: removed } = preview;
+  const { counts, blocked: added, freed: removed } = preview;
+  const { config } = preview.inputs;
   const screen = new Screen(context);
   const [toAdd, toRemove] = [added, removed].map((list) => blockCounts(context.engine, list));
   if (!preview.hasBaseline)

@@ -18,7 +18,8 @@ import { readDisabled } from "../../record/switch.ts";
 import { isUnwritable, KidoboError } from "../../system/errors.ts";
 import { someOf } from "../../system/text.ts";
 import { formatTime } from "../../system/time.ts";
-import { pendingNote, Screen } from "../screen.ts";
+import { pendingNote } from "../pending.ts";
+import { Screen } from "../screen.ts";
 import { type EditArgs, readDetails, readRequest } from "./request.ts";
 
 const LINES_SHOWN = 20;
@@ -41,8 +42,8 @@ async function applyOrSayPending(
   apply: () => Promise<void>,
 ): Promise<undefined> {
   const screen = new Screen(context);
-  const isOpenQuestion = args.apply === undefined && !args.yes && !readDisabled(context.paths);
-  const asks = isOpenQuestion && isSaved && screen.canAsk;
+  const isUndecided = args.apply === undefined && !args.yes && !readDisabled(context.paths);
+  const asks = isUndecided && isSaved && screen.canAsk;
   if (!(asks ? await screen.confirm("Saved. Sync now?") : args.apply)) {
     if (isSaved) screen.line(`${asks ? "" : "Saved. "}${pendingNote(context)}`);
     return;
@@ -56,7 +57,7 @@ async function applyOrSayPending(
 }
 
 /** For an edit that could not be saved. */
-function offerWayIn({ log }: Context, letsSomeoneIn: boolean, error: unknown): never {
+function rethrowWithLockoutHint({ log }: Context, letsSomeoneIn: boolean, error: unknown): never {
   if (letsSomeoneIn && error instanceof KidoboError && isUnwritable(error.cause))
     log.warn("if you are locked out, `kidobo disable` works on this disk too");
   throw error;
@@ -87,7 +88,7 @@ export async function runAdd(context: Context, role: Role, args: EditArgs): Prom
   const details = readDetails(args);
   const request = await readRequest(context, role, args);
   const edit = await addEntries(context, request, details, LINES_SHOWN).catch((error) =>
-    offerWayIn(context, role === "safelist", error),
+    rethrowWithLockoutHint(context, role === "safelist", error),
   );
   showSome(
     new Screen(context),
@@ -124,7 +125,7 @@ export async function runRemove(context: Context, role: Role, args: EditArgs): P
   /** Returns whether wider entries remain. */
   async function remove(wider: boolean): Promise<boolean> {
     const { removed, hasChangedPins } = await removeEntries(context, request, wider).catch(
-      (error) => offerWayIn(context, role === "blocklist", error),
+      (error) => rethrowWithLockoutHint(context, role === "blocklist", error),
     );
     isSaved ||= removed.length > 0 || hasChangedPins;
     showSome(

@@ -3,9 +3,9 @@
 import { formatBlock, formatTarget } from "../../cidr/network.ts";
 import type { DetailedHit } from "../../lookup/details.ts";
 import { printable, someOf } from "../../system/text.ts";
-import { type Finding, findings, type Lookup, type Printer, writeAll } from "./printer.ts";
+import { type Lookup, type Printer, reportsOn, type TargetReport, writeAll } from "./printer.ts";
 
-type Column = [heading: string, cell: (finding: Finding) => string | number | null | undefined];
+type Column = [heading: string, cell: (report: TargetReport) => string | number | null | undefined];
 
 /** Without it, Excel takes UTF-8 for the local code page. */
 const BYTE_ORDER_MARK = "\ufeff";
@@ -61,8 +61,8 @@ export function csvPrinter(lookup: Lookup): Printer {
     ...(lookup.databases ? ORIGIN_COLUMNS : []),
     ...MATCH_COLUMNS,
   ];
-  const rowOf = (finding: Finding): string =>
-    csvRow(columns.map(([, cell]) => `${cell(finding) ?? ""}`));
+  const rowOf = (report: TargetReport): string =>
+    csvRow(columns.map(([, cell]) => `${cell(report) ?? ""}`));
   stdout.write(BYTE_ORDER_MARK + csvRow(columns.map(([heading]) => heading)));
-  return { print: (targets) => writeAll(stdout, findings(lookup, targets).map(rowOf)) };
+  return { print: (targets) => writeAll(stdout, reportsOn(lookup, targets).map(rowOf)) };
 }

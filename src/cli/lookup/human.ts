@@ -4,18 +4,10 @@ import { formatTarget } from "../../cidr/network.ts";
 import type { Origin } from "../../lookup/databases.ts";
 import { sinceWhen } from "../../lookup/past.ts";
 import { VERDICTS, type Verdict } from "../../policy/verdict.ts";
-import type { Colour } from "../../system/streams.ts";
 import { plural } from "../../system/text.ts";
-import { hitRows } from "../hits.ts";
+import { hitRows, VERDICT_CELLS } from "../hits.ts";
 import { type Cell, Screen } from "../screen.ts";
-import { findings, type Lookup, type Printer } from "./printer.ts";
-
-export const VERDICT_CELLS: Record<Verdict, readonly [Colour, string]> = {
-  blocked: ["red", "blocked"],
-  partial: ["yellow", "partly blocked"],
-  allowed: ["green", "allowed"],
-  not_listed: ["dim", "not listed"],
-};
+import { type Lookup, type Printer, reportsOn } from "./printer.ts";
 
 export function describeOrigin(origin: Origin | undefined): string {
   if (!origin) return "";
@@ -28,18 +20,18 @@ export function humanPrinter(lookup: Lookup): Printer {
   const totals: Record<Verdict, number> = { blocked: 0, partial: 0, allowed: 0, not_listed: 0 };
   return {
     print(targets) {
-      const found = [...findings(lookup, targets)];
+      const reports = [...reportsOn(lookup, targets)];
       const since = sinceWhen(
         lookup.context,
         lookup.sources,
-        found.flatMap(({ matches }) => matches),
+        reports.flatMap(({ matches }) => matches),
       );
-      for (const finding of found) {
-        const { target, verdict } = finding;
-        const origin = describeOrigin(finding.origin);
+      for (const report of reports) {
+        const { target, verdict } = report;
+        const origin = describeOrigin(report.origin);
         const heading: Cell[] = [["bold", formatTarget(target)], VERDICT_CELLS[verdict]];
         screen.table([origin ? [...heading, origin] : heading]);
-        screen.table(hitRows(finding, since), 2);
+        screen.table(hitRows(report, since), 2);
         totals[verdict]++;
       }
     },

@@ -28,17 +28,17 @@ export interface Printer {
   finish?(): void;
 }
 
-export interface Finding extends DetailedExplanation {
+export interface TargetReport extends DetailedExplanation {
   readonly hits: number | undefined;
   readonly origin: Origin | undefined;
 }
 
 const FLUSH_AT = 1 << 16;
 
-export function* findings(
+export function* reportsOn(
   { answer, databases }: Lookup,
   targets: CountedQueue,
-): Generator<Finding> {
+): Generator<TargetReport> {
   let place = 0;
   for (const explanation of explanations(answer(targets))) {
     const origin = databases?.originOf(explanation.target);

@@ -6,14 +6,15 @@ import {
   breakDown,
   busiestNetworks,
   type Counts,
-  NEIGHBOURHOOD,
+  SITE_PREFIX,
   type Totals,
 } from "../../lookup/ranking.ts";
 import { VERDICTS } from "../../policy/verdict.ts";
 import { grouped, printable } from "../../system/text.ts";
+import { VERDICT_CELLS } from "../hits.ts";
 import { type Cell, Screen } from "../screen.ts";
-import { describeOrigin, VERDICT_CELLS } from "./human.ts";
-import { type Finding, findings, type Lookup, type Printer } from "./printer.ts";
+import { describeOrigin } from "./human.ts";
+import { type Lookup, type Printer, reportsOn, type TargetReport } from "./printer.ts";
 
 const BAR_WIDTH = 8;
 const EIGHTHS = ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"];
@@ -34,8 +35,8 @@ function clip(text: string, width: number): string {
 }
 
 /** All the sources if they fit. If not, the end of the first one's name, and how many follow. */
-function describeSources({ matches, allowedBy }: Finding, room: number): string {
-  const namesOf = (hits: Finding["matches"]): string[] => [
+function describeSources({ matches, allowedBy }: TargetReport, room: number): string {
+  const namesOf = (hits: TargetReport["matches"]): string[] => [
     ...new Set(hits.map(({ source }) => source)),
   ];
   const [listing, allowing] = [namesOf(matches), namesOf(allowedBy)];
@@ -46,12 +47,12 @@ function describeSources({ matches, allowedBy }: Finding, room: number): string 
   return clip(name, room - others.length) + others;
 }
 
-function targetRows(screen: Screen, lookup: Lookup, found: readonly Finding[]): Cell[][] {
-  const most = found[0].hits ?? 0;
+function targetRows(screen: Screen, lookup: Lookup, reports: readonly TargetReport[]): Cell[][] {
+  const most = reports[0].hits ?? 0;
   const hitsWidth = Math.max("Hits".length, grouped(most).length);
   const rows: Cell[][] = [
     ["Hits".padStart(hitsWidth), "", "Target", "Verdict"].map(heading),
-    ...found.map(({ hits = 0, target, verdict }): Cell[] => [
+    ...reports.map(({ hits = 0, target, verdict }): Cell[] => [
       grouped(hits).padStart(hitsWidth),
       ["cyan", bar(hits, most)],
       formatTarget(target),
@@ -61,12 +62,12 @@ function targetRows(screen: Screen, lookup: Lookup, found: readonly Finding[]): 
   function addColumn(
     title: string,
     share: number,
-    textOf: (finding: Finding, room: number) => string,
+    textOf: (report: TargetReport, room: number) => string,
   ): void {
     const free = screen.room(rows.map((row) => [...row, ""]));
     const room = Math.max(LEAST_ROOM, Math.floor(share * free));
     rows[0].push(heading(title));
-    for (const [index, finding] of found.entries()) rows[index + 1].push(textOf(finding, room));
+    for (const [index, report] of reports.entries()) rows[index + 1].push(textOf(report, room));
   }
   if (lookup.databases)
     addColumn("Network", 0.6, ({ origin }, room) => clip(describeOrigin(origin), room));
@@ -97,12 +98,12 @@ export function tablePrinter(lookup: Lookup, counts: Counts): Printer {
   const screen = new Screen(lookup.context);
   return {
     print(targets) {
-      const found = [...findings(lookup, targets)];
+      const reports = [...reportsOn(lookup, targets)];
       const all = counts.families.length;
-      if (found.length > 0) screen.table(targetRows(screen, lookup, found));
+      if (reports.length > 0) screen.table(targetRows(screen, lookup, reports));
       if (all === 0) screen.line("No targets.");
-      if (found.length === all) return;
-      const shown = `${grouped(found.length)} of ${grouped(all)} targets shown`;
+      if (reports.length === all) return;
+      const shown = `${grouped(reports.length)} of ${grouped(all)} targets shown`;
       screen.line(["dim", `${shown}; the totals are of them all.`]);
     },
     finish() {
@@ -117,7 +118,7 @@ export function tablePrinter(lookup: Lookup, counts: Counts): Printer {
         ["Verdict", verdicts],
         ["Source", [...bySource]],
         ...FAMILIES.map((family): [string, [Cell, Totals][]] => [
-          `Busiest /${NEIGHBOURHOOD[family]}s`,
+          `Busiest /${SITE_PREFIX[family]}s`,
           networks[family].map(([block, totals]) => [formatBlock(block), totals]),
         ]),
       ]);

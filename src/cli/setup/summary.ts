@@ -1,31 +1,32 @@
 /** What `setup` says before it changes anything, and after. */
 
-import { type Engine, totalRanges } from "../../cidr/engine.ts";
+import { totalRanges } from "../../cidr/engine.ts";
 import { addressesIn } from "../../cidr/sets.ts";
 import type { Context } from "../../config/context.ts";
 import { knownByUrl } from "../../feeds/catalogue.ts";
 import { formatSubject } from "../../lists/entry.ts";
 import { describeAddresses } from "../../policy/contribution.ts";
+import { canRunUnits } from "../../setup/carry-out.ts";
 import type { Proposal } from "../../setup/proposal.ts";
 import type { Status } from "../../status/status.ts";
 import type { Preview } from "../../sync/preview.ts";
 import { plural } from "../../system/text.ts";
 import { statusRows } from "../commands/status.ts";
-import { type Cell, Screen, topic } from "../screen.ts";
+import { type Cell, Screen, topicRows } from "../screen.ts";
 
-function describeBlocked(engine: Engine, { decision, counts }: Preview): string {
+function describeBlocked({ engine }: Context, { decision, counts }: Preview): string {
   const addresses = describeAddresses(addressesIn(engine, decision.effective));
   return counts[4] + counts[6] > 0 ? addresses : "nothing";
 }
 
 export function proposalRows(
-  engine: Engine,
+  context: Context,
   proposal: Proposal,
   preview: Preview,
   binary: string | undefined,
-  hasUnits: boolean,
 ): Cell[][] {
-  const { config, settings, allowances } = proposal;
+  const { config, settings, allowances, remainingPins } = proposal;
+  const { backend, chains } = config.firewall;
   const feeds = preview.inputs.feeds.map(({ feed, entries }): Cell => {
     const name = knownByUrl(feed.url)?.name ?? feed.title;
     const role = feed.role === "blocklist" ? "" : " (allowed)";
@@ -33,30 +34,26 @@ export function proposalRows(
       ? `${name}${role}: ${plural(totalRanges(entries), "entry", "entries")}`
       : ["yellow", `${name}${role}: no list yet`];
   });
-  return [
-    ...topic("Install", binary && binary !== process.execPath ? [binary] : []),
-    [
-      "Firewall",
-      `${config.firewall.backend}, in ${config.firewall.chains.join(" and ") || "no chain"}`,
-    ],
-    ...topic(
-      "Set",
-      settings.map(
-        ({ section, key, value, reason }) =>
-          `${section}.${key} = ${JSON.stringify(value)} (${reason})`,
-      ),
+  return topicRows({
+    Install: binary && binary !== process.execPath ? [binary] : [],
+    Firewall: [`${backend}, in ${chains.join(" and ") || "no chain"}`],
+    Set: settings.map(
+      ({ section, key, value, reason }) =>
+        `${section}.${key} = ${JSON.stringify(value)} (${reason})`,
     ),
-    ...topic("Allow", allowances.map(formatSubject)),
-    ...topic("Feeds", feeds.length > 0 ? feeds : ["none"]),
-    ...topic("End", proposal.pins ? ["the pins of a trial that was not confirmed"] : []),
-    ["Block", describeBlocked(engine, preview)],
-    ["Updates", hasUnits ? "at boot and every five minutes, by systemd" : "none by itself"],
-  ];
+    Allow: allowances.map(formatSubject),
+    Feeds: feeds.length > 0 ? feeds : ["none"],
+    End: remainingPins ? ["the pins of a trial that was not confirmed"] : [],
+    Block: [describeBlocked(context, preview)],
+    Updates: [
+      canRunUnits(context) ? "at boot and every five minutes, by systemd" : "none by itself",
+    ],
+  });
 }
 
 /** From the kernel, not from the plan. Returns whether every family blocks what the lists ask. */
 export function showOutcome(context: Context, status: Status, preview: Preview): boolean {
-  const [{ engine }, screen] = [context, new Screen(context)];
+  const screen = new Screen(context);
   const families = [status.ipv4, status.ipv6].filter(({ enabled }) => enabled);
   const isEmpty = families.every(({ entries }) => entries === 0);
   const isEnforced = families.every(({ wiring }) => wiring === "right");
@@ -65,7 +62,7 @@ export function showOutcome(context: Context, status: Status, preview: Preview):
   screen.table(statusRows(status));
   screen.line("");
   if (isPlanned && status.limits?.chains.length !== 0)
-    screen.line(["green", `Blocking ${describeBlocked(engine, preview)}.`]);
+    screen.line(["green", `Blocking ${describeBlocked(context, preview)}.`]);
   const isPinned = Boolean(status.pins?.length);
   const remedy = isPinned ? "`kidobo resume` ends the pins." : "`kidobo sources` shows the feeds.";
   if (isEmpty && !status.disabled) screen.line(["yellow", `Nothing is blocked yet. ${remedy}`]);

@@ -1,12 +1,13 @@
-import { checkRemoval } from "../../bans/lockout.ts";
+import { requireNoLockoutWithout } from "../../bans/lockout.ts";
 import { addFeeds, removeFeeds } from "../../feeds/edit.ts";
 import type { Feed } from "../../feeds/feed.ts";
 import { acceptSurprises } from "../../fetch/held.ts";
 import { usageError } from "../../system/errors.ts";
 import { redactUrl } from "../../system/redact.ts";
 import { ALLOW_LOCKOUT, defineCommand } from "../command.ts";
-import { pendingNote, Screen } from "../screen.ts";
-import { FEED_FLAGS, KNOWN_NAMES, toWishes } from "./flags.ts";
+import { pendingNote } from "../pending.ts";
+import { Screen } from "../screen.ts";
+import { FEED_FLAGS, KNOWN_NAMES, readFeedFlags } from "./flags.ts";
 
 const OPERANDS = { usage: "URL|NAME|FILE...", choices: KNOWN_NAMES };
 
@@ -38,7 +39,7 @@ export const add = defineCommand({
     requireFeeds(args._, "kidobo sources available");
     if (args.name && args._.length > 1) throw usageError("--name is for one feed at a time");
     const screen = new Screen(context);
-    const added = await addFeeds(context, args._, toWishes(args));
+    const added = await addFeeds(context, args._, readFeedFlags(args));
     for (const { feed, change } of added) screen.line(`${describe(feed)}: ${change}`);
     if (added.some(({ change }) => change !== "already there"))
       screen.line(`Saved. ${pendingNote(context)}`);
@@ -55,8 +56,8 @@ export const remove = defineCommand({
   async run(context, args) {
     requireFeeds(args._);
     const screen = new Screen(context);
-    const removed = await removeFeeds(context, args._, (config, doomed) => {
-      if (!args["allow-lockout"]) checkRemoval(context, config, doomed);
+    const removed = await removeFeeds(context, args._, (config, feeds) => {
+      if (!args["allow-lockout"]) requireNoLockoutWithout(context, config, feeds);
     });
     for (const feed of removed) screen.line(`${describe(feed)}: removed`);
     screen.line(`Saved. ${pendingNote(context)}`);

@@ -42,7 +42,7 @@ function parseWhere(text: string): Record<string, string | string[]> {
 
 const oneOrAll = (values: string[]): string | string[] => (values.length > 1 ? values : values[0]);
 
-export function toWishes(args: {
+export function readFeedFlags(args: {
   name?: string;
   field?: string;
   where?: string;

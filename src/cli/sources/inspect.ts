@@ -10,13 +10,13 @@ import { KidoboError, usageError } from "../../system/errors.ts";
 import { withoutSecrets } from "../../system/redact.ts";
 import { grouped, plural, someOf } from "../../system/text.ts";
 import { choice, defineCommand } from "../command.ts";
-import { type Cell, Screen, topic } from "../screen.ts";
-import { FEED_FLAGS, KNOWN_NAMES, toWishes } from "./flags.ts";
+import { type Cell, Screen, topicRows } from "../screen.ts";
+import { FEED_FLAGS, KNOWN_NAMES, readFeedFlags } from "./flags.ts";
 
 const CUTS_SHOWN = 5;
 const FIELDS_SHOWN = 5;
 
-const FATES: Record<keyof AddressCounts, [json: string, words: string]> = {
+const OUTCOMES: Record<keyof AddressCounts, [json: string, words: string]> = {
   taken: ["taken", "taken"],
   leftOut: ["left_out", "in other fields"],
   allowed: ["marked", "marked as not to count"],
@@ -26,10 +26,10 @@ const FATES: Record<keyof AddressCounts, [json: string, words: string]> = {
   tooWide: ["too_wide", "too wide"],
 };
 
-function fatesOf({ counts }: Accounting): [json: string, words: string, count: number][] {
-  return Object.entries(FATES).map(([fate, names]) => [
+function outcomesOf({ counts }: Accounting): [json: string, words: string, count: number][] {
+  return Object.entries(OUTCOMES).map(([outcome, names]) => [
     ...names,
-    counts[fate as keyof AddressCounts],
+    counts[outcome as keyof AddressCounts],
   ]);
 }
 
@@ -77,7 +77,7 @@ function toReport(inspection: Inspection): object {
     fields: accounting.fields,
     other_fields: accounting.otherFields,
     reasons: reasonsOf(accounting),
-    accounting: Object.fromEntries(fatesOf(accounting).map(([name, , count]) => [name, count])),
+    accounting: Object.fromEntries(outcomesOf(accounting).map(([name, , count]) => [name, count])),
     skipped_lines: reading.skippedLines,
     skipped: accounting.skipped,
     widest: inspection.widest,
@@ -94,19 +94,19 @@ function toReport(inspection: Inspection): object {
 
 function rowsOf({ feed, reading, widest, cuts, addresses, newAddresses }: Inspection): Cell[][] {
   const { accounting, skippedLines } = reading;
-  const fates = fatesOf(accounting).filter(([, , count]) => count > 0);
+  const outcomes = outcomesOf(accounting).filter(([, , count]) => count > 0);
   const skipped = accounting.skipped.map(
     ({ member, line, text }) => `${member ? `${member}, ` : ""}line ${line}: ${text}`,
   );
   const unshown = skippedLines - skipped.length;
-  const topics: Record<string, Cell[]> = {
+  return topicRows({
     Feed: [feed.title],
     Signature: feed.publicKeys ? ["valid"] : [],
     Format: [reading.format],
     Entries: [`${grouped(totalRanges(reading.entries))}, with ${describeAddresses(addresses)}`],
     Found:
-      fates.length > 0
-        ? [fates.map(([, words, count]) => `${grouped(count)} ${words}`).join(", ")]
+      outcomes.length > 0
+        ? [outcomes.map(([, words, count]) => `${grouped(count)} ${words}`).join(", ")]
         : [],
     "Field taken": [...accounting.fields],
     "Left out": accounting.otherFields.map(
@@ -121,8 +121,7 @@ function rowsOf({ feed, reading, widest, cuts, addresses, newAddresses }: Inspec
         : ["nothing"],
     New: [`${describeAddresses(newAddresses)} beside the present feeds`],
     Warning: reading.remarks.map((remark) => ["yellow", remark]),
-  };
-  return Object.entries(topics).flatMap(([name, cells]) => topic(name, cells));
+  });
 }
 
 export default defineCommand({
@@ -139,7 +138,7 @@ export default defineCommand({
   async run(context, args) {
     if (args._.length !== 1) throw usageError("name one feed by its file, its URL or its name");
     const screen = new Screen(context);
-    const inspection = await inspect(context, args._[0], toWishes(args));
+    const inspection = await inspect(context, args._[0], readFeedFlags(args));
     if (args.format === "json") screen.json(toReport(inspection));
     else {
       screen.table(rowsOf(inspection));

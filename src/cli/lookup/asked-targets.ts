@@ -26,7 +26,7 @@ export interface AskedTargets {
   readonly invalidCount: number;
 }
 
-function listed({ targets, invalidCount }: TargetFile, isMany: boolean): AskedTargets {
+function fromList({ targets, invalidCount }: TargetFile, isMany: boolean): AskedTargets {
   const { blocks, families } = targets;
   const count = async (): Promise<Counts> => countTargets(targets);
   return { batches: [{ blocks, families }], count, isMany, invalidCount };
@@ -40,10 +40,10 @@ function fromOperands({ log }: Context, operands: readonly string[]): AskedTarge
     throw new KidoboError(invalidTarget(invalid[0]));
   for (const operand of invalid) log.error(invalidTarget(operand));
   const isMany = operands.length > 1 || targets.length > 1;
-  return listed({ targets: toQueue(targets), invalidCount: invalid.length }, isMany);
+  return fromList({ targets: toQueue(targets), invalidCount: invalid.length }, isMany);
 }
 
-async function* piecesOf(context: Context, paths: readonly string[]): AsyncGenerator<Buffer> {
+async function* textOfLogs(context: Context, paths: readonly string[]): AsyncGenerator<Buffer> {
   const { textPieces } = await import("../../formats/text/stream.ts");
   const { stdin, signal, log } = context;
   for (const path of paths) {
@@ -73,7 +73,7 @@ async function* piecesOf(context: Context, paths: readonly string[]): AsyncGener
 async function fromLogs(context: Context, paths: readonly string[]): Promise<AskedTargets> {
   const { extractAddresses } = await import("../../lookup/extract.ts");
   const tally = new Tally();
-  const batches = extractAddresses(context.engine, piecesOf(context, paths), tally);
+  const batches = extractAddresses(context.engine, textOfLogs(context, paths), tally);
   async function count(): Promise<Counts> {
     await Array.fromAsync(batches, () => {});
     return tally.all();
@@ -81,7 +81,7 @@ async function fromLogs(context: Context, paths: readonly string[]): Promise<Ask
   return { batches, count, isMany: true, invalidCount: 0 };
 }
 
-export async function readQuestion(
+export async function readAskedTargets(
   context: Context,
   { _: operands, file, extract }: { _: string[]; file?: string; extract?: boolean },
 ): Promise<AskedTargets> {
@@ -92,5 +92,5 @@ export async function readQuestion(
   if (!paths) return fromOperands(context, operands);
   const files: TargetFile[] = [];
   for (const path of paths) files.push(await loadTargetFile(context, path));
-  return listed(joinFiles(files), true);
+  return fromList(joinFiles(files), true);
 }
