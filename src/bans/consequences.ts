@@ -21,11 +21,14 @@ const LOOPBACK = ["127.0.0.1", "::1"].map((address) => ({ address, role: "loopba
 export interface BanConsequences {
   /** The first few targets that an allowance keeps open. */
   readonly spared: readonly DetailedExplanation[];
-  /** What this host needs, and the ban blocks. */
+  /** The addresses that this host needs, such as its gateway, and that the ban blocks. */
   readonly cutOff: readonly (HostAddress | (typeof LOOPBACK)[number])[];
 }
 
-/** A ban is blocked unless a safelist or `enable_ipv6` says no, whatever the feeds hold. */
+/**
+ * Returns the policy without the config's blocklist feeds, which saves reading them. Only a
+ * safelist or `enable_ipv6` can keep a ban from taking effect.
+ */
 function ownPolicy(context: Context, config: Config | undefined): Policy {
   if (!config) return openSources(context, config).policy();
   const remote = { ...config.remote, urls: [], feeds: [] };
@@ -62,7 +65,7 @@ export function consequencesOfBan(
 export interface Remaining {
   /** The targets that stay blocked or allowed, each with the entries behind that as its matches. */
   readonly targets: readonly DetailedExplanation[];
-  /** Removing wider entries would take some of those away. */
+  /** Whether some of those entries are local ones that `--yes` would remove. */
   readonly hasWider: boolean;
 }
 

@@ -18,16 +18,22 @@ import { KidoboError } from "../system/errors.ts";
 import { requireNoLockout } from "./lockout.ts";
 
 export interface EditRequest extends EntrySelection {
-  /** As it was when the command began. The edit itself reads it again. */
+  /** The config as it was when the command began. The edit reads it again under the lock. */
   readonly config?: Config;
   readonly allowLockout?: boolean;
 }
 
 interface SavedEdit {
   readonly hasChangedLists: boolean;
-  /** An edit may change what is enforced, though the lists stay as they are. */
+  /**
+   * An edit may change a pin though the lists stay as they are, as when a ban that the pin holds
+   * back is made again.
+   */
   readonly hasChangedPins: boolean;
-  /** What was fetched for the groups that it adds. Left out if they have not been asked for yet. */
+  /**
+   * The lists of the networks, countries and names that it adds. This is left out if no server has
+   * been asked for them yet.
+   */
   readonly fetched?: readonly FeedState[];
 }
 
@@ -63,8 +69,9 @@ function checkSafelists({ log }: Context, feeds: readonly FeedState[]): void {
 }
 
 /**
- * Checks an edit and saves it, with the pins and with what was fetched for it. A timer would apply
- * the edit with nobody to refuse, so this is the last chance to.
+ * Checks an edit and saves it, with the pins and with what was fetched for it. This is the last
+ * chance to refuse a lock-out: a timer, which has no SSH connection to check, applies whatever is
+ * saved.
  */
 function saveEdit<Result extends { edited: EditedLists }>(
   context: Context,
@@ -95,7 +102,8 @@ export async function addEntries(
   details: Details,
   mostReported: number,
 ): Promise<SavedEdit & { additions: Addition[] }> {
-  // Both checks need the groups' lists. They come before the lock, so no edit waits for a server.
+  // The checks of the safelists and of a lock-out both need the groups' lists. These are fetched
+  // before the lock is taken, so that no other edit waits for a server.
   const needsLists = request.role === "safelist" || checksLockout(context, request);
   const fetched = needsLists ? await fetchGroups(context, request, false) : undefined;
   checkSafelists(context, fetched ?? []);

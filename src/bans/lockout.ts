@@ -22,7 +22,7 @@ import {
   readList,
 } from "../sources/inputs.ts";
 
-/** The inputs as they will be once every temporary allowance has ended. */
+/** Returns the inputs as they will be once every temporary allowance has ended. */
 function withLastingAllowances(engine: Engine, inputs: Inputs): Inputs {
   const lists = inputs.lists.map((file) =>
     file.role === "safelist" ? readList(engine, file, Infinity, "set") : file,
@@ -36,7 +36,10 @@ function withLastingAllowances(engine: Engine, inputs: Inputs): Inputs {
   return { ...inputs, lists, feeds };
 }
 
-/** For an edit of the lists that is not saved yet. `edited` is how they would be read after it. */
+/**
+ * Checks an edit that is not saved yet. `before` is the lists without the edit, and `edited` tells
+ * `readInputs` how to read them with it.
+ */
 export function requireNoLockout(
   context: Context,
   config: Config,
@@ -59,7 +62,8 @@ export function requireNoLockout(
     const blocks = ({ effective }: Decision): boolean => overlaps(engine, effective, address);
     const decision = decisionOn(after);
     function isRefused(): boolean {
-      // An allowance makes a wide ban safe. A ban of this very address is a slip all the same.
+      // An allowance makes a wide ban safe. A ban of this very address is refused even so, since it
+      // is most likely a mistake.
       if (!blocks(decision)) return bans.some((range) => sizeOf(range) === 1n);
       if (bans.length > 0) return true;
       return !blocks(decisionOn(readInputs(context, config, { files: before, hasStandIns: true })));
@@ -80,7 +84,7 @@ export function requireNoLockout(
   }
 }
 
-/** For `sources remove`. One of the feeds may be the safelist that keeps the connection open. */
+/** Checks `sources remove`, which may take away the safelist that keeps the connection open. */
 export function requireNoLockoutWithout(
   context: Context,
   config: Config,

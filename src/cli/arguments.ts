@@ -66,7 +66,10 @@ function checkFlags(argv: readonly string[], flags: Flags, path: string[], stopA
   return values;
 }
 
-/** citty would check a choice in one letter case only, and colour its complaint. */
+/**
+ * Hides the choices from citty, which would accept only one letter case and colour its complaint.
+ * `checkFlags` checks them instead.
+ */
 function parse(argv: readonly string[], flags: Flags): ParsedArgs<Flags> {
   const unchecked = Object.entries(flags).map(([name, flag]) => [name, { ...flag, options: [] }]);
   return parseArgs([...argv], Object.fromEntries(unchecked));

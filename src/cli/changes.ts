@@ -5,7 +5,7 @@ import { Screen } from "./screen.ts";
 
 const CHANGES_SHOWN = 10;
 
-/** A terminal gets a sample, and a pipe all of them. */
+/** Prints added or removed blocks. A terminal gets the first few, and a pipe all of them. */
 export function showChanges(
   context: Context,
   sign: "+" | "-",

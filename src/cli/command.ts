@@ -8,7 +8,7 @@ import { parseDuration } from "../system/time.ts";
 /** citty's definition of a flag. A `repeatable` one takes its values joined by its `separator`. */
 export type Flag = ArgDef & {
   readonly repeatable?: boolean;
-  /** A comma, if it is left out. */
+  /** What joins repeated values. The default is a comma. */
   readonly separator?: string;
   readonly options?: string[];
 };
@@ -33,7 +33,10 @@ export interface Command<Own extends Flags = Flags> {
   readonly subCommands?: Commands;
   /** The same subcommands by heading, where there are too many for one list. */
   readonly groups?: Record<string, Commands>;
-  /** What other tools call its commands. These are suggested, never run. */
+  /**
+   * What other tools call its subcommands, such as `block` for `ban`. These are suggested, never
+   * run.
+   */
   readonly synonyms?: Readonly<Record<string, string>>;
   /** Returns the exit code, unless it is 0. */
   run(context: Context, args: ParsedArgs<Own>): Promise<number | undefined>;
@@ -77,7 +80,7 @@ export const ALLOW_LOCKOUT = {
   "allow-lockout": toggle("Go ahead even if it blocks your own SSH connection"),
 };
 
-/** A command and every command under it, each with the words that call it. */
+/** Returns a command and every command under it, each with the words that call it. */
 export async function allCommands(
   command: Command,
   path: string[] = [],
@@ -88,7 +91,7 @@ export async function allCommands(
   return all;
 }
 
-/** The ways to write a flag: short first, and `--no-…` where it has a meaning. */
+/** Returns the ways to write a flag, such as `-h` and `--help`, or `--apply` and `--no-apply`. */
 export function spellings([name, flag]: [string, Flag]): string[] {
   const short = "alias" in flag && flag.alias ? [`-${flag.alias}`] : [];
   return [...short, `--${name}`, ...("negativeDescription" in flag ? [`--no-${name}`] : [])];
@@ -100,7 +103,7 @@ export function durationFlag(name: string, text: string | undefined): number | u
   throw usageError(`--${name} must be a duration such as 90s, 10m, 4h or 7d, not ${quote(text)}`);
 }
 
-/** A duration for which something lasts, so that zero makes no sense. */
+/** Reads a duration for which something lasts, and so refuses zero. */
 export function lastingFlag(name: string, text: string | undefined): number | undefined {
   const secs = durationFlag(name, text);
   if (secs === 0) throw usageError(`--${name} must be at least 1s`);

@@ -1,4 +1,7 @@
-/** citty's own usage text is not wrapped, has no examples, and is coloured even in a pipe. */
+/**
+ * The text of `--help`. citty's own is not wrapped, has no examples, and is coloured even in a
+ * pipe.
+ */
 import { wrap } from "../system/text.ts";
 import { type Command, type Commands, type Flags, GLOBAL_FLAGS, spellings } from "./command.ts";
 
@@ -26,7 +29,7 @@ export function usageLine(path: readonly string[], { operands, subCommands }: Co
   return words.filter(Boolean).join(" ");
 }
 
-/** Each heading with its rows. The descriptions of them all start in one column. */
+/** Lays out each heading with its rows. All the descriptions start in one column. */
 function sections(all: readonly [heading: string, rows: HelpRow[]][]): string[] {
   const termWidth = Math.max(...all.flatMap(([, rows]) => rows.map(([term]) => term.length))) + 2;
   const rowLines = ([term, description]: HelpRow): string[] =>

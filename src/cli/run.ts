@@ -17,7 +17,7 @@ export interface Process extends Streams {
   readonly argv: readonly string[];
   readonly env: Environment;
   readonly cwd: string;
-  /** Aborted with a KidoboError that carries the exit code. */
+  /** It is aborted with a KidoboError that carries the exit code. */
   readonly signal: AbortSignal;
   readonly readWasm?: () => Uint8Array<ArrayBuffer>;
 }

@@ -23,7 +23,7 @@ const LEAST_ROOM = 24;
 
 const textOf = (cell: Cell): string => printable(typeof cell === "string" ? cell : cell[1]);
 
-/** The width of every column but the last, which wraps. */
+/** Returns the width of every column but the last, which wraps. */
 function columnWidths(rows: readonly (readonly Cell[])[]): number[] {
   const widths: number[] = [];
   for (const row of rows) {
@@ -81,7 +81,7 @@ export class Screen {
     this.context.stdout.write(lines.map((line) => `${line.trimEnd()}\n`).join(""));
   }
 
-  /** The width that `table` would leave for its last column. */
+  /** Returns the width that `table` would leave for its last column. */
   room(rows: readonly (readonly Cell[])[]): number {
     return columnWidths(rows).reduce((rest, width) => rest - width - GAP, this.width);
   }
@@ -96,7 +96,10 @@ export class Screen {
     return this.context.stdin.isTerminal && this.context.stdout.isTerminal;
   }
 
-  /** Ctrl-D gives undefined. consola's prompt would bypass these streams, and swallow Ctrl-C. */
+  /**
+   * Returns undefined on Ctrl-D. consola's prompt is not used, since it would bypass these streams
+   * and swallow Ctrl-C.
+   */
   async ask(question: string): Promise<string | undefined> {
     const { stdin, stdout, signal } = this.context;
     stdout.write(`${question} `);

@@ -74,7 +74,7 @@ async function readWhole({ stdin, signal }: Context, path: string): Promise<Buff
   return mapped || joinChunks(inputChunks(path, stdin, signal), { bytes, refusal });
 }
 
-/** The file as one part, or a part for each sheet of a workbook. */
+/** Reads the file as one part, or a workbook as one part for each sheet. */
 async function readParts(context: Context, path: string): Promise<Part[]> {
   const { engine, log } = context;
   function readPart({ text, sheet }: { text: Text; sheet?: string }): Part {

@@ -36,14 +36,17 @@ interface Cut {
 export interface Inspection {
   readonly feed: Feed;
   readonly reading: Reading;
-  /** Why a sync would take it as a bad answer. */
+  /** Why a sync would refuse this answer, if it would. */
   readonly refusal?: string;
   readonly widest: readonly string[];
   readonly cuts: readonly Cut[];
   readonly addresses: Record<Family, bigint>;
-  /** Those that no other feed of its role has in its cache. */
+  /** The addresses that no other feed of the same role has in its cache. */
   readonly newAddresses: Record<Family, bigint>;
-  /** The table that reads it this way with no choice left to make. */
+  /**
+   * The config table to paste. It names the fields that were chosen, so that a later answer is read
+   * in the same way.
+   */
   readonly draft: Draft;
 }
 
@@ -72,7 +75,7 @@ function findCuts(context: Context, inputs: Inputs, feed: Feed, entries: Network
   return cuts.filter(({ blocks }) => blocks.length > 0);
 }
 
-/** A configured feed keeps its own options, under those that the flags give. */
+/** A feed that is in the config keeps its options, except where a flag gives another. */
 function chooseFeed(context: Context, inputs: Inputs, text: string, flags: Wishes): [Feed, Draft] {
   const { paths } = context;
   const feeds = inputs.feeds.map(({ feed }) => feed);
@@ -92,7 +95,7 @@ function findRefusal(engine: Engine, feed: Feed, reading: Reading): string | und
   }
 }
 
-/** Works without a config, under the default guards. */
+/** If there is no config file, this uses the default one and its guards. */
 export async function inspect(context: Context, text: string, flags: Wishes): Promise<Inspection> {
   const { engine, env, paths, signal } = context;
   const config = statIfPresent(paths.config) ? loadConfig(paths.config) : defaultConfig();

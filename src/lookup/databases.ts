@@ -8,7 +8,7 @@ import type { Context } from "../config/context.ts";
 import { describeError } from "../system/errors.ts";
 import { mapFile } from "../system/mapped-file.ts";
 
-/** Named as in the JSON output. What no database knows is null. */
+/** The fields are named as in the JSON output. What no database knows is null. */
 export interface Origin {
   readonly country: string | null;
   readonly asn: number | null;
@@ -21,7 +21,10 @@ export interface Databases {
   readonly hasFailed: boolean;
 }
 
-/** Where MaxMind and DB-IP keep each fact, and then where ip-location-db and IPinfo do. */
+/**
+ * The paths at which a record may have each fact. MaxMind's and DB-IP's come first, and then those
+ * of ip-location-db and IPinfo.
+ */
 const FIELDS = {
   country: ["country.iso_code", "registered_country.iso_code", "country_code", "country"],
   asn: ["autonomous_system_number", "traits.autonomous_system_number", "asn"],
@@ -33,11 +36,11 @@ const FIELDS = {
   ],
 };
 
-/** The metadata follows this mark, within so many bytes of the end. */
+/** A database's metadata follows this mark, within the last `METADATA_BYTES` of the file. */
 const METADATA_MARK = Buffer.from("\xab\xcd\xefMaxMind.com", "latin1");
 const METADATA_BYTES = 128 << 10;
 
-/** A city's record is long, and many networks share it. */
+/** Decoded records are cached, since a city's record is long and many networks share it. */
 const RECORDS_CACHED = 10_000;
 
 function valueAt(record: unknown, path: string): unknown {
@@ -46,7 +49,7 @@ function valueAt(record: unknown, path: string): unknown {
   return path.split(".").reduce(inner, record);
 }
 
-/** The first value that has this shape, or the part of it that the pattern captures. */
+/** Finds the first value at these paths that matches `shape`, and returns its first capture. */
 function find(records: readonly unknown[], paths: readonly string[], shape: RegExp): string | null {
   for (const value of records.flatMap((record) => paths.map((path) => valueAt(record, path)))) {
     const match =

@@ -17,16 +17,19 @@ import { isLocal, type LocalSource } from "../sources/inputs.ts";
 export type DetailedHit = Hit & Details;
 
 export interface DetailIndex {
-  /** A set, outside which no entry has details. */
+  /** Only entries within this set of addresses have details. */
   readonly described: Networks;
-  /** An entry stands once for each tag that it has. */
+  /** Returns the hit with its details. An entry that is banned under two tags gives two hits. */
   withDetails(hit: Hit): DetailedHit[];
 }
 
-/** A line of nothing but these says no more than its address. */
+/** A line with details has a character that matches this: one that no address is written with. */
 const BEYOND_ADDRESSES = /[^\da-f.:/\r\n]/;
 
-/** The runs of a list in which some line may have details. A long list often has few or none. */
+/**
+ * Returns the runs of lines in which some line may have details. A long list often has few or none,
+ * and the rest need not be parsed.
+ */
 function describedPart(list: LocalList): LocalList {
   if (!list.isLong) return list;
   const described: Buffer[] = [];
@@ -52,7 +55,10 @@ function* entriesIn(
   }
 }
 
-/** A stored version has only the lines with details, and only those that were still in force. */
+/**
+ * Returns a source's lines. A version from the history has only the lines with details, and only
+ * those that were in force then, so `readAt` lets none of them expire.
+ */
 function linesOf(source: Source): Pick<LocalSource, "label" | "list" | "readAt"> {
   if (isLocal(source)) return source;
   const { label, notes } = source;
@@ -77,7 +83,8 @@ export function detailIndexer(engine: Engine, policy: Policy): (targets: Network
       const inPart = [...entriesIn(engine, parts[at], near, readAt)];
       const blocks = inPart.flatMap(([block, details]) => (hasAny(details) ? block : []));
       if (blocks.length === 0) continue;
-      // The same entry may stand again, bare, outside the part.
+      // The same entry may stand again without details, in a run that was left out, so these blocks
+      // are looked for in the whole list.
       const entries =
         parts[at] === list ? inPart : entriesIn(engine, list, setOf(engine, blocks), readAt);
       for (const [block, details] of entries)

@@ -16,10 +16,10 @@ export interface DetailedExplanation extends Explanation {
   readonly allowedBy: readonly DetailedHit[];
 }
 
-/** The verdicts on some targets. `order` has the slot of each distinct one, as they were asked. */
+/** The verdicts on some targets. Each is known by its slot, which is its place in `sorted`. */
 export interface Answers extends Targets, Verdicts {
   readonly blocklists: readonly Source[];
-  /** If not, each of its matches is no more than a source and an entry. */
+  /** If this is false, each match of the target has only a source and an entry. */
   mayHaveDetails(slot: number): boolean;
   explain(slot: number): DetailedExplanation;
 }
@@ -27,7 +27,10 @@ export interface Answers extends Targets, Verdicts {
 /** Answers each distinct target, in order, a part at a time. */
 export type Answerer = (targets: TargetQueue) => Iterable<Answers>;
 
-/** Each part costs a pass over the lists, and memory in step with its own size. */
+/**
+ * Targets are answered in parts of this many. Smaller parts would cost more passes over the lists,
+ * and larger ones more memory.
+ */
 const PART_TARGETS = 1 << 16;
 
 /** Runs the policy, and returns a function that answers all of some targets at once. */
@@ -60,7 +63,7 @@ export function createAnswerer(engine: Engine, policy: () => Policy): Answerer {
     answer ??= prepare(engine, policy());
     if (targets.families.length <= PART_TARGETS) return yield answer(targets);
     for (const part of partsOf(distinct(targets), PART_TARGETS)) {
-      // Left to itself, Bun keeps the arrays of several spent parts.
+      // Without this, Bun keeps the arrays of several finished parts in memory.
       Bun.gc(true);
       yield answer(part);
     }

@@ -15,7 +15,10 @@ const WORDS_REMEMBERED = 4096;
 
 type WordReader = (word: string) => Network[];
 
-/** The same few versions come back in every piece of a web server's log. */
+/**
+ * Remembers the words that it has read. In a web server's log, words such as `Chrome/120.0.0.0`
+ * come back in every piece.
+ */
 function wordReader(): WordReader {
   const known = new Map<string, Network[]>();
   return (word) => {
@@ -63,7 +66,8 @@ export async function* extractAddresses(
       countPiece(engine, next.value, tally, addressesIn);
       if (tally.hasNew) due ??= Bun.sleep(GATHER_MS).then(() => "due");
       reading = pieces.next();
-      // The reader may stop at a yield, and then nobody waits for this.
+      // The caller may stop at a yield and never await this read. Its failure must not then count
+      // as an unhandled rejection.
       reading.catch(() => {});
     }
   } catch (error) {

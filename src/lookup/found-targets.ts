@@ -10,10 +10,10 @@ const INVALID_KEPT = 100;
 export class FoundTargets {
   readonly queue: QueueBuilder;
   readonly lineOf: (offset: number) => number;
-  /** The first few, each with a place such as `line 7`. */
+  /** The first few invalid lines or items, each with a place such as `line 7`. */
   readonly invalid: { place: string; text: string }[] = [];
   invalidCount = 0;
-  /** Only where the file gives counts, and then for every target. */
+  /** The count of each target, in a file from `uniq -c`. For any other file this is empty. */
   private readonly hits: number[] = [];
 
   constructor(text: Text) {
@@ -29,8 +29,8 @@ export class FoundTargets {
   }
 
   /**
-   * The engine gives each family apart. This returns a function that adds its lines in the order of
-   * the file: those before an offset, or else all that are left.
+   * The engine returns IPv4 and IPv6 lines apart. This returns a function that adds them in the
+   * order of the file: those before the offset `limit`, or else all that are left.
    */
   adderOf({ networks, offsets }: ParsedLines): (limit?: number) => void {
     const next = { 4: 0, 6: 0 };
@@ -47,7 +47,10 @@ export class FoundTargets {
     };
   }
 
-  /** Finding a place may take a pass over the file, so it is only done for those that are kept. */
+  /**
+   * Counts an invalid line. `place` may take a pass over the file, so it is called only for those
+   * that are kept.
+   */
   reject(place: () => string, text: string): void {
     if (this.invalidCount++ < INVALID_KEPT) this.invalid.push({ place: place(), text });
   }
@@ -56,7 +59,10 @@ export class FoundTargets {
     return { ...this.queue.view(), hits: this.hits.length > 0 ? this.hits : undefined };
   }
 
-  /** Whether it is mostly sentences or JSON records that failed, and few lines that did not. */
+  /**
+   * A file looks like a log if its invalid lines outnumber its targets, and most of them are
+   * sentences or JSON records.
+   */
   get looksLikeLog(): boolean {
     const wordy = this.invalid.filter(({ text }) => /^\{|^(\S+\s+){3}/.test(text));
     return this.invalidCount > this.queue.length && 2 * wordy.length > this.invalid.length;

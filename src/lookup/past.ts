@@ -22,8 +22,8 @@ function concerns({ from, until }: Pause, time: number | undefined, now: number)
 }
 
 /**
- * The sources as they were at WHEN. It throws for a moment that is not on record, or damaged. With
- * `only`, they can answer for that one block alone, and open several times as fast.
+ * Opens the sources as they were at `when`. It throws for a moment that is not on record, or is
+ * damaged. With `only`, they can answer for that one block alone, and open several times as fast.
  */
 export function openSourcesAt(context: Context, when: string, only?: Network): Consulted {
   const { paths, log } = context;

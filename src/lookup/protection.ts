@@ -17,7 +17,10 @@ import { readInputs, requireSafelists, toPolicy } from "../sources/inputs.ts";
 import { KidoboError } from "../system/errors.ts";
 import { countGarbage } from "../system/garbage.ts";
 
-/** The safelists and the host guard. They are today's even with `--at`, since a ban acts today. */
+/**
+ * Returns the safelists and the host guard. They are today's even with `--at`, since a ban acts
+ * today.
+ */
 export function protectingSources(context: Context, config: Config | undefined): Source[] {
   if (!config) {
     throw new KidoboError("--format targets needs a valid config, to know what is protected", {
@@ -38,7 +41,7 @@ export function protectingSources(context: Context, config: Config | undefined):
   ];
 }
 
-/** Each distinct target in order, with the first entry that protects any part of it. */
+/** Yields each distinct target in order, with the first entry that protects any part of it. */
 export function* withProtection(
   { engine }: Context,
   sources: readonly Source[],

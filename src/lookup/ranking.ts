@@ -8,7 +8,7 @@ import { hostMask } from "../cidr/words.ts";
 import type { Verdict } from "../policy/verdict.ts";
 import type { Answerer } from "./explain.ts";
 
-/** Each target once, with its hits. */
+/** Distinct targets, each with its hits: the number of times that it came up. */
 export type Counts = Required<CountedQueue>;
 
 /** The prefix length of the network that one customer or one site usually has. */
@@ -21,7 +21,7 @@ export interface Totals {
 
 export interface Breakdown {
   readonly byVerdict: ReadonlyMap<Verdict, Totals>;
-  /** The heaviest first. A target counts once for each source that lists it. */
+  /** The source with the most hits is first. A target counts once for each source that lists it. */
   readonly bySource: readonly [source: string, Totals][];
 }
 
@@ -31,7 +31,10 @@ export function countTargets(queue: CountedQueue): Counts {
   return tally.all();
 }
 
-/** The places of those with enough hits. Equals stay in the order in which they first came. */
+/**
+ * Returns the indexes of the targets with enough hits, the most first. Those with equal hits keep
+ * their order.
+ */
 function heaviestPlaces({ hits }: Counts, minHits = 0): number[] {
   const places: number[] = [];
   for (let place = 0; place < hits.length; place++) if (hits[place] >= minHits) places.push(place);
@@ -42,7 +45,7 @@ export function heaviestFirst(counts: Counts, minHits?: number, top?: number): C
   return pick(counts, heaviestPlaces(counts, minHits).slice(0, top));
 }
 
-/** Those of the targets, which must be distinct, that have one of these verdicts. */
+/** Keeps the targets that have one of these verdicts. The targets must be distinct. */
 export function withVerdicts<Queue extends CountedQueue>(
   answer: Answerer,
   targets: Queue,
@@ -72,7 +75,7 @@ export function breakDown(answer: Answerer, counts: Counts): Breakdown {
     const { starts, lists } = matches;
     for (const slot of order) {
       count(byVerdict, verdictAt(slot));
-      // A slot's matches are ordered by list.
+      // A target's matches are ordered by list, so two from one list are next to each other.
       for (let at = starts[slot]; at < starts[slot + 1]; at++) {
         const isRepeat = at > starts[slot] && lists[at] === lists[at - 1];
         if (!isRepeat) count(bySource, blocklists[lists[at]].label);
@@ -83,7 +86,7 @@ export function breakDown(answer: Answerer, counts: Counts): Breakdown {
   return { byVerdict, bySource: [...bySource].sort(([, a], [, b]) => b.hits - a.hits) };
 }
 
-/** Each block as the /24 or /64 around it. A wider one stays as it is. */
+/** Widens each block to the /24 or /64 around it. A wider one stays as it is. */
 function widen(family: Family, blocks: Ranges): Ranges {
   const width = WORDS[family];
   return blocks.map((word, at) => {
@@ -92,7 +95,7 @@ function widen(family: Family, blocks: Ranges): Ranges {
   });
 }
 
-/** The `top` /24s and the `top` /64s with the most hits. */
+/** Finds the `top` /24s and the `top` /64s with the most hits. */
 export function busiestNetworks(counts: Counts, top: number): Record<Family, [Network, Totals][]> {
   const { families } = counts;
   const blocks = byFamily((family) => widen(family, counts.blocks[family]));

@@ -1,4 +1,4 @@
-/** The four kinds of target file, and what each takes from a record: one target, or a range. */
+/** Reads the four kinds of target file: a JSON array, the output of `uniq -c`, a table, a list. */
 
 import type { Engine } from "../cidr/engine.ts";
 import type { Network } from "../cidr/network.ts";
@@ -19,10 +19,15 @@ import { countGarbage } from "../system/garbage.ts";
 import { quote } from "../system/text.ts";
 import { FoundTargets } from "./found-targets.ts";
 
-/** `[2001:db8::1]:443` and `[02/Jan/2026` start with a bracket too. */
+/**
+ * A bracket alone does not tell JSON: `[2001:db8::1]:443` and `[02/Jan/2026` start with one too.
+ */
 const JSON_ARRAY = /^\s*\[\s*["{\]]/;
 const SAMPLE_ITEMS = 200;
-/** A line of `uniq -c`. Ten digits are more likely a time. A count alone is that of blank lines. */
+/**
+ * Matches a line of `uniq -c`, such as `12 192.0.2.7`. A number of ten digits is more likely a Unix
+ * time. A count with nothing after it is that of the blank lines.
+ */
 const COUNTED = /^(\d{1,9})(?: +(.*))?$/s;
 
 type Runs = Iterable<Run>;
@@ -53,7 +58,7 @@ function parseArray(text: Text): unknown[] {
   }
 }
 
-/** A JSON array of targets, or of objects that have them in one field. */
+/** Reads a JSON array of targets, or of objects that have them in one field. */
 function readItems(items: readonly unknown[], found: FoundTargets): void {
   const values = items.slice(0, SAMPLE_ITEMS).filter(isRecord).flatMap(Object.entries);
   const fields = new Set(values.filter(([, value]) => isTarget(value)).map(([name]) => name));
@@ -116,7 +121,7 @@ function readColumn(engine: Engine, runs: Runs, table: TableShape, found: FoundT
   });
 }
 
-/** A target a line. The first line may be a heading, such as `IP Address`. */
+/** Reads one target from each line. The first line may be a heading, such as `IP Address`. */
 function readList(engine: Engine, runs: Runs, first: string, found: FoundTargets): void {
   let heading = isAddressHeading(first) ? first : undefined;
   for (const run of runs) {

@@ -31,7 +31,7 @@ export const EXPORT_FORMATS = {
     for (const family of families)
       yield* fillScript(engine, settings, settings.setNames[family], family, list);
   },
-  /** A table of its own: `inet kidobo` belongs to the nftables back end. */
+  /** This uses a table of its own, since `inet kidobo` belongs to the nftables back end. */
   *nft({ engine, list, families }) {
     for (const family of families) {
       const [table, set] = ["inet kidobo_export", `blocklist_v${family}`];
@@ -60,7 +60,10 @@ export const EXPORT_FORMATS = {
 
 export type ExportFormat = keyof typeof EXPORT_FORMATS;
 
-/** From the local lists and the caches. A chunk holds until the next is asked for. */
+/**
+ * The list is made from the local lists and the caches. Each chunk is valid only until the next is
+ * asked for, so a caller that keeps one must copy it.
+ */
 export function exportList(
   context: Context,
   format: ExportFormat,

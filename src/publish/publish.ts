@@ -33,7 +33,7 @@ export interface PublishOptions {
 export interface Publication {
   readonly path: string;
   readonly isChanged: boolean;
-  /** In Unix seconds. */
+  /** When the signature expires, in Unix seconds. */
   readonly expires: number;
   readonly publicKey: string;
 }
@@ -44,7 +44,10 @@ export function publicKeyOf(context: Context, keyPath: string): Promise<string> 
   );
 }
 
-/** The operator's bans are in a `blocklist.txt` too, and a web server must not see the key. */
+/**
+ * Refuses a directory that holds the operator's bans or the secret key. The bans are in a
+ * `blocklist.txt` too, which would be overwritten, and a web server must not serve the key.
+ */
 function refuseOwnFiles({ paths }: Context, { directory, keyPath }: PublishOptions): void {
   const real = (path: string): string =>
     statIfPresent(path) ? realpathSync(path) : join(real(dirname(path)), basename(path));
@@ -60,7 +63,10 @@ function readPublished(path: string): Buffer | undefined {
   return statIfPresent(path)?.isFile() ? readIfPresent(path) : undefined;
 }
 
-/** Subscribers refuse a date before the last, so it never goes back, whatever the clock does. */
+/**
+ * Subscribers refuse a signature that is dated before the last one, so the date does not go back
+ * when the clock does. The exception is a last date too far ahead for them to have accepted.
+ */
 function nextTimestamp(signaturePath: string, isChanged: boolean): number {
   const now = Math.floor(Date.now() / 1000);
   const signature = parseSignature(readPublished(signaturePath) ?? Buffer.alloc(0));
@@ -69,21 +75,27 @@ function nextTimestamp(signaturePath: string, isChanged: boolean): number {
   return earliest > now + MOST_SECS_AHEAD ? now : Math.max(now, earliest);
 }
 
-/** It keeps its owner and mode. A new one is the directory's owner's, and readable by all. */
+/**
+ * A file that exists keeps its owner and mode. A new one belongs to the directory's owner, and all
+ * can read it.
+ */
 function servedFile(path: string, content: Content): NewFile {
   const old = statIfPresent(path);
   const mode = old ? old.mode & 0o666 : PUBLIC_FILE;
   return { path, content, mode, owner: old ?? statSync(dirname(path)) };
 }
 
-/** Whatever the umask, a web server can enter it. */
+/** A new directory is open to all whatever the umask, so that a web server can enter it. */
 function makeServedDirectory(path: string): void {
   if (statIfPresent(path)) return;
   makeDirectory(path);
   chmodSync(path, 0o755);
 }
 
-/** Without a feed, the list would be shorter, and every subscriber would believe it. */
+/**
+ * Throws if a feed has no list. The result would be shorter, and every subscriber would unblock
+ * what is missing.
+ */
 function wholeList(context: Context): Buffer {
   const inputs = readInputs(context, loadConfig(context.paths.config));
   const missing = feedsInUse(inputs).find(
@@ -98,7 +110,10 @@ function wholeList(context: Context): Buffer {
   return Buffer.concat(Array.from(chunks, (chunk) => Buffer.from(chunk)));
 }
 
-/** An unchanged list keeps its file, and with it the validators that get subscribers a 304. */
+/**
+ * An unchanged list is not written again, so the web server keeps its ETag and date, and can answer
+ * subscribers with 304.
+ */
 export function publish(context: Context, options: PublishOptions): Promise<Publication> {
   const path = join(options.directory, PUBLISHED_LIST);
   const signaturePath = path + SIGNATURE_SUFFIX;

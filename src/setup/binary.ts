@@ -7,11 +7,16 @@ import { removeFile, writeFiles } from "../system/files.ts";
 import { mapFile } from "../system/mapped-file.ts";
 import { findWritableByOthers } from "../systemd/systemd.ts";
 
-/** In order of preference. Some systems let a group write to /usr/local. */
+/**
+ * The first of these that only root can write to is used. Some systems let a group write to
+ * /usr/local.
+ */
 const PLACES = ["/usr/local/bin/kidobo", "/usr/local/sbin/kidobo", "/usr/sbin/kidobo"];
 const PACKAGED = "/usr/bin/kidobo";
 
-/** Even if the file has been replaced or deleted since. */
+/**
+ * This reads the running binary, even if its file has been replaced or deleted since it started.
+ */
 const RUNNING = "/proc/self/exe";
 
 export function binaryPlace(): string {
@@ -28,11 +33,11 @@ export function binaryPlace(): string {
 export function installBinary(path: string): void {
   if (path === process.execPath) return;
   writeFiles({ path, content: [mapFile(RUNNING) ?? readFileSync(RUNNING)], mode: 0o755 });
-  // Whatever the umask: lookups need no privilege.
+  // Lookups need no privilege, so everyone must be able to run it, whatever the umask.
   chmodSync(path, 0o755);
 }
 
-/** A package's binary is its package manager's to remove. */
+/** Returns whether it removed the file. A binary from a package is left to the package manager. */
 export function removeBinary(path: string): boolean {
   if (!PLACES.includes(path) || !existsSync(path)) return false;
   removeFile(path);

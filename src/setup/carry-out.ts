@@ -1,4 +1,4 @@
-/** A proposal, first in memory and then on the host. */
+/** Previews a proposal in memory, and then carries it out on the host. */
 
 import { requireCapacity } from "../apply/capacity.ts";
 import { formatTarget } from "../cidr/network.ts";
@@ -49,7 +49,8 @@ export function requireApplicable(context: Context, preview: Preview, allowLocko
 async function saveProposal(context: Context, proposal: Proposal, preview: Preview): Promise<void> {
   const { settings, feeds, allowances: subjects } = proposal;
   await createFiles(context);
-  // The allowances come before any feed, which a running timer would apply.
+  // The allowances are saved first, since a running timer could apply a feed as soon as it is in
+  // the config.
   await editLists(context, (files) =>
     withEntries(context, files, { role: "safelist", subjects }, { reason: REASON }),
   );

@@ -46,7 +46,10 @@ async function clearFirstSync(context: Context, hadHistory: boolean): Promise<vo
   await removeCaches(context);
 }
 
-/** The pins of other sources stay: a pending ban may be what cut the connection. */
+/**
+ * Ends the pins of the feeds that setup added, and applies the restored config. The pins of other
+ * sources stay, since a pending ban may be what cut the connection.
+ */
 async function applyFormerConfig(context: Context, { feeds }: Proposal): Promise<void> {
   const added = feeds.results.flatMap(({ feed, change }) => (change === "added" ? feed.id : []));
   await endPinsOf(context, added);

@@ -1,4 +1,7 @@
-/** What `setup` would change: shaped to the host at first, and later only what is asked. */
+/**
+ * What `setup` would change. A first run suits the config to the host, and a later one changes only
+ * what is asked.
+ */
 
 import { contains, type Network } from "../cidr/network.ts";
 import type { Context } from "../config/context.ts";
@@ -16,13 +19,13 @@ import { howToInstall, type Survey } from "./survey.ts";
 
 type BackendName = Config["firewall"]["backend"];
 
-/** What the operator has said, by flags or by answers. Left out, setup decides. */
+/** What the operator has said, by flags or by answers. Setup decides whatever is left out. */
 export interface Choices {
   readonly backend?: BackendName;
   readonly allow: readonly Subject[];
   readonly logins?: readonly Network[];
   readonly feeds?: readonly string[];
-  /** It is applied as a trial, and so may take the place of one that was not confirmed. */
+  /** Whether it is applied as a trial. It then ends the pins that an unconfirmed trial has left. */
   readonly isTried?: boolean;
 }
 
@@ -34,9 +37,11 @@ export interface Proposal {
   readonly config: Config;
   readonly settings: readonly ProposedSetting[];
   readonly feeds: FeedAdditions;
-  /** Those that are not allowed for good already. */
+  /** The allowances to add. Those that a permanent allowance covers already are left out. */
   readonly allowances: readonly Subject[];
-  /** The pins that stay, if it ends any. */
+  /**
+   * If it ends the pins of an unconfirmed trial, these are the ones that stay: those of rollbacks.
+   */
   readonly remainingPins?: readonly Pin[];
 }
 

@@ -19,14 +19,20 @@ export interface Survey {
   /** The config file as it is written, or the example config if there is no file yet. */
   readonly configBytes: Buffer;
   readonly config: Config;
-  /** No sync has ever succeeded, so a key that is left out was nobody's decision. */
+  /**
+   * Whether no sync has ever succeeded. A key that the config leaves out was then nobody's
+   * decision, and setup may choose it.
+   */
   readonly isFirst: boolean;
   readonly hasIpset: boolean;
   readonly hasNft: boolean;
   readonly hasFirewalld: boolean;
   readonly hasDocker: boolean;
   readonly hasIpv6: boolean;
-  /** Where people are logged in from, or only the person who runs this, if that is known. */
+  /**
+   * The address of the SSH connection that runs this, or if that is unknown, those of everyone who
+   * is logged in.
+   */
   readonly logins: readonly Network[];
 }
 

@@ -34,7 +34,10 @@ async function askFirewall(firewall: Firewall, address: Network): Promise<LiveVe
   };
 }
 
-/** Any back end's drop is final. */
+/**
+ * Asks the back end in use, and any other that has rules left over. A packet that one of them drops
+ * is blocked, whatever the others do.
+ */
 async function askAll({ firewall, leftovers }: Enforcing, address: Network): Promise<LiveVerdict> {
   const answers = [await askFirewall(firewall, address)];
   for (const other of leftovers) {
@@ -56,10 +59,10 @@ function passesReplies({ allowReplies, hooks }: FirewallSettings): boolean {
 export interface CheckResult extends LiveVerdict {
   /** What the lists say. */
   readonly explanation: DetailedExplanation;
-  /** The next sync will change the verdict. */
+  /** Whether the next sync will change the verdict. It is null if the verdict is unknown. */
   readonly pending: boolean | null;
   readonly limits: Limits | null;
-  /** It is blocked, but may answer a connection that this host opened. */
+  /** Whether the address is blocked, but may answer a connection that this host opened. */
   readonly repliesPass: boolean;
   readonly disabled: Disabled | undefined;
   readonly warnings: readonly Warning[];

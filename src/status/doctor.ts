@@ -32,7 +32,10 @@ export interface Check {
   readonly detail: string;
 }
 
-/** The checks of the first tools come before those of the files, in an order that scripts know. */
+/**
+ * Scripts know the order of the checks: this many tools come before the files, and any further
+ * tools after them.
+ */
 const FIRST_TOOLS = 5;
 
 interface CheckedTool extends BackendTool {
@@ -69,7 +72,10 @@ function readableFile(path: string): string {
   return path;
 }
 
-/** A cache that does not exist is fine if it can be made: this returns the nearest that does. */
+/**
+ * A cache directory that does not exist is fine if it can be made, so this checks and returns the
+ * nearest directory above it that exists.
+ */
 function writableDirectory(path: string): string {
   const stats = statIfPresent(path);
   if (!stats) return writableDirectory(dirname(path));
@@ -82,7 +88,7 @@ async function requireUsable(tools: Tools, { name, leastVersion }: BackendTool):
   const path = tools.find(name);
   if (!path) throw new KidoboError(`${name} is not installed`);
   if (!leastVersion) return path;
-  // A tool that will not even say fails its probe.
+  // A tool that fails to give its version passes here. Its `sudo_probe` check reports it.
   const answer = await tools.run(name, ["--version"], { unprivileged: true }).catch(() => "");
   const version = /\bv(\d+(\.\d+)+)/.exec(answer)?.[1];
   if (version && Bun.semver.order(version, leastVersion) < 0)
@@ -132,7 +138,7 @@ async function blockingWarnings(
   }
   if (!live) return [];
   const wiring = wiringWarnings(settings, live, wasEverLoaded(paths) && !isPaused(paths));
-  // The rules may be right, and a set emptied.
+  // Even if the rules are right, something may have emptied a set.
   const loss = wiring.length === 0 && (await findLoss(context).catch(() => undefined));
   return loss ? [{ name: "wiring", detail: `${loss.problem}; run \`kidobo repair\`` }] : wiring;
 }

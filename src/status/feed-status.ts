@@ -18,13 +18,13 @@ export interface FeedStatus {
   readonly state: "ok" | "failing" | "stale" | "missing";
   readonly format: string | null;
   readonly entries: number | null;
-  /** Since it was last confirmed. */
+  /** The time since its server last sent the list, or said that it is unchanged. */
   readonly age_secs: number | null;
   /** When its entries last changed. */
   readonly changed_at: string | null;
   /** Since when a surprising answer has been held back. */
   readonly held_since: string | null;
-  /** It has gone unconfirmed past `max_age_secs`, and counts for nothing. */
+  /** Whether it has gone unconfirmed past `max_age_secs`, and so is not applied. */
   readonly lapsed: boolean;
   readonly last_error: string | null;
 }

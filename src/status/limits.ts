@@ -1,10 +1,13 @@
-/** Where blocking is limited on purpose, for `status` and `check` to say. */
+/**
+ * The limits that the config puts on blocking, such as to some ports. `status` and `check` say
+ * them.
+ */
 
 import type { Config } from "../config/schema.ts";
 
 export type Limits = Pick<Config["firewall"], "chains" | "ports" | "except_ports" | "interfaces">;
 
-/** Null if all that a listed address sends to this host is blocked. */
+/** Returns null if all that a listed address sends to this host is blocked. */
 export function limitsOf(config: Config): Limits | null {
   const { chains, ports, except_ports, interfaces } = config.firewall;
   const limits = { chains, ports, except_ports, interfaces };

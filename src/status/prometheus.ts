@@ -2,7 +2,7 @@ import { printable } from "../system/text.ts";
 import type { FeedStatus } from "./feed-status.ts";
 import type { FamilyStatus, PinStatus, Status } from "./status.ts";
 
-/** An unknown value has no sample: a zero would be a claim. */
+/** Null means unknown, and gets no sample, since a zero would be taken for a measurement. */
 type Value = number | boolean | null;
 
 /** Each metric's name, help and value, for one kind of subject. */
@@ -68,7 +68,10 @@ function render<Subject>(
   });
 }
 
-/** Sources may share a label, as when only their secrets differ, but series must differ. */
+/**
+ * Gives each source its Prometheus labels. Two may share a name, as when their URLs differ only in
+ * a secret. Series must differ, so the second becomes `name (2)`.
+ */
 function labelled<One extends { source: string; role: string }>(
   key: string,
   all: readonly One[],

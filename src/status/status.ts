@@ -99,7 +99,10 @@ function pinStatus({ label, role, checkpoint, madeBy, madeAt, until }: Pin): Pin
   return { source: label, role, checkpoint: checkpoint ?? null, made_by: madeBy, ...times };
 }
 
-/** Pins that cannot be read stop a sync, and that is just when the status is needed. */
+/**
+ * Damaged pins stop a sync, which is just when the status is needed. So they become a warning here,
+ * and the sources are read without them.
+ */
 function readDespitePins(context: Context, config: Config): [Inputs, problem?: Warning] {
   const live = readInputs(context, config, { shape: "entries", pins: NO_PINS });
   try {

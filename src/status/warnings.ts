@@ -24,10 +24,16 @@ export const DOCKER_BYPASS = `Docker's published ports bypass INPUT: ${ADD_FORWA
 const named = (name: string, details: readonly string[]): Warning[] =>
   details.map((detail) => ({ name, detail }));
 
-/** Containers hang on a veth, and virtual machines on a tap. */
+/**
+ * A container is attached to a bridge by a veth link, and a virtual machine by a tap, whose kind is
+ * `tun`.
+ */
 const isGuest = ({ kind }: Link): boolean => kind === "veth" || kind === "tun";
 
-/** Whether outside frames reach its guests by switching, and not through this host's routing. */
+/**
+ * Whether traffic from outside reaches the bridge's guests by switching, as when the bridge also
+ * holds a physical port. Switched traffic bypasses the forward chain unless br_netfilter is on.
+ */
 function isSwitch(bridge: Link, ports: readonly Link[]): boolean {
   if (ports.length < 2) return false;
   if (!ports.every(isGuest) || defaultRoutes().some(({ link }) => link === bridge.index))
@@ -71,7 +77,7 @@ function missingInterfaces(
     .map((pattern) => `firewall.interfaces names ${pattern}, which this host does not have now`);
 }
 
-/** Traffic to this machine that no rule of kidobo's sees. */
+/** Warns of traffic to this machine that no rule of kidobo sees. */
 export function coverageWarnings(
   settings: FirewallSettings,
   firewall: Firewall | undefined,
@@ -93,7 +99,9 @@ export function unitWarnings(paths: Paths): Warning[] {
   return named("harmful_unit", findHarmfulUnits(paths));
 }
 
-/** Before the first sync and after a flush, `wasApplied` is false, and no rule is missed. */
+/**
+ * Before the first sync and after a flush, `wasApplied` is false, and missing rules get no warning.
+ */
 export function wiringWarnings(
   settings: FirewallSettings,
   live: Enforcing,

@@ -21,13 +21,13 @@ export interface Preview extends ListChange {
   readonly inputs: Inputs;
   readonly decision: Decision;
   readonly counts: Record<Family, number>;
-  /** Without a list on record, everything counts as newly blocked. */
+  /** Whether a loaded list is on record. Without one, everything counts as newly blocked. */
   readonly hasBaseline: boolean;
   /** The address of this SSH connection, if the change would block it. */
   readonly cutOff?: Network;
 }
 
-/** `onDisk` may stand for a config and lists that are not written yet. */
+/** `setup` passes its own `onDisk`, made from a config and lists that are not written yet. */
 export async function previewSync(
   context: Context,
   options: SyncOptions,

@@ -37,7 +37,8 @@ export async function sync(context: Context, options: SyncOptions): Promise<void
     await orWarn(context, async () => {
       if (wasEverLoaded(context.paths))
         await withLock(context, "apply", () => restoreIfLost(context));
-      // The boot unit of 1.0.0 is an offline sync, and saved rules need the sets.
+      // The boot unit that 1.0.0 installed runs an offline sync. Saved iptables rules that name the
+      // sets load only if those exist, so they are made even when that sync fails.
       if (isOffline) await createSetsOnly(context);
     });
     throw error;

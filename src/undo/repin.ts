@@ -19,10 +19,13 @@ import { KidoboError } from "../system/errors.ts";
 import { withLock } from "../system/lock.ts";
 import { formatTime } from "../system/time.ts";
 
-/** Gives the pins that are to hold from now on. */
+/** Given the sources without any pin, it returns the pins that are to hold from now on. */
 export type Repin = (live: Inputs) => readonly Pin[];
 
-/** The pins in force, for a command that cannot go beside a waiting trial. */
+/**
+ * Returns the pins in force. It throws while a trial is waiting, since new pins would replace that
+ * trial.
+ */
 export function pinsWithoutTrial({ paths }: Context): readonly Pin[] {
   const { inForce, waiting } = readPins(paths);
   if (!waiting) return inForce;
@@ -31,7 +34,7 @@ export function pinsWithoutTrial({ paths }: Context): readonly Pin[] {
   });
 }
 
-/** `makeTrial` makes the change a trial. That is on disk before the kernel changes. */
+/** With `makeTrial` the change is a trial, which is saved before the kernel changes. */
 export function changePins(
   context: Context,
   repin: Repin,
@@ -40,7 +43,8 @@ export function changePins(
 ): Promise<void> {
   async function checkAndSave(): Promise<Plan> {
     const live = readForApply(context, { ...options, pins: NO_PINS });
-    // What a sync has fetched is cached all the same, and the timer will apply it.
+    // A refused sync gets the usual refusal of an apply: what it fetched is cached all the same,
+    // and the timer will apply it.
     const ifRefused = options.isSync ? undefined : "No pin was changed.";
     const inputs = withPins(context, live, { inForce: repin(live) });
     const plan = await makePlan(context, inputs, { ...options, ifRefused });

@@ -20,7 +20,10 @@ import { quote, someOf } from "../system/text.ts";
 import { changePins, pinsWithoutTrial, type Repin } from "./repin.ts";
 import { tryChange } from "./trial.ts";
 
-/** By a feed's URL, or by a label, which may stand for several sources. */
+/**
+ * Finds sources by a URL, a name from the catalogue, or a label, which several may share. `kind`
+ * ends the error, as in `"x" is not pinned`.
+ */
 function findByName<One extends SourceName>(
   { feeds }: Inputs,
   sources: readonly One[],
@@ -39,6 +42,9 @@ function findByName<One extends SourceName>(
   });
 }
 
+/**
+ * Stores today's version of a local list, so that its pin can tell later edits from earlier ones.
+ */
 function storeBase(context: Context, inputs: Inputs, list: Source): string {
   const contents = contentsOf(list);
   guardPrivacy(context, inputs);
@@ -65,7 +71,8 @@ function pinsAfterRollback(context: Context, inputs: Inputs, request: RollbackRe
   const pins = pairUp(blocklists, checkpoint.sources).flatMap(([live, then]): Pin[] => {
     if (!live || !chosen.includes(live)) return [];
     const version = then?.version ?? EMPTY_VERSION;
-    // A network or country that was banned since is one of today's bans.
+    // A network or country that was banned after the checkpoint is one of today's bans, and a
+    // rollback keeps those.
     if (!name && version === EMPTY_VERSION && parseGroup(live.label)) return [];
     const stored = toStored({ ...live, ignoredBecause: then?.ignoredBecause }, version);
     const base = live.isRemote ? undefined : storeBase(context, inputs, live);
@@ -95,9 +102,9 @@ export function rollBack(context: Context, request: RollbackRequest): Promise<vo
 }
 
 interface ResumeRequest {
-  /** It ends only the pin of this source, and not all pins. */
+  /** With this, only the pin of that source ends. */
   readonly source?: string;
-  /** It makes the change as a trial of this length. */
+  /** With this, the change is a trial of that length. */
   readonly trialSecs?: number;
   readonly allowLockout?: boolean;
 }

@@ -36,7 +36,7 @@ export interface TrialStart {
   readonly pins: readonly Pin[];
 }
 
-/** The newest checkpoint, if it can be read and gives the very list that is on record. */
+/** Returns the newest checkpoint, if it can be read and gives the very list that is on record. */
 function enforcedCheckpoint({
   engine,
   paths,
@@ -77,7 +77,7 @@ function splitApplied(engine: Engine, applied: Networks, today: Policy): Source[
 export function noteTrialStart(context: Context, inputs: Inputs): TrialStart {
   const { engine, log, paths } = context;
   const sources = liveSources(inputs);
-  // The details of a list are read on demand, and by then the file may have changed.
+  // The details of a list are read on demand. They are read now, before the file can change.
   for (const source of sources) source.notes?.();
   const wasLoaded = wasEverLoaded(paths) && !isPaused(paths);
   const found = wasLoaded ? enforcedCheckpoint(context) : undefined;
@@ -96,7 +96,10 @@ export function noteTrialStart(context: Context, inputs: Inputs): TrialStart {
   };
 }
 
-/** A pinned safelist or guard stands beside today's. Here the two are one source again. */
+/**
+ * Returns the safelists and guards. In a policy, a pinned one stands beside today's version of
+ * itself. Here the two are joined into one source, so that it can be pinned again.
+ */
 function protectionsOf({ safelists, guards }: Policy): Source[] {
   const groups = Map.groupBy([...safelists, ...guards], ({ id }) => unpinnedId(id));
   return Array.from(groups, ([id, [first, pinned]]) => {
@@ -112,8 +115,9 @@ function protectionsOf({ safelists, guards }: Policy): Source[] {
 }
 
 /**
- * A pin for every blocklist that the trial changes. A safelist or guard gets one only if it has
- * lost an entry that the old blocklists hold, since that cuts a connection just as a ban does.
+ * Returns the pins that would undo a trial. Every blocklist that the trial changes gets one. A
+ * safelist or guard gets one only if it has lost an entry that the old blocklists hold, since that
+ * cuts a connection just as a ban does.
  */
 export function undoPins(
   { engine, paths }: Context,
@@ -148,6 +152,7 @@ export function undoPins(
     return digestOf(contentsUnder(pin)) === digestOf(now) ? [] : pin;
   });
 
+  // `exposed` is what the old blocklists would newly block under today's safelists and guards.
   const unprotected = { ...today, blocklists: old.blocklists };
   const [wider, enforced] = [unprotected, old].map((policy) => decide(engine, policy).effective);
   const exposed = difference(engine, wider, enforced);
@@ -161,7 +166,8 @@ export function undoPins(
     return isNeeded ? pin : [];
   });
 
-  // A rollback or a resume may have come while the trial was fetching.
+  // A rollback or a resume may have come while the trial was fetching. The undo leaves the sources
+  // that it pinned or freed alone.
   const pinnedAt = (pins: readonly Pin[], id: string): number | undefined =>
     pins.find((pin) => pin.id === id)?.madeAt;
   const pins = [...blocklists, ...protections].filter(

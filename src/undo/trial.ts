@@ -5,7 +5,6 @@ import type { Plan } from "../apply/plan.ts";
 import { type Context, orWarn } from "../config/context.ts";
 import { loadConfig } from "../config/load.ts";
 import type { Config } from "../config/schema.ts";
-import type { FeedState } from "../feeds/state.ts";
 import { fetchFeeds, saveFetched } from "../fetch/fetch.ts";
 import {
   isMarkedUndone,
@@ -31,7 +30,7 @@ const POLL_MS = 100;
 
 export class NotConfirmed extends KidoboError {}
 
-/** A sync, a change of the pins, or both. */
+/** What a trial tries: a sync, a change of the pins, or both. */
 export interface TriedChange {
   readonly sync?: SyncOptions;
   readonly repin?: Repin;
@@ -69,13 +68,16 @@ class OwnTrial {
     this.uninterruptible = { ...context, signal: new AbortController().signal };
   }
 
-  /** False if the trial was confirmed, or was refused before it began. */
+  /** This is false if the trial was confirmed, or was refused before it began. */
   get needsUndo(): boolean {
     const { paths } = this.context;
     return this.isOwn(readPinFile(paths).trial) || isMarkedUndone(paths, this.startedAt);
   }
 
-  /** The feeds' answers are cached with the trial. Any earlier, a timer could apply them. */
+  /**
+   * Applies the change. The feeds' answers are cached only once the trial is on disk: any earlier,
+   * a timer could apply them with nothing to undo that.
+   */
   async begin(change: TriedChange): Promise<void> {
     const { context } = this;
     const { sync, allowLockout, repin = () => pinsWithoutTrial(context) } = change;
@@ -96,14 +98,19 @@ class OwnTrial {
     const fetched = await fetchFeeds(context, config, readFeeds(context, config), fetching);
     await changePins(context, repin, { ...sync, fetched, isSync: true }, makeTrial).catch(
       async (error) => {
-        // A refusal is no reason to ask the servers again.
-        if (!this.startedAt) await this.cache(fetched);
+        // The change was refused. The answers are cached all the same, so that the next sync need
+        // not ask the servers again.
+        if (!this.startedAt)
+          await this.editOrWarn(() => saveFetched(this.uninterruptible, fetched));
         throw error;
       },
     );
   }
 
-  /** The time counts from when the change is live. On a full disk, the first deadline holds. */
+  /**
+   * The deadline is set anew here, so that the time counts from when the change is live. If that
+   * cannot be saved, as on a full disk, the first deadline holds.
+   */
   async waitForAnswer(reply: () => Reply): Promise<void> {
     const { log, paths, signal } = this.context;
     await this.editIfWaiting((trial) =>
@@ -120,6 +127,9 @@ class OwnTrial {
     }
   }
 
+  /**
+   * Ends the trial if it is still waiting. If that cannot be saved, this waits for the deadline.
+   */
   async end(): Promise<void> {
     await this.editIfWaiting((trial) => markUndone(this.context.paths, trial));
     while (this.waiting) await Bun.sleep(POLL_MS);
@@ -131,7 +141,8 @@ class OwnTrial {
       applyUnlessFlushed(this.uninterruptible, { allowLockout: true, config: fallback });
     // Once another run has undone it, there is nothing left to apply.
     if (!this.isOwn(readPinFile(this.context.paths).trial)) return;
-    // A hang-up reaches the firewall's tools too, and may kill one of them. It comes only once.
+    // A terminal's hang-up reaches the firewall's tools too, and may kill one of them. It comes
+    // only once, so a second attempt gets through.
     await attempt()
       .catch(() => attempt())
       .catch(() => attempt(config));
@@ -147,18 +158,15 @@ class OwnTrial {
   }
 
   private editIfWaiting(edit: (trial: Trial) => void): Promise<unknown> {
-    return orWarn(this.uninterruptible, () =>
-      withLock(this.uninterruptible, "edit", () => {
-        const { waiting } = this;
-        if (waiting) edit(waiting);
-      }),
-    );
+    return this.editOrWarn(() => {
+      const { waiting } = this;
+      if (waiting) edit(waiting);
+    });
   }
 
-  private cache(fetched: readonly FeedState[]): Promise<unknown> {
-    return orWarn(this.uninterruptible, () =>
-      withLock(this.uninterruptible, "edit", () => saveFetched(this.uninterruptible, fetched)),
-    );
+  /** An edit that fails, as on a full disk, must not stop the trial from being undone. */
+  private editOrWarn(edit: () => unknown): Promise<unknown> {
+    return orWarn(this.uninterruptible, () => withLock(this.uninterruptible, "edit", edit));
   }
 }
 

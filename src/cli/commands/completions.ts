@@ -36,7 +36,10 @@ const posixQuoted = (text: string): string => `'${text.replaceAll("'", "'\\''")}
 const fishQuoted = (text: string): string => `'${text.replace(/['\\]/g, "\\$&")}'`;
 const commandIds = (places: Place[]): string[] => places.slice(1).map(({ id }) => id);
 
-/** `case` branches on "place:previous word", for the flags that take a value. */
+/**
+ * Makes the `case` branches that complete the value of a flag. Each matches the place and the word
+ * before the cursor, as in `"/lookup:--format"`.
+ */
 function valueBranches(places: Place[], files: string, choose: (words: string) => string): string {
   function action({ options, valueHint }: Flag): string {
     if (options) return choose(options.join(" "));

@@ -17,7 +17,10 @@ import { choice, defineCommand } from "../command.ts";
 import { effectJson } from "../history-output.ts";
 import { Screen } from "../screen.ts";
 
-/** The checkpoint that WHEN names, or else the one this far from the end. */
+/**
+ * Returns the checkpoint that `when` names. Without it, a `fromEnd` of 1 gives the newest, and 2
+ * the one before.
+ */
 function endOf({ paths }: Context, when: string | undefined, fromEnd: number): Checkpoint {
   if (when !== undefined) return findCheckpoint(paths, when);
   const moments = requireMoments(paths);

@@ -19,7 +19,10 @@ import { checkpointJson, showCheckpoint, showStep, stepJson } from "../history-o
 import { Screen } from "../screen.ts";
 import { invalidTarget } from "../target-input.ts";
 
-/** What is shown may be incomplete, and then that is an error. */
+/**
+ * Returns the exit code. If checkpoints are lost, what was shown is incomplete, and that is an
+ * error.
+ */
 function checkForLoss({ paths, log }: Context): number {
   const lost = unlessDamaged(() => lostIds(paths)) ?? [];
   if (lost.length === 0) return EXIT.ok;

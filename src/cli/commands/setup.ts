@@ -42,7 +42,7 @@ function readChoices(args: ParsedArgs<typeof FLAGS>): Choices {
     if (subject) return subject;
     throw usageError(invalidTarget(word));
   });
-  // A comma within a URL's query is no separator.
+  // A comma separates feeds only before a name, a URL or a path, since a URL's query may hold one.
   const feeds = args.feeds
     ?.split(/,\s+|,(?=https?:|[\w-]+(?:,|$)|\.?\/)/i)
     .filter((name) => name !== "none");
@@ -89,7 +89,7 @@ export default defineCommand({
     if (!args["dry-run"]) requireRoot(context, "setup");
     if (asks) requireEnabled(context);
     const survey = surveyHost(context);
-    // What would stop it anyway comes before any question.
+    // This first proposal finds whatever would stop setup anyway, before any question is asked.
     let proposal = propose(context, survey, given);
     const binary = paths.root ? undefined : binaryPlace();
     if (asks) proposal = propose(context, survey, await askForChoices(context, survey, given));

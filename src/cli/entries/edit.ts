@@ -56,7 +56,10 @@ async function applyOrSayPending(
   });
 }
 
-/** For an edit that could not be saved. */
+/**
+ * An edit that was to let someone in may fail on a full or read-only disk. This then points to
+ * `kidobo disable`, which works there.
+ */
 function rethrowWithLockoutHint({ log }: Context, letsSomeoneIn: boolean, error: unknown): never {
   if (letsSomeoneIn && error instanceof KidoboError && isUnwritable(error.cause))
     log.warn("if you are locked out, `kidobo disable` works on this disk too");

@@ -46,7 +46,7 @@ function toRow({ subject, origin, added, by, until, tag, reason = "" }: ListedEn
   return [formatSubject(subject), who, minute(added) ?? "-", minute(until) ?? "permanent", why];
 }
 
-/** For a terminal too narrow for the table. */
+/** Shows an entry on two lines, for a terminal that is too narrow for the table. */
 function showStacked(screen: Screen, entry: ListedEntry): void {
   const [target, , added, until, why] = toRow(entry);
   screen.table([[["bold", target], entry.until === undefined ? until : `until ${until} UTC`]]);

@@ -72,7 +72,10 @@ function checkSelection({ _: operands, file, asn, country, tag, all }: EditArgs)
     );
 }
 
-/** Each word as its subject, or undefined once its error is logged. */
+/**
+ * Yields the subject that each word names. For an invalid word it logs an error, and yields
+ * undefined.
+ */
 function* readWords({ log }: Context, role: Role, args: EditArgs): Generator<Subject | undefined> {
   const kinds = KINDS.filter((kind) => args[kind]);
   for (const kind of kinds) {

@@ -20,7 +20,9 @@ import {
 export interface AskedTargets {
   /** A target may repeat within a batch, but never comes in two. */
   readonly batches: Iterable<TargetQueue> | AsyncIterable<TargetQueue>;
-  /** In place of `batches`: waits for the end of the input. */
+  /**
+   * Waits for the end of the input, and counts the targets. A caller uses either this or `batches`.
+   */
   count(): Promise<Counts>;
   readonly isMany: boolean;
   readonly invalidCount: number;

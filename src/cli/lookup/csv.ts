@@ -7,15 +7,21 @@ import { type Lookup, type Printer, reportsOn, type TargetReport, writeAll } fro
 
 type Column = [heading: string, cell: (report: TargetReport) => string | number | null | undefined];
 
-/** Without it, Excel takes UTF-8 for the local code page. */
+/** Without this mark, Excel reads UTF-8 as the local code page. */
 const BYTE_ORDER_MARK = "\ufeff";
-/** So many reasons of 2,048 characters fit the 32,767 of a spreadsheet's cell. */
+/** A spreadsheet's cell holds 32,767 characters, which is this many reasons of the longest kind. */
 const MOST_IN_CELL = 15;
-/** Some locales split at semicolons in spite of quotes, so `a;=1+1` holds a formula too. */
+/**
+ * Finds where a formula could start. Some locales split cells at semicolons in spite of quotes, so
+ * `a;=1+1` holds a formula too.
+ */
 const FORMULA_START = /(?<=^|;)(?=[\s"]*[=+\-@＝＋－＠])/g;
 const NUMBER_OR_DATE = /^\s*(?:[\d\s.,:/%$()-]+(?:e[+-]?\d+)?|true|false)$/i;
 
-/** Text from a list, a feed or a database. After an apostrophe, a spreadsheet leaves it as text. */
+/**
+ * Keeps a spreadsheet from taking foreign text, such as a feed's name, for a formula, a number or a
+ * date. An apostrophe before it does that.
+ */
 function asText(text: string): string {
   const safe = printable(text).replace(FORMULA_START, "'");
   return NUMBER_OR_DATE.test(safe) ? `'${safe}` : safe;

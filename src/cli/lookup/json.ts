@@ -1,4 +1,4 @@
-/** `--format json`: an object a line. */
+/** `--format json`: one object on a line for each target. */
 
 import { firstSlot, matchedEntries, targetAt } from "../../cidr/matches.ts";
 import { formatTarget } from "../../cidr/network.ts";

@@ -17,7 +17,9 @@ export interface Lookup {
   readonly databases: Databases | undefined;
   /** Whether more than one target could have come: a file, a log, or several operands. */
   readonly isMany: boolean;
-  /** With `--count`, all that was read, before any filter. */
+  /**
+   * With `--count`, this is every target that was read, before `--only` and `--top` leave some out.
+   */
   readonly counts: Counts | undefined;
 }
 
@@ -46,7 +48,7 @@ export function* reportsOn(
   }
 }
 
-/** In few writes, and no further than anyone reads. */
+/** Gathers the lines into few writes, and stops once the reader has closed the pipe. */
 export function writeAll(stdout: Output, lines: Iterable<string>): void {
   let text = "";
   for (const line of lines) {

@@ -34,7 +34,10 @@ function clip(text: string, width: number): string {
   return shown.length <= width ? shown : `${shown.slice(0, width - 1)}…`;
 }
 
-/** All the sources if they fit. If not, the end of the first one's name, and how many follow. */
+/**
+ * Names all the sources if they fit in `room`. If not, it gives the end of the first name and how
+ * many follow, as in `drop.txt +2`.
+ */
 function describeSources({ matches, allowedBy }: TargetReport, room: number): string {
   const namesOf = (hits: TargetReport["matches"]): string[] => [
     ...new Set(hits.map(({ source }) => source)),

@@ -42,7 +42,7 @@ function showFeeds(
   screen.table([["", ["dim", "FEED"], ["dim", "RISK"], ""], ...rows]);
 }
 
-/** `configured` holds URLs. Those feeds are not offered again. */
+/** `configured` has the URLs of the feeds in the config, which are not offered again. */
 export async function askFeeds(
   screen: Screen,
   proposed: readonly string[],

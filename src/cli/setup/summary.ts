@@ -51,7 +51,10 @@ export function proposalRows(
   });
 }
 
-/** From the kernel, not from the plan. Returns whether every family blocks what the lists ask. */
+/**
+ * Shows what the kernel enforces, which may differ from the plan. Returns false if a family is not
+ * wired, or if a failing feed or a pin leaves the sets empty.
+ */
 export function showOutcome(context: Context, status: Status, preview: Preview): boolean {
   const screen = new Screen(context);
   const families = [status.ipv4, status.ipv6].filter(({ enabled }) => enabled);

@@ -27,7 +27,9 @@ export const FEED_FLAGS = {
   safelist: toggle("It is a list to allow, not to block"),
 };
 
-/** `a=1,2,b=3`: a word without `=` is one more value of the key before it. */
+/**
+ * A word without `=` is one more value of the key before it, so `a=1,2,b=3` gives `a` two values.
+ */
 function parseWhere(text: string): Record<string, string | string[]> {
   const values = new Map<string, string[]>();
   let key: string | undefined;

@@ -142,7 +142,7 @@ export default defineCommand({
     if (args.format === "json") screen.json(toReport(inspection));
     else {
       screen.table(rowsOf(inspection));
-      // Never wrapped: it is there to be pasted.
+      // The table is there to be pasted into the config, so it is never wrapped.
       context.stdout.write(`\n${tomlLines(inspection.draft).join("\n")}\n`);
     }
     if (inspection.refusal) throw new KidoboError(`a sync would refuse it: ${inspection.refusal}`);
