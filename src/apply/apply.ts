@@ -12,9 +12,7 @@ import { changeBetween, effectOf } from "../history/changes.ts";
 import {
   type Applied,
   followClock,
-  readApplied,
   readListOf,
-  readRecord,
   updateRecord,
   wasLoaded,
   writeListOf,
@@ -58,7 +56,8 @@ export function readForApply(context: Context, options: ApplyOptions & InputOpti
   return readInputs(context, config, { ...options, shape: "entries", hasStandIns: !isSync });
 }
 
-function isNews({ firewall, list }: Plan, known: Applied | undefined): boolean {
+/** Whether the list or the settings differ from what the kernel is known to hold. */
+function changesKernel({ firewall, list, known }: Plan): boolean {
   const { settings } = firewall.context;
   if (!Bun.deepEquals(known?.settings, settings)) return true;
   return settings.families.some((family) => !wasLoaded(known, settings, family, list));
@@ -67,17 +66,17 @@ function isNews({ firewall, list }: Plan, known: Applied | undefined): boolean {
 /** Records what the kernel now holds. If the disk does not take that, a marker stands in. */
 async function recordSuccess(
   context: Context,
-  { inputs, firewall, list, digest: planDigest, isRemembered }: Plan,
+  { inputs, record, firewall, list, digest: planDigest, isReused }: Plan,
   facts: { applied: Applied; clock: ClockReading },
 ): Promise<void> {
   const { paths } = context;
   await orWarn(context, () => {
     const now = Date.now();
-    if (!isRemembered) writeListOf(paths, facts.applied, list);
+    if (!isReused) writeListOf(paths, facts.applied, list);
     updateRecord(paths, {
       ...{ finishedAt: now, succeededAt: now, error: undefined, ...facts, planDigest },
       localBans: countLocalBans(inputs),
-      hostAddresses: hostAddresses(paths),
+      hostAddresses: hostAddresses(paths, record),
     });
     setKernelState(context, "loaded");
   });
@@ -88,23 +87,23 @@ async function recordSuccess(
 /** The second half of an apply. The caller holds the apply lock. */
 export async function carryOut(context: Context, plan: Plan, options: ApplyOptions): Promise<void> {
   const { engine, log, paths } = context;
-  const { inputs, firewall, list } = plan;
+  const { inputs, firewall, list, record, known } = plan;
   const { force, stopwatch = startStopwatch(log) } = options;
   if (readDisabled(paths)) return stayDisabled(context);
   saveMarkersToDisk(paths.markerDirectories);
-  const [last, known] = [readRecord(paths), readApplied(paths)];
-  const clock = followClock(paths, last);
-  const former = plan.isRemembered ? list : readListOf(paths, last.applied);
+  const clock = followClock(paths, record);
+  const former = plan.isReused ? list : readListOf(paths, record.applied);
   const before = (!isPaused(paths) && former) || NO_NETWORKS;
   const effect = effectOf(engine, changeBetween(engine, before, list));
 
   // If this run is killed from here on, the record and the history must not pass for current.
-  const changes = isNews(plan, known);
-  if (changes) await orWarn(context, () => setKernelState(context, "changing"));
-  const suspended = changes ? suspendHistory(context) : undefined;
+  const isChange = changesKernel(plan);
+  if (isChange) await orWarn(context, () => setKernelState(context, "changing"));
+  const suspended = isChange ? suspendHistory(context) : undefined;
   log.progress("  loading the firewall");
-  const { applied, ...done } = await enforce(paths, firewall, list, { known, force }).catch(
-    (error) => recordFailure(context, error),
+  const enforcing = { last: record.applied, known, force };
+  const { applied, ...done } = await enforce(paths, firewall, list, enforcing).catch((error) =>
+    recordFailure(context, error),
   );
   stopwatch.lap("firewall");
 

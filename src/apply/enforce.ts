@@ -11,7 +11,6 @@ import {
   isAsRecorded,
   type LoadedSet,
   readListOf,
-  readRecord,
   wasLoaded,
 } from "../record/record.ts";
 import { describeError } from "../system/errors.ts";
@@ -77,7 +76,9 @@ async function changeInPlace(
 }
 
 interface EnforceOptions {
-  /** What the kernel was known to hold when this run began. */
+  /** What the last apply left in the kernel, even if the kernel has moved on since. */
+  readonly last: Applied | undefined;
+  /** This is `last` if the kernel was known to hold that when this run began. */
   readonly known: Applied | undefined;
   readonly force?: boolean;
 }
@@ -87,7 +88,7 @@ export async function enforce(
   paths: Paths,
   firewall: Firewall,
   list: Networks,
-  { known, force }: EnforceOptions,
+  { last, known, force }: EnforceOptions,
 ): Promise<KernelChanges & { applied: Applied }> {
   const { context } = firewall;
   const { settings } = context;
@@ -101,8 +102,8 @@ export async function enforce(
   const patched = mayPatch ? await changeInPlace(paths, firewall, known, list, stale) : undefined;
   const { layouts, ...changes } = await firewall.apply(list, patched ? [] : stale);
 
-  const last = readRecord(paths).applied;
   const former = last?.backend === backend ? last.formerBackend : last?.backend;
+  // Opening the other back ends starts their tools, so a routine apply only looks for leftovers.
   const isRoutine = known?.closedBackends && !former && !force && !changes.rewired;
   const hasLeftovers = isRoutine && (await findLeftovers(context)).length > 0;
   const others = isRoutine && !hasLeftovers ? known : await removeOthers(context, former);

@@ -11,33 +11,45 @@ import { digestOf } from "../history/contents.ts";
 import { toStored } from "../history/snapshot.ts";
 import { type Decision, decide, type Policy, sourcesOf } from "../policy/decide.ts";
 import {
+  type Applied,
+  type ApplyRecord,
   isStillLive,
   readApplied,
-  readAppliedList,
+  readListOf,
   readRecord,
   recordedContext,
 } from "../record/record.ts";
 import { sshAddresses } from "../sources/host-guard.ts";
 import { type Inputs, requireSafelists, toPolicy } from "../sources/inputs.ts";
+import { describeFeed, describeTextFiles, inputWarnings } from "../sources/report.ts";
 import { sha256Of, statIfPresent } from "../system/files.ts";
 import { plural } from "../system/text.ts";
 import { countEntries, requireCapacity } from "./capacity.ts";
 import { applyRefusal, lockoutError } from "./lockout.ts";
-import { describeInputs, reportDecision } from "./report.ts";
+import { reportDecision } from "./report.ts";
 
-interface Outcome {
+/** What a plan is made from. */
+interface PlanBasis {
+  readonly inputs: Inputs;
+  readonly policy: Policy;
+  /** The record of the last apply. The apply lock keeps it from changing, so it is read once. */
+  readonly record: ApplyRecord;
+  /** What the kernel is known to hold. It is undefined if the record cannot be believed. */
+  readonly known: Applied | undefined;
+}
+
+interface PolicyResult {
   /** The effective list. */
   readonly list: Networks;
   /** A hash of everything that the list was made from. */
   readonly digest: string;
-  /** The list was read back from the last apply. */
-  readonly isRemembered: boolean;
+  /** The inputs are those of the last apply, so its list was read back and not computed. */
+  readonly isReused: boolean;
+  /** For a reused list, the policy runs only if this is called. */
   decision(): Decision;
 }
 
-export interface Plan extends Outcome {
-  readonly inputs: Inputs;
-  readonly policy: Policy;
+export interface Plan extends PlanBasis, PolicyResult {
   readonly firewall: Firewall;
   readonly counts: Record<Family, number>;
 }
@@ -48,33 +60,37 @@ export interface PlanOptions {
   readonly ifRefused?: string;
 }
 
-function planDigest(policy: Policy, description: string): string {
+/** The hash also covers what is said of the inputs, so that a new warning is never skipped. */
+function planDigest({ inputs, policy }: PlanBasis, warnings: readonly string[]): string {
   const sources = sourcesOf(policy).map((source) => toStored(source, digestOf(source.entries)));
-  return sha256Of([version, JSON.stringify([sources, policy.minPrefix, policy.ipv6]), description]);
+  const said = [describeTextFiles(inputs), inputs.feeds.map(describeFeed), warnings];
+  const decidedOn = [sources, policy.minPrefix, policy.ipv6];
+  return sha256Of([version, JSON.stringify(decidedOn), JSON.stringify(said)]);
 }
 
 /**
  * Runs the policy and reports on it. A timer's sync mostly has the very inputs of the last one:
  * then the list is read back, and nothing is said twice.
  */
-function runPolicy(context: Context, inputs: Inputs, policy: Policy): Outcome {
+function runPolicy(context: Context, basis: PlanBasis): PolicyResult {
   const { engine, log, paths } = context;
-  const last = readRecord(paths);
-  const digest = planDigest(policy, describeInputs(context, inputs));
-  const isRepeat = digest === last.planDigest && !last.error;
+  const { inputs, policy, record, known } = basis;
+  const warnings = inputWarnings(context, inputs);
+  const digest = planDigest(basis, warnings);
+  const isRepeat = digest === record.planDigest && !record.error;
   const isWatched = log.isLive || log.isVerbose;
-  const list = isRepeat && !isWatched ? readAppliedList(paths) : undefined;
+  const list = isRepeat && !isWatched ? readListOf(paths, known) : undefined;
   if (list) {
     let made: Decision | undefined;
-    return { list, digest, isRemembered: true, decision: () => (made ??= decide(engine, policy)) };
+    return { list, digest, isReused: true, decision: () => (made ??= decide(engine, policy)) };
   }
 
-  if (last.localBans && !statIfPresent(paths.blocklist))
-    log.warn(`${paths.blocklist} is gone, and with it ${plural(last.localBans, "ban")}`);
+  if (record.localBans && !statIfPresent(paths.blocklist))
+    log.warn(`${paths.blocklist} is gone, and with it ${plural(record.localBans, "ban")}`);
   const start = performance.now();
   const decision = decide(engine, policy);
-  reportDecision(context, inputs, decision, performance.now() - start);
-  return { list: decision.effective, digest, isRemembered: false, decision: () => decision };
+  reportDecision(context, inputs, warnings, decision, performance.now() - start);
+  return { list: decision.effective, digest, isReused: false, decision: () => decision };
 }
 
 /** The caller holds the apply lock, and has read the inputs under it. */
@@ -83,25 +99,28 @@ export async function makePlan(
   inputs: Inputs,
   { allowLockout, ifRefused }: PlanOptions,
 ): Promise<Plan> {
-  const { engine } = context;
+  const { engine, paths } = context;
   const { config } = inputs;
-  const firewall = await openFirewall(recordedContext(context, firewallSettings(config)));
+  const record = readRecord(paths);
+  const known = readApplied(paths, record);
+  const firewall = await openFirewall(recordedContext(context, firewallSettings(config), record));
   requireSafelists(inputs);
   const own = sshAddresses(context);
   const isBlocking = (family: Family): boolean => firewall.state(family).isBlocking;
-  const known = readApplied(context.paths);
   const isInForce = (family: Family): boolean =>
     isBlocking(family) && known !== undefined && isStillLive(known, firewall, family);
   const policy = toPolicy(context, inputs, { logins: { except: own, isBlocking: isInForce } });
-  const outcome = runPolicy(context, inputs, policy);
+  const basis = { inputs, policy, record, known };
+  const result = runPolicy(context, basis);
 
-  const counts = await countEntries(engine, config, outcome.list);
-  requireCapacity(engine, config, counts, outcome.decision);
+  const counts = await countEntries(engine, config, result.list);
+  requireCapacity(engine, config, counts, result.decision);
   for (const address of allowLockout ? [] : own) {
-    if (!overlaps(engine, outcome.list, address)) continue;
+    if (!overlaps(engine, result.list, address)) continue;
+    // An address that the kernel blocks already cannot be cut off by this apply.
     if (isBlocking(address.family) && (await firewall.holds(address))) continue;
-    if (ifRefused) throw lockoutError(engine, outcome.decision(), address, ifRefused);
-    throw applyRefusal(engine, config, outcome.decision(), address);
+    if (ifRefused) throw lockoutError(engine, result.decision(), address, ifRefused);
+    throw applyRefusal(engine, config, result.decision(), address);
   }
-  return { ...outcome, inputs, policy, firewall, counts };
+  return { ...basis, ...result, firewall, counts };
 }

@@ -69,12 +69,15 @@ export async function findLoss(
  * It needs no config and no cache. Returns false where only the disk can tell what to load: the
  * list is no longer on record, or it holds someone who has logged in since the blocking was lost.
  */
-async function restore(context: Context, { firewall, problem, ...loss }: Loss): Promise<boolean> {
+async function restore(
+  context: Context,
+  { applied: last, firewall, problem }: Loss,
+): Promise<boolean> {
   const { engine, log, paths } = context;
-  const list = readListOf(paths, loss.applied);
+  const list = readListOf(paths, last);
   const present = [...sshAddresses(context), ...loginAddresses()];
   if (!list || present.some((address) => overlaps(engine, list, address))) return false;
-  const { applied } = await enforce(paths, firewall, list, { known: readApplied(paths) });
+  const { applied } = await enforce(paths, firewall, list, { last, known: readApplied(paths) });
   await orWarn(context, () => updateRecord(paths, { applied }));
   log.warn(`repaired the firewall, which something else had changed (${problem})`);
   return true;

@@ -7,7 +7,7 @@ import type { Firewall, KernelChanges } from "../firewall/firewall.ts";
 import { describeEffect, type Effect, hasEffect } from "../history/changes.ts";
 import type { Decision } from "../policy/decide.ts";
 import type { Inputs } from "../sources/inputs.ts";
-import { describeFeed, describeTextFiles, inputWarnings } from "../sources/report.ts";
+import { describeFeed, describeTextFiles } from "../sources/report.ts";
 import type { Logger } from "../system/log.ts";
 import { plural } from "../system/text.ts";
 
@@ -34,22 +34,13 @@ export function countLocalBans({ lists }: Inputs): number {
   return lists.find(({ origin }) => origin === "blocklist")?.entryCount ?? 0;
 }
 
-/** All that `reportDecision` would say of the inputs. */
-export function describeInputs(context: Context, inputs: Inputs): string {
-  return JSON.stringify([
-    describeTextFiles(inputs),
-    inputs.feeds.map(describeFeed),
-    inputWarnings(context, inputs),
-  ]);
-}
-
 export function reportDecision(
-  context: Context,
+  { log, engine }: Context,
   inputs: Inputs,
+  inputWarnings: readonly string[],
   decision: Decision,
   elapsedMs: number,
 ): void {
-  const { log, engine } = context;
   // A person watching has seen each fetched feed come in.
   const unreported = inputs.feeds.filter(({ outcome }) => !log.isLive || outcome === "cached");
   for (const line of [
@@ -57,8 +48,7 @@ export function reportDecision(
     ...unreported.flatMap((state) => describeFeed(state) ?? []),
   ])
     log.info(line);
-  for (const warning of [...inputWarnings(context, inputs), ...decision.warnings])
-    log.warn(warning);
+  for (const warning of [...inputWarnings, ...decision.warnings]) log.warn(warning);
   const entries = decision.blocklists.reduce(
     (sum, { entries, isRemote }) => sum + (isRemote ? totalRanges(entries) : 0),
     countLocalBans(inputs),
@@ -77,7 +67,7 @@ export function reportEffect(log: Logger, effect: Effect, checkpoint: number | u
   );
 }
 
-interface Outcome extends KernelChanges {
+interface FinishedApply extends KernelChanges {
   readonly inputs: Inputs;
   readonly firewall: Firewall;
   readonly counts: Record<Family, number>;
@@ -87,7 +77,7 @@ interface Outcome extends KernelChanges {
 /** The one line that every sync logs. The counts are the kernel's own, where it tells them. */
 export function reportOutcome(
   log: Logger,
-  { inputs, firewall, counts, reloaded, rewired, totalMs }: Outcome,
+  { inputs, firewall, counts, reloaded, rewired, totalMs }: FinishedApply,
 ): void {
   const { families } = firewall.context.settings;
   const isQuiet = reloaded.length === 0 && !rewired;

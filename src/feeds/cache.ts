@@ -203,7 +203,7 @@ export function writeCache(
   feed: Feed,
   update: Update,
   old: Cached | undefined,
-): Meta {
+): void {
   const { entries, format, skippedLines } = update.reading;
   const path = `${feed.stem}.iplist`;
   // Formatting twice, to hash and to write, is cheaper than holding the text.
@@ -236,7 +236,6 @@ export function writeCache(
       : [];
   writeFiles(metaFile(feed, meta), ...raw, { path, content: text(), mode: PUBLIC_FILE });
   writeIndex(`${feed.stem}.index`, indexKey(fileIdentity(path) ?? "", meta), entries);
-  return meta;
 }
 
 export function cachedStems(directory: string): string[] {

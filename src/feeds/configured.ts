@@ -20,8 +20,6 @@ export type FeedDefinition = Partial<Feed> & Pick<Feed, "kind" | "role" | "url">
 /** The config's section for each kind of feed that an operator can add. */
 export const SECTIONS = { blocklist: "remote", safelist: "safe" } as const;
 
-export const FEED_ROLES = Object.keys(SECTIONS) as Role[];
-
 /** A relative path starts at the config file: a timer's working directory means nothing. */
 export function locate(
   paths: Paths,

@@ -15,7 +15,6 @@ import { mayHoldSecret, redactUrl } from "../system/redact.ts";
 import { nearest, quote } from "../system/text.ts";
 import { CATALOGUE, knownByName } from "./catalogue.ts";
 import {
-  FEED_ROLES,
   feedOfTable,
   feedsCalled,
   feedsOfRole,
@@ -180,7 +179,10 @@ export function removeFeeds(
   const { paths } = context;
   return withLock(context, "edit", async () => {
     const config = loadConfig(paths.config);
-    const feeds = FEED_ROLES.flatMap((role) => feedsOfRole(config, paths, role));
+    const feeds = [
+      ...feedsOfRole(config, paths, "blocklist"),
+      ...feedsOfRole(config, paths, "safelist"),
+    ];
     const doomed = texts.map((text) => requireOneFeed(feedsCalled(feeds, text), text));
     check(config, doomed);
     await save(

@@ -3,7 +3,7 @@
 import { formatTarget, type Network, parseAddress } from "../cidr/network.ts";
 import { overlaps } from "../cidr/sets.ts";
 import type { Context } from "../config/context.ts";
-import { readApplied, readAppliedList } from "../record/record.ts";
+import { readApplied, readListOf } from "../record/record.ts";
 
 const RESOLVE_MS = 2000;
 const ALLOW_REPLIES = "set firewall.allow_replies = true";
@@ -20,8 +20,9 @@ export async function explainSilence(
   { engine, paths }: Context,
   host: string,
 ): Promise<string | undefined> {
-  const settings = readApplied(paths)?.settings;
-  const list = readAppliedList(paths);
+  const applied = readApplied(paths);
+  const settings = applied?.settings;
+  const list = readListOf(paths, applied);
   const blocksOutput = settings?.hooks.includes("output");
   if (!list || (settings?.allowReplies && !blocksOutput)) return undefined;
 

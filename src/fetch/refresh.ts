@@ -70,7 +70,8 @@ async function take(
   const validator = (name: string): string | undefined =>
     (answer.body && answer.headers?.get(name)) || undefined;
   const validators = { etag: validator("etag"), last_modified: validator("last-modified") };
-  const isSameBody = state.cached?.meta?.sha256_raw === sha256(body);
+  const bodyDigest = sha256(body);
+  const isSameBody = state.cached?.meta?.sha256_raw === bodyDigest;
   if (meta && isSameBody) return unchanged(meta, validators);
 
   const reading = await readBody(engine, body, feed.reader, httpSettings(config, env).maxBodyBytes);
@@ -88,7 +89,7 @@ async function take(
     const health = {
       ...afterFailure(state, answer, error, now),
       failures: 0,
-      held: { ...held, signed: signed && { ...signed, sha256: sha256(body) } },
+      held: { ...held, signed: signed && { ...signed, sha256: bodyDigest } },
     };
     return { ...state, outcome: "failed", health, warnings, unsaved };
   }

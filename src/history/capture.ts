@@ -8,7 +8,7 @@ import { totalRanges } from "../cidr/engine.ts";
 import type { Paths } from "../config/paths.ts";
 import { type Decision, type Policy, sourcesOf } from "../policy/decide.ts";
 import { withOwnLabels } from "../policy/source.ts";
-import { type NewFile, writeFiles } from "../system/files.ts";
+import { writeFiles } from "../system/files.ts";
 import type { Effect } from "./changes.ts";
 import {
   type Checkpoint,
@@ -103,15 +103,11 @@ export function capture(paths: Paths, enforced: Enforced, time = Date.now()): nu
   const { blocked, freed } = enforced;
   const checkpoint: Checkpoint = { id, time, ...snapshot, ...sources, blocked, freed };
   const content = seal(checkpoint);
-  const file: NewFile = {
-    path: checkpointPath(paths, checkpoint),
-    content,
-    mode: historyMode(paths),
-  };
+  const file = { path: checkpointPath(paths, checkpoint), content, mode: historyMode(paths) };
   // A lost total counts as over the limit, so that the next pruning measures the files again.
   const before = inventory?.bytes ?? (moments.length > 0 ? Number.MAX_SAFE_INTEGER : 0);
   const total = before + bytes + inBlocks(content.length);
   const oldest = inventory?.oldest ?? id;
-  writeFiles(file, inventoryFile(paths, { oldest, newest: id, bytes: total }, file.mode));
+  writeFiles(file, inventoryFile(paths, { oldest, newest: id, bytes: total }));
   return id;
 }

@@ -8,6 +8,7 @@ import { fileError } from "../system/errors.ts";
 import { listDirectory, type NewFile } from "../system/files.ts";
 import type { Effect } from "./changes.ts";
 import { Damage, readSealed, seal, unlessDamaged } from "./damage.ts";
+import { historyMode } from "./privacy.ts";
 import type { Snapshot, StoredSource } from "./snapshot.ts";
 
 export interface Moment {
@@ -104,8 +105,8 @@ export function readInventory(paths: Paths): Inventory | undefined {
   return readSealed<Inventory>(inventoryPath(paths));
 }
 
-export function inventoryFile(paths: Paths, inventory: Inventory, mode: number): NewFile {
-  return { path: inventoryPath(paths), content: seal(inventory), mode };
+export function inventoryFile(paths: Paths, inventory: Inventory): NewFile {
+  return { path: inventoryPath(paths), content: seal(inventory), mode: historyMode(paths) };
 }
 
 /** The last id that was given out, even if its file is gone. */

@@ -15,7 +15,6 @@ import {
 } from "./checkpoints.ts";
 import { unlessDamaged } from "./damage.ts";
 import { listPauses, pausePath } from "./pauses.ts";
-import { historyMode } from "./privacy.ts";
 import { parentOf, versionPath } from "./version-file.ts";
 
 /** What must stay, however old or large it is. */
@@ -120,7 +119,7 @@ export function prune(paths: Paths, limits: Limits, held: Held, now: number): vo
   }
 
   const inventory = { oldest: Math.max(oldest, before?.oldest ?? 0), newest, bytes: keep.bytes };
-  const inventoryNow = inventoryFile(paths, inventory, historyMode(paths));
+  const inventoryNow = inventoryFile(paths, inventory);
   keep.files.add(inventoryNow.path);
   const kept = moments.filter((moment) => keep.files.has(checkpointPath(paths, moment)));
   for (const pause of listPauses(paths))

@@ -1,6 +1,8 @@
 /** Adds, removes and lists bans and allowances. The two differ only in their role. */
 
-import { type Engine, NO_NETWORKS } from "../cidr/engine.ts";
+import { type Engine, NO_NETWORKS, rangeCount } from "../cidr/engine.ts";
+import { networkAt } from "../cidr/network.ts";
+import { searchSorted } from "../cidr/words.ts";
 import type { Context } from "../config/context.ts";
 import type { Config } from "../config/schema.ts";
 import type { Role } from "../policy/source.ts";
@@ -15,8 +17,8 @@ import {
   openLists,
   TEXT_FILES,
 } from "./files.ts";
-import { belongsInConfig, isGroup, isHostName } from "./groups.ts";
-import { type Addition, addLines, removalTest, removeLines, setOf } from "./line-edits.ts";
+import { isGroup, isHostName } from "./groups.ts";
+import { type Addition, addLines, removeLines, setOf } from "./line-edits.ts";
 import type { LocalList } from "./local-list.ts";
 
 /** The entries that an edit is about. */
@@ -59,43 +61,62 @@ export function withEntries(
 ): { edited: EditedLists; additions: Addition[] } {
   const details = { added: Date.now(), by: operatorName(env), until, tag, reason };
   const writable = files.filter((file) => file.role === role && file.save);
-  const textFile = writable.find(isTextFile);
+  const [textFile] = writable.filter(isTextFile);
   const configFile = writable.find(({ origin }) => origin === "config");
   const hasGroups = !tag && subjects.some((subject) => isGroup(subject));
   const [inConfig, asLines] = [configFile, textFile].map((file) =>
     hasGroups ? untaggedGroups(engine, file) : [],
   );
-  const goesInConfig = (subject: Subject): boolean =>
-    isGroup(subject) &&
-    belongsInConfig(details, {
-      inConfig: inConfig.includes(subject),
-      asLine: asLines.includes(subject),
-    });
+  /** A plain ban of a network or country goes in the config, which has no place for details. */
+  function goesInConfig(subject: Subject): boolean {
+    if (!isGroup(subject) || tag || reason || asLines.includes(subject)) return false;
+    // A ban that is in the config is permanent, and an expiry does not change that.
+    return until === undefined || inConfig.includes(subject);
+  }
   const byFile = Map.groupBy(subjects, (subject) =>
     configFile && goesInConfig(subject) ? configFile : textFile,
   );
 
   const additions: Addition[] = [];
-  const edited = files.map((file) => {
-    let { list } = file;
-    for (const batch of inBatches(byFile.get(file) ?? [])) {
-      const added = addLines(engine, list, batch, details, inConfig);
-      list = added.list;
-      additions.push(...added.additions.slice(0, mostReported - additions.length));
+  const edited = [...files];
+  for (const [file, own] of byFile) {
+    const at = files.indexOf(file);
+    for (const batch of inBatches(own)) {
+      const { list, additions: added } = addLines(
+        engine,
+        edited[at].list,
+        batch,
+        details,
+        inConfig,
+      );
+      edited[at] = { ...file, list };
+      additions.push(...added.slice(0, mostReported - additions.length));
     }
-    return { ...file, list };
-  });
+  }
   return { edited, additions };
 }
 
-/** A removal takes the entries within its subjects, or with `wider` all that overlap them. */
-export function removalOf(
+/**
+ * Makes the test of whether a removal takes an entry. It takes the entries with its tag that lie
+ * within its subjects, or with `wider` all that overlap them.
+ */
+export function removalTest(
   engine: Engine,
   { subjects, tag, isAll }: EntrySelection,
   wider: boolean,
 ): (entry: Entry) => boolean {
-  const isCovered = isAll ? () => true : removalTest(engine, subjects, wider);
-  return (entry) => entry.tag === tag && isCovered(entry);
+  const set = setOf(engine, subjects);
+  function isCovered(subject: Subject): boolean {
+    if (isGroup(subject)) return subjects.includes(subject);
+    const { family, first, last } = subject;
+    // Only the first range of the set that does not end before the entry can decide.
+    const count = rangeCount(family, set[family]);
+    const index = searchSorted(count, (at) => networkAt(family, set[family], at).last < first);
+    if (index === count) return false;
+    const range = networkAt(family, set[family], index);
+    return wider ? range.first <= last : range.first <= first && last <= range.last;
+  }
+  return (entry) => entry.tag === tag && (isAll || isCovered(entry.subject));
 }
 
 /** The lists after a removal, and those of the removed entries that were still in force. */
@@ -106,7 +127,7 @@ export function withoutEntries(
   wider: boolean,
 ): { edited: EditedLists; removed: Subject[] } {
   const near = selection.isAll ? undefined : setOf(engine, selection.subjects);
-  const isRemoved = removalOf(engine, selection, wider);
+  const isRemoved = removalTest(engine, selection, wider);
   const select = (list: LocalList): ListLine[] => readEntries(engine, list, near).filter(isRemoved);
   const inForce = new Set<Subject>();
   const edited = files.map((file) => {

@@ -63,16 +63,6 @@ export function configuredGroups(config: Config): Group[] {
   return KINDS.flatMap((kind) => config[kind].banned.map((value) => `${kind}:${value}` as Group));
 }
 
-/** A plain ban belongs in the config. Details have no place there, so with any it is a line. */
-export function belongsInConfig(
-  details: { tag?: string; reason?: string; until?: number },
-  present: { inConfig: boolean; asLine: boolean },
-): boolean {
-  if (details.tag || details.reason || present.asLine) return false;
-  // A permanent ban stays permanent.
-  return details.until === undefined || present.inConfig;
-}
-
 /** The edits that take the config's bans from one state to the other, and leave any others be. */
 export function groupEdits(before: readonly string[], after: readonly string[]): ListEdit[] {
   return KINDS.map((kind) => ({

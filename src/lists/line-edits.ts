@@ -1,9 +1,8 @@
 /** Edits of a list. Each touches whole lines, or their details, and no other byte. */
 
-import { type Engine, type Networks, rangeCount } from "../cidr/engine.ts";
-import { type Network, networkAt, packNetworks } from "../cidr/network.ts";
+import type { Engine, Networks } from "../cidr/engine.ts";
+import { type Network, packNetworks } from "../cidr/network.ts";
 import { union } from "../cidr/sets.ts";
-import { searchSorted } from "../cidr/words.ts";
 import { parseOwnLine } from "../formats/addresses/in-lists.ts";
 import { endOfLine, lineAt } from "../formats/records/lines.ts";
 import { type ListLine, readEntries } from "./content.ts";
@@ -148,23 +147,4 @@ export function removeLines(
     text: "",
   });
   return { list: spliced(list, removed.map(wholeLine)), removed };
-}
-
-/** Tells the entries within the subjects, and with `wider` any that overlap them. */
-export function removalTest(
-  engine: Engine,
-  subjects: readonly Subject[],
-  wider: boolean,
-): (entry: Entry) => boolean {
-  const set = setOf(engine, subjects);
-  return ({ subject }) => {
-    if (isGroup(subject)) return subjects.includes(subject);
-    const { family, first, last } = subject;
-    // The first range of the set that does not end before the entry.
-    const count = rangeCount(family, set[family]);
-    const index = searchSorted(count, (at) => networkAt(family, set[family], at).last < first);
-    if (index === count) return false;
-    const range = networkAt(family, set[family], index);
-    return wider ? range.first <= last : range.first <= first && last <= range.last;
-  };
 }

@@ -12,7 +12,7 @@ import { type Contents, entriesTouching, entriesWithout } from "../history/conte
 import { blocksOf, entriesOfLines, indexNotes } from "../history/notes.ts";
 import { type VersionReader, wholeReader } from "../history/versions.ts";
 import { readEntries } from "../lists/content.ts";
-import { type EntrySelection, removalOf } from "../lists/entries.ts";
+import { type EntrySelection, removalTest } from "../lists/entries.ts";
 import {
   formatDetails,
   formatSubject,
@@ -72,7 +72,7 @@ function afterBan(engine: Engine, pin: Pin, edit: EntryEdit, read: VersionReader
 
 /** The entries that the removal would take out of the pinned version, were that the list. */
 function removedFrom(engine: Engine, old: Contents, edit: EntryEdit): Network[] {
-  const isRemoved = removalOf(engine, edit, edit.removes === "overlapping");
+  const isRemoved = removalTest(engine, edit, edit.removes === "overlapping");
   const notes = indexNotes(old.notes);
   const near = edit.isAll
     ? entriesOfLines(engine, old.notes)
@@ -97,7 +97,7 @@ function afterRemoval(engine: Engine, pin: Pin, edit: EntryEdit, read: VersionRe
 }
 
 function withoutLaterBans(engine: Engine, pin: Pin, edit: EntryEdit): Pin {
-  const isRemoved = removalOf(engine, edit, edit.removes === "overlapping");
+  const isRemoved = removalTest(engine, edit, edit.removes === "overlapping");
   return { ...pin, laterBans: pin.laterBans?.filter((line) => !parseLine(line).some(isRemoved)) };
 }
 

@@ -67,8 +67,7 @@ export function updateRecord(paths: Paths, changes: ApplyRecord): void {
 }
 
 /** What kidobo last loaded, unless it has since begun to load something else, or removed it. */
-export function readApplied(paths: Paths): Applied | undefined {
-  const { applied } = readRecord(paths);
+export function readApplied(paths: Paths, { applied } = readRecord(paths)): Applied | undefined {
   const state = readKernelState(paths);
   if (state) return state === "loaded" ? applied : undefined;
   // 1.1.0 had no markers, and flagged the record itself while it changed a set.
@@ -82,19 +81,16 @@ export function wasEverLoaded(paths: Paths): boolean {
 }
 
 /** The firewall as the settings describe it, with what the record knows of it. */
-export function recordedContext(context: Context, settings: FirewallSettings): FirewallContext {
-  const { applied } = readRecord(context.paths);
+export function recordedContext(
+  context: Context,
+  settings: FirewallSettings,
+  { applied } = readRecord(context.paths),
+): FirewallContext {
   return firewallContext(context, settings, {
     sets: Object.values(applied?.families ?? {}),
     closedBackends: applied?.closedBackends ?? [],
     list: () => readListOf(context.paths, applied),
   });
-}
-
-const digests = new WeakMap<Ranges, string>();
-
-function digestOf(ranges: Ranges): string {
-  return digests.getOrInsertComputed(ranges, sha256);
 }
 
 function parametersOf(settings: FirewallSettings, family: Family): string {
@@ -103,13 +99,17 @@ function parametersOf(settings: FirewallSettings, family: Family): string {
   return [backend, setNames[family], setType, hashsize, maxelem, timeoutSecs, ...layout].join(" ");
 }
 
+/** An apply asks for the hash of a list several times, and a long list is slow to hash. */
+const digests = new WeakMap<Ranges, string>();
+
 function describeSet(
   settings: FirewallSettings,
   family: Family,
   list: Networks,
 ): Omit<LoadedSet, "loadedAt"> {
   const parameters = parametersOf(settings, family);
-  return { setName: settings.setNames[family], listDigest: digestOf(list[family]), parameters };
+  const listDigest = digests.getOrInsertComputed(list[family], sha256);
+  return { setName: settings.setNames[family], listDigest, parameters };
 }
 
 /** For the record, of a set that has just been given the list. */

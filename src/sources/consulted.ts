@@ -2,13 +2,12 @@
 
 import { basename } from "node:path";
 import type { Context } from "../config/context.ts";
-import { type Config, defaultConfig } from "../config/schema.ts";
+import type { Config } from "../config/schema.ts";
 import { type Cached, cachedStems, readCache } from "../feeds/cache.ts";
 import { type Feed, feedId } from "../feeds/feed.ts";
 import { describeLapse } from "../feeds/state.ts";
-import { readPins } from "../pins/pins.ts";
 import type { Policy } from "../policy/decide.ts";
-import { type Source, withOwnLabels } from "../policy/source.ts";
+import { type Role, type Source, withOwnLabels } from "../policy/source.ts";
 import { describeError } from "../system/errors.ts";
 import { statIfPresent } from "../system/files.ts";
 import { redactUrl } from "../system/redact.ts";
@@ -19,9 +18,10 @@ import {
   type Inputs,
   isReplaced,
   readInputs,
+  readInputsWithoutConfig,
   toPolicy,
 } from "./inputs.ts";
-import { localWarnings, pinWarnings } from "./report.ts";
+import { listWarnings } from "./report.ts";
 
 export interface Consulted {
   readonly blocklists: readonly Source[];
@@ -39,11 +39,6 @@ function labelOf(stem: string, { meta }: Cached, feed: Feed | undefined): string
   return meta?.name ?? (meta?.url ? redactUrl(meta.url) : `remote:${basename(stem)}.iplist`);
 }
 
-function configWithoutFeeds(): Config {
-  const defaults = defaultConfig();
-  return { ...defaults, safe: { ...defaults.safe, include_github_meta: false } };
-}
-
 function uncachedWarnings(inputs: Inputs): string[] {
   const uncached = feedsInUse(inputs).filter(
     ({ entries, cached, cacheProblem }) =>
@@ -56,16 +51,16 @@ function uncachedWarnings(inputs: Inputs): string[] {
   return [`not consulted, as nothing is cached yet: ${someOf([...labels], 5)}`];
 }
 
-/** Without a config, every cache and pin counts, under the default guards. */
+/** Without a config, every cache counts, under the default guards. */
 export function openSources(context: Context, config: Config | undefined): Consulted {
   const { engine, paths } = context;
-  const { inForce } = readPins(paths);
-  const pins = { inForce: config ? inForce : inForce.map((pin) => ({ ...pin, isRevival: true })) };
-  const inputs = readInputs(context, config ?? configWithoutFeeds(), { shape: "entries", pins });
+  const inputs = config
+    ? readInputs(context, config, { shape: "entries" })
+    : readInputsWithoutConfig(context);
   const states = new Map(inputs.feeds.map((state) => [(state.cached ?? state.feed).stem, state]));
   const errors: string[] = [];
 
-  function readSource(stem: string): Source[] {
+  function readSource(role: Role, stem: string): Source[] {
     const state = states.get(stem);
     const id = state?.feed.id ?? feedId(stem);
     if (isReplaced(inputs, id)) return [];
@@ -73,7 +68,7 @@ export function openSources(context: Context, config: Config | undefined): Consu
     if (!cached || cached.trust === "unsigned") return [];
     const source: Source = {
       id,
-      role: stem.startsWith(paths.blocklistCache) ? "blocklist" : "safelist",
+      role,
       label: labelOf(stem, cached, state?.feed),
       entries: cached.entries,
       isRemote: true,
@@ -88,12 +83,12 @@ export function openSources(context: Context, config: Config | undefined): Consu
   }
 
   /** In the order of the config, and then the rest. */
-  function cachedSources(directory: string): Source[] {
-    const present = cachedStems(directory);
+  function cachedSources(role: Role): Source[] {
+    const present = cachedStems(role === "blocklist" ? paths.blocklistCache : paths.safelistCache);
     const configured = [...states.keys()].filter((stem) => present.includes(stem));
     return [...new Set([...configured, ...present])].flatMap((stem) => {
       try {
-        return readSource(stem);
+        return readSource(role, stem);
       } catch (error) {
         errors.push(describeError(error));
         return [];
@@ -101,13 +96,13 @@ export function openSources(context: Context, config: Config | undefined): Consu
     });
   }
 
-  const remote = withOwnLabels(cachedSources(paths.blocklistCache));
+  const remote = withOwnLabels(cachedSources("blocklist"));
   function policy(): Policy {
     const own = toPolicy(context, inputs, { remote });
     if (config) return own;
-    return { ...own, safelists: [...own.safelists, ...cachedSources(paths.safelistCache)] };
+    return { ...own, safelists: [...own.safelists, ...cachedSources("safelist")] };
   }
   const blocklists = blocklistsOf(inputs, remote);
-  const warnings = [...pinWarnings(inputs), ...localWarnings(inputs), ...uncachedWarnings(inputs)];
+  const warnings = [...listWarnings(inputs), ...uncachedWarnings(inputs)];
   return { blocklists, policy, errors, warnings };
 }

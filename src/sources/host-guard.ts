@@ -23,7 +23,7 @@ const MOST_REMEMBERED = 256;
  * What this host needs to reach, or to be reached at. Until a family has a default route, as at
  * boot, its network is not up, and the addresses from the last sync count too.
  */
-export function hostAddresses(paths: Paths): HostAddress[] {
+export function hostAddresses(paths: Paths, record = readRecord(paths)): HostAddress[] {
   const routes = defaultRoutes();
   const inRole = (role: HostAddress["role"], texts: readonly string[]): HostAddress[] =>
     texts
@@ -42,7 +42,7 @@ export function hostAddresses(paths: Paths): HostAddress[] {
     ...inRole("resolver", resolvers()),
     ...inRole("DHCP server", dhcpServers()),
   ];
-  const remembered = (readRecord(paths).hostAddresses ?? [])
+  const remembered = (record.hostAddresses ?? [])
     .filter(({ address }) => !routes.some(({ family }) => family === network(address).family))
     .slice(0, MOST_REMEMBERED);
   const byAddress = Map.groupBy([...present, ...remembered], ({ address }) => address);

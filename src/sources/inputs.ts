@@ -2,7 +2,7 @@
 
 import { type Engine, NO_NETWORKS, type Shape } from "../cidr/engine.ts";
 import type { Context } from "../config/context.ts";
-import type { Config } from "../config/schema.ts";
+import { type Config, defaultConfig } from "../config/schema.ts";
 import { minPrefix } from "../config/settings.ts";
 import { listFeeds } from "../feeds/configured.ts";
 import { isOfGroup, isRequired } from "../feeds/feed.ts";
@@ -97,6 +97,14 @@ export function readInputs(context: Context, config: Config, options: InputOptio
   );
   const feeds = options.hasStandIns ? withStandIns(context, states) : states;
   return withPins(context, { config, lists, feeds, time }, pins);
+}
+
+/** For a lookup. Without a config nobody can tell which feeds are in use, so every pin counts. */
+export function readInputsWithoutConfig(context: Context): Inputs {
+  const defaults = defaultConfig();
+  const config = { ...defaults, safe: { ...defaults.safe, include_github_meta: false } };
+  const inForce = readPins(context.paths).inForce.map((pin) => ({ ...pin, isRevival: true }));
+  return readInputs(context, config, { shape: "entries", pins: { inForce } });
 }
 
 type LiveInputs = Omit<Inputs, "pins" | "pinned">;

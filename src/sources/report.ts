@@ -8,7 +8,7 @@ import { isTextFile } from "../lists/files.ts";
 import { isHostName } from "../lists/groups.ts";
 import { describePin } from "../pins/pins.ts";
 import { plural, someOf } from "../system/text.ts";
-import { feedsInUse, type Inputs, type LocalSource } from "./inputs.ts";
+import type { Inputs, LocalSource } from "./inputs.ts";
 
 function describeSource(label: string, entries: number, format: string, skipped: number): string {
   const reading = `format ${format}, ${plural(skipped, "line")} skipped`;
@@ -56,8 +56,9 @@ export function localWarnings({ lists }: Inputs): string[] {
 }
 
 /** For the feeds that have nothing to give, unless this run's failed request has said so. */
-export function missingFeedWarnings(inputs: Inputs): string[] {
-  return feedsInUse(inputs).flatMap(({ feed, entries, outcome, cacheProblem, health }) => {
+export function missingFeedWarnings({ feeds, pinned }: Inputs): string[] {
+  return feeds.flatMap(({ feed, entries, outcome, cacheProblem, health }) => {
+    if (pinned.some(({ id }) => id === feed.id)) return [];
     if (entries || (outcome === "failed" && !cacheProblem)) return [];
     const lastError = health.error ? `; the last request failed: ${health.error}` : "";
     return `${feed.title}: not applied: ${cacheProblem ?? `nothing is cached yet${lastError}`}`;
@@ -77,8 +78,9 @@ function* cacheProblems(state: FeedState): Generator<string> {
     yield `${feed.title}: its cache is applied unchecked, as ${cached.stem}.meta.json has no hash`;
 }
 
-export function pinWarnings({ pins }: Inputs): string[] {
-  return pins.inForce.map(describePin);
+/** Says which lists are pinned, and what is wrong in the operator's own. */
+export function listWarnings(inputs: Inputs): string[] {
+  return [...inputs.pins.inForce.map(describePin), ...localWarnings(inputs)];
 }
 
 export function inputWarnings({ paths }: Context, inputs: Inputs): string[] {
@@ -86,8 +88,7 @@ export function inputWarnings({ paths }: Context, inputs: Inputs): string[] {
     ...[findExposedSecrets, findGuessedText].flatMap(
       (find) => find(inputs.config, paths.config) ?? [],
     ),
-    ...pinWarnings(inputs),
-    ...localWarnings(inputs),
+    ...listWarnings(inputs),
     ...missingFeedWarnings(inputs),
     ...inputs.feeds.flatMap((state) => [...cacheProblems(state)]),
   ];
