@@ -39,13 +39,16 @@ import { tidyUp } from "./tidy.ts";
 import { keepUnloaded } from "./unload.ts";
 
 export interface ApplyOptions extends PlanOptions {
-  /** What this run has fetched, some of which the disk may not have taken. */
+  /** The feeds that this run has fetched. The disk may have been too full to cache some of them. */
   readonly fetched?: readonly FeedState[];
-  /** A sync has had its chance to fetch, so for it a feed without a cache is empty. */
+  /**
+   * A sync has had its chance to fetch, so it takes a feed without a cache as empty. Any other
+   * apply gives that feed the list that it last had.
+   */
   readonly isSync?: boolean;
   /** Reloads the sets even if they are current. */
   readonly force?: boolean;
-  /** Stands in for a config file that cannot be applied. */
+  /** It is used in place of the config file, as when a broken file must not stop an undo. */
   readonly config?: Config;
   readonly stopwatch?: Stopwatch;
 }
@@ -63,7 +66,7 @@ function changesKernel({ firewall, list, known }: Plan): boolean {
   return settings.families.some((family) => !wasLoaded(known, settings, family, list));
 }
 
-/** Records what the kernel now holds. If the disk does not take that, a marker stands in. */
+/** Records what the kernel holds. If the record cannot be written, a marker says so instead. */
 async function recordSuccess(
   context: Context,
   { inputs, record, firewall, list, digest: planDigest, isReused }: Plan,
@@ -84,7 +87,7 @@ async function recordSuccess(
     await orWarn(context, () => markUnrecorded(paths, firewall));
 }
 
-/** The second half of an apply. The caller holds the apply lock. */
+/** The second half of an apply loads the plan and records it. The caller holds the apply lock. */
 export async function carryOut(context: Context, plan: Plan, options: ApplyOptions): Promise<void> {
   const { engine, log, paths } = context;
   const { inputs, firewall, list, record, known } = plan;
@@ -96,7 +99,8 @@ export async function carryOut(context: Context, plan: Plan, options: ApplyOptio
   const before = (!isPaused(paths) && former) || NO_NETWORKS;
   const effect = effectOf(engine, changeBetween(engine, before, list));
 
-  // If this run is killed from here on, the record and the history must not pass for current.
+  // This run may be killed while it changes the kernel. So the record and the history are first
+  // marked as out of date.
   const isChange = changesKernel(plan);
   if (isChange) await orWarn(context, () => setKernelState(context, "changing"));
   const suspended = isChange ? suspendHistory(context) : undefined;
@@ -122,14 +126,14 @@ async function stayDisabled(context: Context): Promise<void> {
   warnIfDisabled(context);
 }
 
-/** The caller holds the apply lock. It notes the error for `status`, and throws it again. */
+/** Records the error for `status`, and throws it again. The caller holds the apply lock. */
 export async function recordFailure(context: Context, cause: unknown): Promise<never> {
   const error = context.signal.aborted ? "interrupted" : describeError(cause);
   await orWarn(context, () => updateRecord(context.paths, { finishedAt: Date.now(), error }));
   throw cause;
 }
 
-/** The caller holds the apply lock. */
+/** Both halves of an apply, for a caller that holds the apply lock. */
 export async function applyNow(context: Context, options: ApplyOptions): Promise<void> {
   const { log, paths } = context;
   if (readDisabled(paths)) return stayDisabled(context);
@@ -147,7 +151,10 @@ export function apply(context: Context, options: ApplyOptions): Promise<void> {
   return withLock(context, "apply", () => applyNow(context, options));
 }
 
-/** For an apply that nobody has asked for just now, such as a trial's undo. A flush outlasts it. */
+/**
+ * An apply that nobody has asked for just now, such as an automatic undo, must not load the lists
+ * again after the operator has flushed them.
+ */
 export function applyUnlessFlushed(context: Context, options: ApplyOptions): Promise<void> {
   return withLock(context, "apply", async () => {
     if (readKernelState(context.paths) !== "flush") await applyNow(context, options);

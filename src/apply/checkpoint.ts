@@ -1,9 +1,9 @@
-/** The history's part in an apply. Nothing here may stop one. */
+/** An apply's work on the history. No failure here may stop the apply. */
 
 import { type Context, orWarn } from "../config/context.ts";
 import { capture } from "../history/capture.ts";
 import type { Effect } from "../history/changes.ts";
-import { endNewest, type Moment, setEnd } from "../history/checkpoints.ts";
+import { type CheckpointStamp, endNewest, setEnd } from "../history/checkpoints.ts";
 import { matchPrivacy } from "../history/privacy.ts";
 import { isPruningDue, prune } from "../history/retention.ts";
 import { heldByPins } from "../pins/pins.ts";
@@ -12,7 +12,7 @@ import { type ClockReading, certainTime } from "../system/clock.ts";
 import { describeError } from "../system/errors.ts";
 import type { Plan } from "./plan.ts";
 
-/** Must run before a list is copied into the history. */
+/** Makes the history private if a list is. It must run before a list is copied there. */
 export function guardPrivacy({ paths }: Context, { feeds }: Inputs): void {
   matchPrivacy(
     paths,
@@ -21,10 +21,10 @@ export function guardPrivacy({ paths }: Context, { feeds }: Inputs): void {
 }
 
 /**
- * Ends the newest checkpoint before the kernel changes. If the run gets no further, what follows is
- * unknown. Otherwise `leaveCheckpoint` takes this back.
+ * Marks the newest checkpoint as ended before the kernel changes. If the run is killed, the history
+ * then shows a gap. Otherwise `leaveCheckpoint` removes the mark.
  */
-export function suspendHistory({ paths, log }: Context): Moment | undefined {
+export function suspendHistory({ paths, log }: Context): CheckpointStamp | undefined {
   try {
     return endNewest(paths);
   } catch (error) {
@@ -38,7 +38,7 @@ export async function leaveCheckpoint(
   context: Context,
   { inputs, policy, decision }: Plan,
   effect: Effect,
-  { suspended, clock }: { suspended?: Moment; clock: ClockReading },
+  { suspended, clock }: { suspended?: CheckpointStamp; clock: ClockReading },
 ): Promise<number | undefined> {
   const { paths, log } = context;
   const [limits, now] = [inputs.config.history, certainTime(clock)];
@@ -53,7 +53,8 @@ export async function leaveCheckpoint(
     }
   } catch (error) {
     log.warn(`this sync is not in the history: ${describeError(error)}`);
-    // What was written in vain must not fill the disk. One warning is enough for one cause.
+    // The files that the failed attempt wrote must not fill the disk. If cleaning up fails too, the
+    // cause is the same and needs no second warning.
     for (const cleanUp of [() => endNewest(paths), pruneNow])
       await Promise.try(cleanUp).catch((cause) => log.debug(describeError(cause)));
     return undefined;

@@ -26,7 +26,7 @@ export async function disable(context: Context, secs: number | undefined): Promi
   await withLock(context, "apply", () => readDisabled(paths) && unload(context, "disable"));
 }
 
-/** The checks come before the switch: after it, a timer would load what they refuse. */
+/** The checks come before the switch. Once it is on, a timer would load what they refuse. */
 export function enable(context: Context, allowLockout = false): Promise<void> {
   const { log, paths } = context;
   return withLock(context, "apply", async () => {

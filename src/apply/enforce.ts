@@ -17,7 +17,10 @@ import { describeError } from "../system/errors.ts";
 
 type OtherBackends = Pick<Applied, "formerBackend" | "closedBackends">;
 
-/** A back end that cannot be removed is recorded, so that the next apply tries again. */
+/**
+ * Removes kidobo from the back ends that are not in use. One that cannot be removed is recorded, so
+ * that the next apply tries again.
+ */
 async function removeOthers(context: FirewallContext, former?: string): Promise<OtherBackends> {
   const { log } = context;
   const others = await openOthers(context);

@@ -15,7 +15,10 @@ export function flushFirewall(context: Context): Promise<void> {
   return withLock(context, "sync", () => withLock(context, "apply", flush), { waitSecs: 0 });
 }
 
-/** Returns how many feeds had a cache. A host name's last answer stays: it may be the way in. */
+/**
+ * Deletes the caches, and returns how many feeds had one. The addresses of allowed host names stay,
+ * since the operator may depend on them to get in.
+ */
 export function flushCache(context: Context, { keepsNames = true } = {}): Promise<number> {
   const { paths } = context;
   const isOfName = (stem: string): boolean => Boolean(readMeta(stem)?.url?.startsWith(NAME_SCHEME));

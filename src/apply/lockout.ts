@@ -31,7 +31,9 @@ export function lockoutError(
   );
 }
 
-/** For a change that is on the disk already. It also says what a timer will do with that change. */
+/**
+ * The refusal of a change that is on the disk already. It warns of what a timer will do with it.
+ */
 export function applyRefusal(
   engine: Engine,
   config: Config,

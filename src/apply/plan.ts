@@ -56,7 +56,10 @@ export interface Plan extends PlanBasis, PolicyResult {
 
 export interface PlanOptions {
   readonly allowLockout?: boolean;
-  /** For a change that is not saved yet: what a refusal says, such as "Nothing was changed." */
+  /**
+   * A caller that saves its change only if it can be applied gives the sentence that a refusal then
+   * says, such as "Nothing was changed."
+   */
   readonly ifRefused?: string;
 }
 
@@ -69,8 +72,8 @@ function planDigest({ inputs, policy }: PlanBasis, warnings: readonly string[]):
 }
 
 /**
- * Runs the policy and reports on it. A timer's sync mostly has the very inputs of the last one:
- * then the list is read back, and nothing is said twice.
+ * Runs the policy and reports on it. A timer's sync mostly has the same inputs as the last one.
+ * Then the list is read back, and the log is spared the same report.
  */
 function runPolicy(context: Context, basis: PlanBasis): PolicyResult {
   const { engine, log, paths } = context;

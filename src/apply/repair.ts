@@ -35,7 +35,7 @@ import { applyNow } from "./apply.ts";
 import { enforce } from "./enforce.ts";
 import { keepUnloaded } from "./unload.ts";
 
-interface Loss {
+interface LostBlocking {
   readonly applied: Applied;
   readonly firewall: Firewall;
   readonly problem: string;
@@ -49,11 +49,14 @@ function problemOf(applied: Applied, firewall: Firewall, family: Family): string
   return `IPv${family}: the live set is not the one that was loaded`;
 }
 
-/** How the kernel differs from what was applied, unless `ipset.timeout` has ended that. */
+/**
+ * Finds how the kernel differs from what was applied. Entries that `ipset.timeout` has let expire
+ * are no loss.
+ */
 export async function findLoss(
   context: Context,
   applied = readApplied(context.paths),
-): Promise<Loss | undefined> {
+): Promise<LostBlocking | undefined> {
   if (!applied?.settings) return undefined;
   const { families, timeoutSecs } = applied.settings;
   const { succeededAt } = readRecord(context.paths);
@@ -66,12 +69,13 @@ export async function findLoss(
 }
 
 /**
- * It needs no config and no cache. Returns false where only the disk can tell what to load: the
- * list is no longer on record, or it holds someone who has logged in since the blocking was lost.
+ * Loads the recorded list again, which needs no config and no cache. Returns false if an apply from
+ * the disk is needed instead: the list is missing from the record, or it holds someone who has
+ * logged in since the blocking was lost.
  */
 async function restore(
   context: Context,
-  { applied: last, firewall, problem }: Loss,
+  { applied: last, firewall, problem }: LostBlocking,
 ): Promise<boolean> {
   const { engine, log, paths } = context;
   const list = readListOf(paths, last);
@@ -83,7 +87,7 @@ async function restore(
   return true;
 }
 
-function isUnwired({ firewall }: Loss): boolean {
+function isUnwired({ firewall }: LostBlocking): boolean {
   return firewall.context.settings.families.some(
     (family) => firewall.state(family).wiring !== "right",
   );
@@ -107,7 +111,10 @@ export async function restoreIfLost(context: Context): Promise<void> {
   }
 }
 
-/** The kernel may hold an answer that the disk did not take, so it is best left alone. */
+/**
+ * After an apply on a full disk, the kernel may hold a feed's answer that no cache has. Applying
+ * from the disk would lose that answer, so the kernel is left alone while it is intact.
+ */
 async function isUnrecordedListIntact(context: Context): Promise<boolean> {
   const config = configIfValid(context);
   if (!config) return false;
@@ -118,7 +125,7 @@ async function isUnrecordedListIntact(context: Context): Promise<boolean> {
   return leftovers.length === 0 && holdsUnrecordedList(context.paths, firewall);
 }
 
-/** Why the record cannot say what the kernel should hold. */
+/** Says why putting the recorded list back would be wrong, so that the disk has to be applied. */
 async function reasonToApply(context: Context): Promise<string | undefined> {
   const state = readKernelState(context.paths);
   if (state === "flush") return undefined;
@@ -145,7 +152,7 @@ async function repairNow(context: Context): Promise<boolean> {
   return true;
 }
 
-/** Returns false if there was no need. While all is well, it takes no lock and writes nothing. */
+/** Returns whether it repaired anything. While all is well, it takes no lock and writes nothing. */
 export async function repair(context: Context): Promise<boolean> {
   saveMarkersToDisk(context.paths.markerDirectories);
   const isInDoubt =
@@ -153,7 +160,10 @@ export async function repair(context: Context): Promise<boolean> {
   return isInDoubt ? withLock(context, "apply", () => repairNow(context)) : false;
 }
 
-/** For the boot, where saved rules load before kidobo's list. A broken config does not stop it. */
+/**
+ * Creates empty sets at boot, since saved rules that name them load before kidobo's list does. A
+ * broken config does not stop it.
+ */
 export async function createSetsOnly(context: Context): Promise<void> {
   const config = configIfValid(context);
   const none = { ...firewallSettings(defaultConfig()), families: [] };

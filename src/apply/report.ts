@@ -1,4 +1,4 @@
-/** What an apply says. */
+/** The lines that an apply logs. */
 
 import { type Family, totalRanges } from "../cidr/engine.ts";
 import { blockCounts, difference } from "../cidr/sets.ts";
@@ -12,7 +12,7 @@ import type { Logger } from "../system/log.ts";
 import { plural } from "../system/text.ts";
 
 export interface Stopwatch {
-  /** Ends a stage. */
+  /** Logs how long the stage took that has just ended. */
   lap(stage: string): void;
   totalMs(): number;
 }
@@ -74,7 +74,7 @@ interface FinishedApply extends KernelChanges {
   readonly totalMs: number;
 }
 
-/** The one line that every sync logs. The counts are the kernel's own, where it tells them. */
+/** Logs the one line that every apply has. The counts are the kernel's own, where it tells them. */
 export function reportOutcome(
   log: Logger,
   { inputs, firewall, counts, reloaded, rewired, totalMs }: FinishedApply,

@@ -36,7 +36,8 @@ export async function unload(context: Context, by: Pause["by"]): Promise<void> {
   const { log, paths } = context;
   const kernel = kernelOf(context, configIfValid(context, WITHOUT_CONFIG));
   const { applied } = readRecord(paths);
-  // Where nothing was ever loaded, no repair would load it, and so a flush need leave no file.
+  // The marker keeps a repair from loading the list again. Where none was ever loaded, a flush
+  // needs no marker, and leaves no file behind.
   if (wasEverLoaded(paths) || by === "disable")
     await orWarn(context, () => setKernelState(context, by));
   const failures: unknown[] = [];
@@ -58,7 +59,10 @@ export async function unload(context: Context, by: Pause["by"]): Promise<void> {
   }
 }
 
-/** Whether it has a rule or an entry. An empty set does not count, as saved rules may need it. */
+/**
+ * Whether kidobo has a rule or an entry there. An empty set does not count, since saved rules may
+ * need it in order to load.
+ */
 export function holdsAnything(firewall: Firewall): boolean {
   const makesRules = firewall.context.settings.hooks.length > 0;
   return FAMILIES.some((family) => {

@@ -41,25 +41,27 @@ const TEXT_FIELDS = [
 ] as const;
 
 /** What is kept of a signature that was accepted. */
-export interface Signed extends Term {
+export interface AcceptedSignature extends Term {
   readonly public_key: string;
-  /** In base64. One key always signs one body alike, so after a 304 this identifies the body. */
+  /**
+   * It is in base64. One key always signs one body alike, so after a 304 it identifies the body.
+   */
   readonly signature: string;
 }
 
-export type Meta = Partial<
+export type CacheMeta = Partial<
   Record<(typeof TEXT_FIELDS)[number], string> & {
     skipped_lines: number;
     reader_version: number;
-    signed: Signed;
+    signed: AcceptedSignature;
   }
 >;
 
-export interface Cached {
-  /** Not its feed's own, if it was made under the feed's former URL. */
+export interface FeedCache {
+  /** It differs from the feed's stem if the cache was made under the feed's former URL. */
   readonly stem: string;
   readonly entries: Networks;
-  readonly meta: Meta | undefined;
+  readonly meta: CacheMeta | undefined;
   /**
    * `verified`: it matches its hash. `unverified`: there is no hash, or it is the whole list from
    * before an update that was cut short. `damaged`: it fails its hash, and must not be applied.
@@ -70,7 +72,7 @@ export interface Cached {
   readonly pendingIndexKey?: string;
 }
 
-export function toSigned(stored: unknown): Signed | undefined {
+export function toSigned(stored: unknown): AcceptedSignature | undefined {
   if (!isRecord(stored)) return undefined;
   const { public_key, signature, timestamp, expires } = stored;
   if (typeof public_key !== "string" || typeof signature !== "string") return undefined;
@@ -79,16 +81,16 @@ export function toSigned(stored: unknown): Signed | undefined {
 }
 
 /** A feed without keys needs no signature. */
-export function isSignedFor({ publicKeys }: Feed, signed: Signed | undefined): boolean {
+export function isSignedFor({ publicKeys }: Feed, signed: AcceptedSignature | undefined): boolean {
   return !publicKeys || publicKeys.some((key) => key === signed?.public_key);
 }
 
-/** Changes when the same body would be read differently. */
+/** A hash of the feed's options. It changes when the same body would be read differently. */
 export function readerDigest(feed: Feed): string {
   return sha256(JSON.stringify(feed.reader)).slice(0, 16);
 }
 
-export function readMeta(stem: string): Meta | undefined {
+export function readMeta(stem: string): CacheMeta | undefined {
   const file = readJsonObject(`${stem}.meta.json`);
   if (!file) return undefined;
   const texts = TEXT_FIELDS.filter((field) => typeof file[field] === "string");
@@ -101,7 +103,7 @@ export function readMeta(stem: string): Meta | undefined {
 }
 
 /** An index is made only from a verified list, and fits only that very file with that very hash. */
-function indexKey(identity: string, meta: Meta | undefined): string {
+function indexKey(identity: string, meta: CacheMeta | undefined): string {
   return `${identity}:${meta?.sha256_iplist}`;
 }
 
@@ -116,8 +118,8 @@ function readPlainList(engine: Engine, text: Buffer): Networks {
   return engine.gather("entries", runs);
 }
 
-/** Undefined if there is no cache. Throws if there is one that cannot be read. */
-export function readCache(engine: Engine, stem: string): Cached | undefined {
+/** Returns undefined if there is no cache. Throws if there is one that cannot be read. */
+export function readCache(engine: Engine, stem: string): FeedCache | undefined {
   const path = `${stem}.iplist`;
   const identity = fileIdentity(path);
   if (!identity) return undefined;
@@ -146,7 +148,7 @@ export function readCache(engine: Engine, stem: string): Cached | undefined {
  * GitHub's cached list may have been filtered for other categories. Then the present ones are read
  * from the raw answer, or else there is no cache: a safelist never widens by accident.
  */
-export function readFeedCache(engine: Engine, feed: Feed): Cached | undefined {
+export function readFeedCache(engine: Engine, feed: Feed): FeedCache | undefined {
   const cached = readCache(engine, feed.stem);
   if (feed.kind !== "github" || !cached) return cached;
   const { meta } = cached;
@@ -162,19 +164,19 @@ export function readFeedCache(engine: Engine, feed: Feed): Cached | undefined {
   }
 }
 
-export function repairIndex({ stem, entries, pendingIndexKey }: Cached): void {
+export function repairIndex({ stem, entries, pendingIndexKey }: FeedCache): void {
   if (pendingIndexKey) writeIndex(`${stem}.index`, pendingIndexKey, entries);
 }
 
-/** When the entries last changed. Before the first change that kidobo sees, the server's word. */
-export function changedAt(meta: Meta | undefined): number | undefined {
+/** When the entries last changed. Until kidobo has seen a change, it goes by Last-Modified. */
+export function changedAt(meta: CacheMeta | undefined): number | undefined {
   const fetched = parseTime(meta?.fetched_at ?? "");
   const modified = Date.parse(meta?.last_modified ?? "");
   const isBelievable = fetched !== undefined && modified > 0 && modified < fetched;
   return parseTime(meta?.changed_at ?? "") ?? (isBelievable ? modified : fetched);
 }
 
-function metaFile(feed: Feed, meta: Meta): NewFile {
+function metaFile(feed: Feed, meta: CacheMeta): NewFile {
   const file = {
     version: META_VERSION,
     ...meta,
@@ -185,15 +187,15 @@ function metaFile(feed: Feed, meta: Meta): NewFile {
   return { path: `${feed.stem}.meta.json`, content: `${JSON.stringify(file, null, 2)}\n`, mode };
 }
 
-export function writeMeta(feed: Feed, meta: Meta): void {
+export function writeMeta(feed: Feed, meta: CacheMeta): void {
   writeFiles(metaFile(feed, meta));
 }
 
-export interface Update {
+export interface CacheUpdate {
   readonly body: Buffer;
   readonly reading: Reading;
-  readonly validators: Pick<Meta, "etag" | "last_modified">;
-  readonly signed: Signed | undefined;
+  readonly validators: Pick<CacheMeta, "etag" | "last_modified">;
+  readonly signed: AcceptedSignature | undefined;
   readonly time: number;
 }
 
@@ -201,15 +203,15 @@ export interface Update {
 export function writeCache(
   engine: Engine,
   feed: Feed,
-  update: Update,
-  old: Cached | undefined,
+  update: CacheUpdate,
+  old: FeedCache | undefined,
 ): void {
   const { entries, format, skippedLines } = update.reading;
   const path = `${feed.stem}.iplist`;
   // Formatting twice, to hash and to write, is cheaper than holding the text.
   const text = (): Iterable<Uint8Array> => formatNetworks(engine, entries);
   const oldText = old?.trust === "unverified" ? readOptional(path) : undefined;
-  const facts: Meta = {
+  const facts: CacheMeta = {
     url: feed.url,
     name: feed.name,
     ...update.validators,
@@ -224,7 +226,8 @@ export function writeCache(
     skipped_lines: skippedLines,
     fetched_at: formatTime(update.time),
   };
-  // A new date in a comment is no change, and neither is what a new reader makes of an old body.
+  // The entries count as changed only if both the body and the list differ. A new date in a comment
+  // changes only the body, and a newer reader only the list.
   const isSame = (["sha256_iplist", "sha256_raw"] as const).some(
     (digest) => facts[digest] === old?.meta?.[digest],
   );

@@ -13,9 +13,9 @@ export interface KnownFeed {
   /** How likely a blocklist is to hold an honest visitor. */
   readonly falsePositives?: "low" | "medium" | "high";
   readonly terms: string;
-  /** Binds every feed with this URL, however it got into the config. */
+  /** It holds for every feed with this URL, however that got into the config. */
   readonly minIntervalSecs: number;
-  /** Keys for its table in the config. Without any, a bare URL will do. */
+  /** The keys for its table in the config. Without any, a bare URL will do. */
   readonly options?: Readonly<Record<string, unknown>>;
   readonly isRecommended?: boolean;
 }

@@ -82,7 +82,7 @@ function githubFeed(config: Config, paths: Paths): Feed {
   });
 }
 
-/** Every feed, once each. `more` adds to the config's. */
+/** Returns the feeds of the config and those in `more`, each once. */
 export function listFeeds(config: Config, paths: Paths, more: readonly FeedDefinition[]): Feed[] {
   const feeds = [
     ...feedsOfRole(config, paths, "blocklist"),
@@ -93,7 +93,7 @@ export function listFeeds(config: Config, paths: Paths, more: readonly FeedDefin
   return [...Map.groupBy(feeds, ({ stem }) => stem).values()].map(([first]) => first);
 }
 
-/** By its name, URL or path, as `kidobo sources` shows it, or by its name in the catalogue. */
+/** Finds feeds by the name, URL or path that `kidobo sources` shows, or by a catalogue name. */
 export function feedsCalled(feeds: readonly Feed[], text: string): Feed[] {
   const known = knownByName(text);
   return feeds.filter(

@@ -31,7 +31,7 @@ export interface Draft {
   readonly keys: Readonly<Record<string, unknown>>;
 }
 
-/** What the operator's flags say. */
+/** What the flags of `sources add` or `sources inspect` ask for. */
 export interface Wishes {
   readonly isSafelist?: boolean;
   readonly keys: Draft["keys"];
@@ -155,7 +155,7 @@ export function planAdditions(
   return { results, edits, holdsSecret: results.some(isSecret) };
 }
 
-/** No lock-out check: a new feed has no cache to judge. */
+/** It makes no check for a lock-out, since a new feed has no cache to judge by. */
 export function addFeeds(context: Context, texts: string[], wishes: Wishes): Promise<AddedFeed[]> {
   const { paths } = context;
   return withLock(context, "edit", async () => {
@@ -170,11 +170,11 @@ export function addFeeds(context: Context, texts: string[], wishes: Wishes): Pro
   });
 }
 
-/** `check` may refuse: without a safelist, more is blocked. */
+/** `check` may throw to refuse the removal, since more is blocked without a safelist. */
 export function removeFeeds(
   context: Context,
   texts: string[],
-  check: (config: Config, doomed: readonly Feed[]) => void,
+  check: (config: Config, removed: readonly Feed[]) => void,
 ): Promise<Feed[]> {
   const { paths } = context;
   return withLock(context, "edit", async () => {
@@ -183,12 +183,12 @@ export function removeFeeds(
       ...feedsOfRole(config, paths, "blocklist"),
       ...feedsOfRole(config, paths, "safelist"),
     ];
-    const doomed = texts.map((text) => requireOneFeed(feedsCalled(feeds, text), text));
-    check(config, doomed);
+    const removed = texts.map((text) => requireOneFeed(feedsCalled(feeds, text), text));
+    check(config, removed);
     await save(
       context,
-      doomed.flatMap((feed) => removal(paths, feed)),
+      removed.flatMap((feed) => removal(paths, feed)),
     );
-    return doomed;
+    return removed;
   });
 }

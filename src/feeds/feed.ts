@@ -23,21 +23,24 @@ export interface Feed {
   /** Its name in the health record and the history. */
   readonly id: string;
   readonly name?: string;
-  /** Safe to show: the name, or else the URL without its secrets. */
+  /** Its name, or else its URL without the secrets. It is safe to show. */
   readonly label: string;
-  /** The label, with the family where two feeds share one. */
+  /** The label, with the family where two feeds share a label, as in `asn:64496 (IPv6)`. */
   readonly title: string;
   readonly reader: ReaderOptions;
   readonly headers: Readonly<Record<string, string>>;
   /** It is taken only with a signature from one of these. */
   readonly publicKeys?: readonly string[];
-  /** Its publisher's rule: it is not asked again this soon after any answer. */
+  /** Its publisher wants this long between two requests, whatever the answer was. */
   readonly minIntervalSecs: number;
-  /** A good answer serves this long. A bad one is retried sooner. */
+  /** After a good answer it is not asked again for this long. A bad one is retried sooner. */
   readonly freshSecs: number;
   /** It stops counting when it has gone unconfirmed this long. */
   readonly maxAgeSecs?: number;
-  /** Many networks have no IPv6 prefixes. One without IPv4 prefixes may have been withdrawn. */
+  /**
+   * What a 404 means. Many networks have no IPv6 prefixes, so that list is just empty. One without
+   * IPv4 prefixes may have been withdrawn, which is worth a warning.
+   */
   readonly on404: "error" | "empty" | "empty, with a warning";
 }
 

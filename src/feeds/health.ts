@@ -1,7 +1,7 @@
 /** How each server has been answering. It is kept apart, so a bad answer never touches a cache. */
 
 import { readState, writeState } from "../system/files.ts";
-import type { Signed } from "./cache.ts";
+import type { AcceptedSignature } from "./cache.ts";
 
 const VERSION = 1;
 
@@ -12,24 +12,24 @@ export interface Surprise {
 }
 
 export interface Health {
-  /** The last time it sent any status. */
+  /** When the server last sent any status. */
   readonly answeredAt?: number;
-  /** The last time it sent a list, or confirmed the cached one. */
+  /** When the server last sent a list, or confirmed the cached one. */
   readonly confirmedAt?: number;
   /** Why the last attempt failed, if it did. */
   readonly error?: string;
   readonly failedAt?: number;
-  /** In a row. */
+  /** How many attempts in a row have failed. */
   readonly failures?: number;
   /** A hash of the options that it failed with. Other options are tried at once. */
   readonly attemptDigest?: string;
   /** The server asked to be left alone this long. */
   readonly retryAfterSecs?: number;
-  /** Its answers are a surprise, and are not applied. */
+  /** The server's answers are a surprise, and are held back instead of applied. */
   readonly held?: Surprise & {
     readonly since: number;
-    /** The signature of the answer with this SHA-256. */
-    readonly signed?: Signed & { readonly sha256: string };
+    /** The signature of the held answer, with that answer's SHA-256. */
+    readonly signed?: AcceptedSignature & { readonly sha256: string };
   };
 }
 

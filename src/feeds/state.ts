@@ -5,11 +5,11 @@ import { READER_VERSION } from "../formats/read.ts";
 import { describeError } from "../system/errors.ts";
 import { formatDuration, parseTime } from "../system/time.ts";
 import {
-  type Cached,
+  type CacheMeta,
   cachedStems,
   changedAt,
+  type FeedCache,
   isSignedFor,
-  type Meta,
   readCache,
   readerDigest,
   readFeedCache,
@@ -21,8 +21,8 @@ import { type Health, type HealthRecord, readHealth, writeHealth } from "./healt
 /** What is known of a feed, from its cache and from any request made in this run. */
 export interface FeedState {
   readonly feed: Feed;
-  readonly cached: Cached | undefined;
-  /** What may be applied. Undefined with neither a good answer nor a sound cache. */
+  readonly cached: FeedCache | undefined;
+  /** What may be applied. It is undefined with neither a good answer nor a sound cache. */
   readonly entries: Networks | undefined;
   readonly format: string | undefined;
   readonly skippedLines: number;
@@ -32,7 +32,7 @@ export interface FeedState {
   readonly outcome: "cached" | "not modified" | "updated" | "failed";
   /** Why a cache that exists cannot be used. */
   readonly cacheProblem?: string;
-  /** From this run's request. */
+  /** The warnings about this run's request. */
   readonly warnings: readonly string[];
   /** The cache does not hold these entries: it could not take them, or has lost them. */
   readonly isUncached?: boolean;
@@ -40,8 +40,11 @@ export interface FeedState {
   readonly unsaved?: readonly (() => unknown)[];
 }
 
-/** A new API key makes a new URL, but the name says that it is the same list. */
-function formerCache(engine: Engine, feed: Feed, all: readonly Feed[]): Cached | undefined {
+/**
+ * Finds the cache of the feed's former URL. A new API key makes a new URL, but an unchanged name
+ * says that it is the same list.
+ */
+function formerCache(engine: Engine, feed: Feed, all: readonly Feed[]): FeedCache | undefined {
   if (!feed.name || feed.kind === "github") return undefined;
   if (all.some((other) => other !== feed && other.name === feed.name)) return undefined;
   const stems = cachedStems(dirname(feed.stem)).filter(
@@ -50,7 +53,7 @@ function formerCache(engine: Engine, feed: Feed, all: readonly Feed[]): Cached |
   return stems.length === 1 ? readCache(engine, stems[0]) : undefined;
 }
 
-function findCacheProblem(feed: Feed, { stem, trust, entries }: Cached): string | undefined {
+function findCacheProblem(feed: Feed, { stem, trust, entries }: FeedCache): string | undefined {
   if (trust === "unsigned") return "its cache has no signature from its public_key";
   if (trust === "damaged") return `${stem}.iplist fails its hash`;
   // No answer is ever cached as an empty safelist, so this one has been cut off.
@@ -64,7 +67,7 @@ function loadFeed(
   all: readonly Feed[],
   record: HealthRecord,
 ): FeedState {
-  let cached: Cached | undefined;
+  let cached: FeedCache | undefined;
   let cacheProblem: string | undefined;
   try {
     cached = readFeedCache(engine, feed) ?? formerCache(engine, feed, all);
@@ -110,7 +113,7 @@ export function isCachedAsConfigured(state: FeedState): boolean {
 }
 
 /** The cache's metadata, if the cache is exactly what the same answer would give again. */
-export function currentMeta(state: FeedState): Meta | undefined {
+export function currentMeta(state: FeedState): CacheMeta | undefined {
   const meta = state.cached?.meta;
   return isCachedAsConfigured(state) && meta?.reader_version === READER_VERSION ? meta : undefined;
 }

@@ -1,6 +1,6 @@
 import { ofetch } from "ofetch";
 import { version } from "../../package.json";
-import type { Signed } from "../feeds/cache.ts";
+import type { AcceptedSignature } from "../feeds/cache.ts";
 import { decodeTransport, decompress } from "../formats/bytes/unpack.ts";
 import { overCap } from "../formats/limits.ts";
 import { describeError, errorCode, KidoboError } from "../system/errors.ts";
@@ -13,7 +13,7 @@ const LIST_STATUSES = [200, 203];
 
 interface Request {
   readonly url: string;
-  /** Sent to the URL's own origin only. */
+  /** They are sent only to the URL's own origin, and not after a redirect to another. */
   readonly headers: Readonly<Record<string, string>>;
   readonly etag?: string;
   readonly lastModified?: string;
@@ -25,12 +25,14 @@ interface Request {
 export interface Answer {
   readonly status?: number;
   readonly headers?: Headers;
-  /** Present only for a status that carries a list. */
+  /** There is a body only with a status that carries a list. */
   readonly body?: Buffer;
   /** The valid signature of the body or, with a 304, of the cached one. */
-  readonly signed?: Signed;
+  readonly signed?: AcceptedSignature;
   readonly failure?: string;
-  /** Why a part of the body is from an earlier answer. */
+  /**
+   * Why a part of the body is from an earlier answer, as when only one family of a name resolves.
+   */
   readonly partialFailure?: string;
   /** The server that never answered. */
   readonly silentHost?: string;
@@ -81,7 +83,7 @@ async function receiveBody(response: Response, maxBytes: number): Promise<Buffer
   return Buffer.concat(chunks);
 }
 
-/** The libraries' own messages quote the URL, secrets and all. */
+/** The libraries' own messages are not shown, since they quote the URL with its secrets. */
 function describeFailure(error: unknown, hasStarted: boolean): string {
   if (error instanceof KidoboError) return error.message;
   const cause = error instanceof Error && error.cause ? error.cause : error;
@@ -117,7 +119,7 @@ export async function download(
         retry: false,
         // `decompress` inflates instead, as it stops at the cap and notices data that is cut off.
         decompress: false,
-        // Stated, so that no environment variable can switch it off.
+        // This is the default, but stating it keeps an environment variable from switching it off.
         tls: { rejectUnauthorized: true },
       } as const;
       silentHost = target.hostname;

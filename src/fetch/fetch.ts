@@ -17,11 +17,11 @@ export interface FetchOptions {
   readonly isOffline?: boolean;
   /** A server that answered this recently, with any status, is not asked again. */
   readonly maxAgeSecs?: number;
-  /** False leaves the disk alone, for a preview, or until `saveFetched`. */
+  /** If false, nothing is written. The caller is a preview, or calls `saveFetched` later. */
   readonly saves: boolean;
 }
 
-/** The caller holds the edit lock. An answer that the disk does not take stays unsaved. */
+/** The caller holds the edit lock. An answer that cannot be cached is still used for this run. */
 function saveAnswer({ log }: Context, state: FeedState): FeedState {
   try {
     for (const write of state.unsaved ?? []) write();
@@ -79,7 +79,7 @@ export async function fetchFeeds(
   }
 
   showProgress();
-  // GitHub is asked beside the others, and takes none of their places.
+  // GitHub has a worker of its own, so that it does not count towards MAX_CONCURRENT.
   const { github = [], others = [] } = Object.groupBy(due, ({ feed }) =>
     feed.kind === "github" ? "github" : "others",
   );

@@ -3,7 +3,7 @@
 import type { Engine } from "../cidr/engine.ts";
 import type { Context } from "../config/context.ts";
 import { loadConfig } from "../config/load.ts";
-import { isSignedFor, type Signed, toSigned, writeCache } from "../feeds/cache.ts";
+import { type AcceptedSignature, isSignedFor, toSigned, writeCache } from "../feeds/cache.ts";
 import { feedsCalled, notConfigured } from "../feeds/configured.ts";
 import type { Feed } from "../feeds/feed.ts";
 import type { Health, Surprise } from "../feeds/health.ts";
@@ -22,7 +22,9 @@ const HOLD_SECS = 86_400;
 
 const heldPath = ({ stem }: Feed): string => `${stem}.held`;
 
-/** Undefined once the server has answered so for long enough. */
+/**
+ * Starts or continues a hold. It returns undefined once the same kind of surprise has lasted a day.
+ */
 export function holdFor(surprise: Surprise, { held }: Health, now: number): Health["held"] {
   const since = held?.kind === surprise.kind && held.since <= now ? held.since : now;
   return isWithin(since, HOLD_SECS, now) ? { ...surprise, since } : undefined;
@@ -35,7 +37,7 @@ export function describeHold({ label }: Feed, held: NonNullable<Health["held"]>)
   return `${held.reason}, so the old list stays until ${until} or \`${command}\``;
 }
 
-/** The body as it came, which may be a paid list's. */
+/** Saves the body as it came. Others may not read it, since it may be a list that was paid for. */
 export function keepHeld(feed: Feed, body: Buffer): void {
   writeFiles({ path: heldPath(feed), content: [body], mode: PRIVATE_FILE });
 }
@@ -44,8 +46,10 @@ export function dropHeld(feed: Feed): void {
   removeFile(heldPath(feed));
 }
 
-/** Keys change and signatures expire while an answer waits. */
-function signatureOfHeld({ feed, health }: FeedState, body: Buffer): Signed | undefined {
+/**
+ * The signature is checked again, since a key may change or it may expire while an answer waits.
+ */
+function signatureOfHeld({ feed, health }: FeedState, body: Buffer): AcceptedSignature | undefined {
   if (!feed.publicKeys) return undefined;
   const signed = health.held?.signed;
   if (signed?.sha256 !== sha256(body) || !isSignedFor(feed, signed)) {
@@ -57,7 +61,7 @@ function signatureOfHeld({ feed, health }: FeedState, body: Buffer): Signed | un
   return toSigned(signed);
 }
 
-/** Makes the very answer that was warned of the cache, whatever the server says by now. */
+/** Caches the answer that the operator was warned of, whatever the server says by now. */
 async function acceptHeld(engine: Engine, state: FeedState, maxBytes: number): Promise<FeedState> {
   const { feed, health, cached } = state;
   const body = readIfPresent(heldPath(feed));

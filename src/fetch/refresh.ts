@@ -1,9 +1,9 @@
-/** Asks one server for news. Whatever it answers, the feed has a good list or the one it had. */
+/** Asks one server for its list. After a bad answer, the feed keeps the list that it had. */
 
 import { NO_NETWORKS, totalRanges } from "../cidr/engine.ts";
 import type { Context } from "../config/context.ts";
 import type { Config } from "../config/schema.ts";
-import { type Meta, writeCache, writeMeta } from "../feeds/cache.ts";
+import { type CacheMeta, writeCache, writeMeta } from "../feeds/cache.ts";
 import { ageSecs, currentMeta, type FeedState, hasSameOptions } from "../feeds/state.ts";
 import { readBody } from "../formats/read.ts";
 import { describeError, KidoboError } from "../system/errors.ts";
@@ -30,8 +30,8 @@ function failed(state: FeedState, answer: Answer, error: string, now: number): F
   return { ...state, outcome: "failed", health, warnings: [`${error}; ${fallback}${retry}`] };
 }
 
-/** Throws if it is a bad answer. */
-async function take(
+/** Returns the state of the feed after this answer, or throws if the answer is bad. */
+async function takeAnswer(
   { engine, env }: Context,
   config: Config,
   state: FeedState,
@@ -55,7 +55,7 @@ async function take(
       ...news,
     };
   }
-  function unchanged(known: Meta, news: Meta): FeedState {
+  function unchanged(known: CacheMeta, news: CacheMeta): FeedState {
     const latest = { ...known, ...news, signed: signed ?? known.signed };
     if (!Bun.deepEquals(known, latest)) unsaved.push(() => writeMeta(feed, latest));
     return confirmed({ outcome: "not modified" });
@@ -78,7 +78,8 @@ async function take(
   const { entries, format, skippedLines } = reading;
   const old = state.entries ?? NO_NETWORKS;
   vet(engine, feed, reading, totalRanges(old));
-  // What comes of the operator's new options, or of a new reader, is not the publisher's doing.
+  // Only a change by the publisher can be a surprise. The list may also change because the operator
+  // set other options, or because a newer kidobo reads the same body differently.
   const isNews = hasSameOptions(state) && !isSameBody;
   const surprise = isNews ? findSurprise(engine, feed, old, entries) : undefined;
   const held = surprise && config.remote.hold_surprises && holdFor(surprise, state.health, now);
@@ -119,7 +120,7 @@ export async function refreshFeed(
   const { feed, cached } = state;
   const answer = await requestFeed(feed, currentMeta(state), http, context.signal, cached?.stem);
   try {
-    return await take(context, config, state, answer);
+    return await takeAnswer(context, config, state, answer);
   } catch (error) {
     const cause = answer.silentHost && (await explainSilence(context, answer.silentHost));
     return failed(state, answer, describeError(error) + (cause ? ` (${cause})` : ""), Date.now());

@@ -1,7 +1,7 @@
 /** One request for a feed's body. A local file answers as a server would. */
 
 import type { Config } from "../config/schema.ts";
-import { type Meta, readMeta } from "../feeds/cache.ts";
+import { type CacheMeta, readMeta } from "../feeds/cache.ts";
 import type { Feed } from "../feeds/feed.ts";
 import { DEFAULT_MAX_BODY_BYTES, overCap } from "../formats/limits.ts";
 import type { Environment } from "../system/environment.ts";
@@ -45,7 +45,7 @@ function readLocal(path: string, maxBytes: number, etag: string | undefined): An
 
 async function requestFile(
   feed: Feed,
-  meta: Meta | undefined,
+  meta: CacheMeta | undefined,
   settings: HttpSettings,
   signal: AbortSignal,
 ): Promise<Answer> {
@@ -65,12 +65,12 @@ async function requestFile(
  */
 export async function requestFeed(
   feed: Feed,
-  meta: Meta | undefined,
+  meta: CacheMeta | undefined,
   settings: HttpSettings,
   signal: AbortSignal,
   cacheStem = feed.stem,
 ): Promise<Answer> {
-  const ask = (file: Feed, known: Meta | undefined): Promise<Answer> =>
+  const ask = (file: Feed, known: CacheMeta | undefined): Promise<Answer> =>
     requestFile(file, known, settings, signal);
   if (!feed.publicKeys) return ask(feed, meta);
   const { requestSigned } = await import("./signed.ts");

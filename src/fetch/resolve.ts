@@ -1,4 +1,4 @@
-/** A name's addresses, as a feed's body. The system's resolver is asked, and so is /etc/hosts. */
+/** Gives a host name's addresses as a feed's body, from /etc/hosts or the system's resolver. */
 
 import { FAMILIES, type Family } from "../cidr/engine.ts";
 import { parseNetwork } from "../cidr/network.ts";
@@ -10,7 +10,7 @@ import type { Answer } from "./download.ts";
 /** The resolver's own timeouts add up to a minute and more. */
 const LONGEST_TIMEOUT_SECS = 10;
 
-/** The C library matches no line of this file to a name with a final dot. */
+/** The resolver is asked with a final dot, and then skips /etc/hosts. So that file is read here. */
 function inHostsFile(name: string, family: Family): string[] {
   return readText("/etc/hosts")
     .split("\n")
@@ -20,7 +20,9 @@ function inHostsFile(name: string, family: Family): string[] {
     });
 }
 
-/** Undefined if nobody knows whether the name has any. */
+/**
+ * Returns undefined if the resolver fails, and an empty list if it says that there is no address.
+ */
 async function addressesOf(
   name: string,
   family: Family,
@@ -38,7 +40,10 @@ async function addressesOf(
   return Promise.race([asking, deadline]);
 }
 
-/** A resolver that fails for one family must neither hold up the other, nor end an allowance. */
+/**
+ * If the resolver fails for one family, the other's answer is still taken, and the failed family
+ * keeps its cached addresses.
+ */
 export async function resolveName(
   { location: name, stem }: Feed,
   timeoutSecs: number,

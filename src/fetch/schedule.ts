@@ -11,13 +11,16 @@ const FIRST_PAUSE_SECS = 600;
 /** However long a server asks to be left alone, it is tried again after a day. */
 const LONGEST_RETRY_SECS = 86_400;
 const LONGEST_PAUSE_SECS = 6 * 3600;
-/** Silence is as likely the fault of this host's network, and retries cost the server nothing. */
+/**
+ * No answer at all may well be the fault of this host's network, and retries cost the server
+ * nothing, so the pause is shorter.
+ */
 const LONGEST_SILENT_PAUSE_SECS = 3600;
 
 const doubled = (times: number, most: number): number =>
   times < 0 ? 0 : Math.min(FIRST_PAUSE_SECS * 2 ** times, most);
 
-/** Seconds or a date. Every date is GMT, but the asctime form does not say so. */
+/** The header holds seconds or a date. Every date is GMT, but the asctime form does not say so. */
 function parseRetryAfter(header: string | null | undefined, now: number): number | undefined {
   if (!header) return undefined;
   const date = Date.parse(/:\d\d \d{4}$/.test(header) ? `${header} GMT` : header);
@@ -53,8 +56,8 @@ export function afterFailure(
 function isResting({ feed, health }: FeedState, maxAgeSecs: number, now: number): boolean {
   const { answeredAt, failedAt, failures = 0, retryAfterSecs = 0 } = health;
   if (isWithin(answeredAt, retryAfterSecs, now)) return true;
-  const isMended = (health.attemptDigest ?? attemptDigest(feed)) !== attemptDigest(feed);
-  if (isMended) return false;
+  const hasNewOptions = (health.attemptDigest ?? attemptDigest(feed)) !== attemptDigest(feed);
+  if (hasNewOptions) return false;
   if (isWithin(answeredAt, Math.max(maxAgeSecs, feed.minIntervalSecs), now)) return true;
   const longest = answeredAt === undefined ? LONGEST_SILENT_PAUSE_SECS : LONGEST_PAUSE_SECS;
   return maxAgeSecs > 0 && !health.held && isWithin(failedAt, doubled(failures - 2, longest), now);

@@ -1,6 +1,6 @@
 /** A feed with a `public_key`: its list is an answer only together with a valid signature. */
 
-import { isSignedFor, type Meta, type Signed } from "../feeds/cache.ts";
+import { type AcceptedSignature, type CacheMeta, isSignedFor } from "../feeds/cache.ts";
 import type { Feed } from "../feeds/feed.ts";
 import { formatKeyId, formatPublicKey, type PublicKey, parsePublicKey } from "../signing/keys.ts";
 import {
@@ -14,12 +14,14 @@ import { parseTerm, requireCurrent } from "../signing/term.ts";
 import { describeError, KidoboError } from "../system/errors.ts";
 import type { Answer } from "./download.ts";
 
-/** For the publisher to put the second file in place. */
+/**
+ * A mismatch is retried after this long, so that the publisher can put the second file in place.
+ */
 const RETRY_MS = 500;
 
-type Ask = (feed: Feed, meta: Meta | undefined) => Promise<Answer>;
+type Ask = (feed: Feed, meta: CacheMeta | undefined) => Promise<Answer>;
 
-/** The two files are no pair, as happens to one who fetches while they are being replaced. */
+/** The list and the signature do not match, as happens while the publisher is replacing them. */
 class Mismatch extends KidoboError {}
 
 function signatureFeed(feed: Feed): Feed {
@@ -44,13 +46,13 @@ function signerOf({ keyId }: Signature, { publicKeys = [] }: Feed): PublicKey {
   throw new Mismatch(`the signature is from another key (${formatKeyId(keyId)}) than public_key`);
 }
 
-/** Without a body, the signature must be of the cached one. */
+/** After a 304 there is no body, and the signature must be that of the cached list. */
 async function verify(
   feed: Feed,
   signature: Signature,
   body: Buffer | undefined,
-  cached: Signed | undefined,
-): Promise<Signed> {
+  cached: AcceptedSignature | undefined,
+): Promise<AcceptedSignature> {
   const key = signerOf(signature, feed);
   if (!(await signsComment(key, signature)))
     throw new Mismatch("the signature is wrong: it does not match its own comment");
@@ -65,14 +67,17 @@ async function verify(
   return { ...signed, ...parseTerm(signature.comment) };
 }
 
-/** `last` was accepted last. While its key is configured, an older signature is refused. */
+/**
+ * `last` is the signature that was accepted last. An older one is refused, for as long as the key
+ * that made `last` is configured.
+ */
 export async function requestSigned(
   ask: Ask,
   feed: Feed,
-  meta: Meta | undefined,
-  last: Signed | undefined,
+  meta: CacheMeta | undefined,
+  last: AcceptedSignature | undefined,
 ): Promise<Answer> {
-  async function attempt(known: Meta | undefined, isLast: boolean): Promise<Answer> {
+  async function attempt(known: CacheMeta | undefined, isLast: boolean): Promise<Answer> {
     const list = await ask(feed, known);
     if (!list.body && !(list.status === 304 && known)) return list;
     const answer = await ask(signatureFeed(feed), undefined);
@@ -86,7 +91,7 @@ export async function requestSigned(
       }
     }
     await Bun.sleep(RETRY_MS);
-    // Without validators: a list that changed within a second may have kept its ETag.
+    // The retry sends no validators, since a list that changed within a second may keep its ETag.
     return attempt(undefined, true);
   }
   return attempt(meta, false);

@@ -1,4 +1,4 @@
-/** Whether a list that was read without fault can be believed. */
+/** Judges whether a list that was read without an error can be believed. */
 
 import {
   type Engine,
@@ -17,13 +17,15 @@ import { findOverreach } from "../policy/guards.ts";
 import { KidoboError } from "../system/errors.ts";
 import { grouped, roughly } from "../system/text.ts";
 
-/** Shorter lists swing widely as a matter of course. */
+/** A list with fewer entries is never a surprise, since short lists swing widely all the time. */
 const LEAST_STEADY_ENTRIES = 100;
 const GROWTH_FACTOR = 10n;
-/** A /16, and the /32 of a provider. */
+/**
+ * Growth is a surprise only beyond this many addresses: a /16 of IPv4, or a provider's IPv6 /32.
+ */
 const LEAST_GROWTH: Record<Family, bigint> = { 4: 2n ** 16n, 6: 2n ** 96n };
 
-/** Throws if it is a bad answer. */
+/** Throws if the list must not replace the cached one, which has `oldCount` entries. */
 export function vet(engine: Engine, feed: Feed, reading: Reading, oldCount: number): void {
   // A few addresses amid many other lines is how an error page looks, in any language.
   const count = totalRanges(reading.entries);
@@ -59,7 +61,7 @@ function findGrowth(engine: Engine, old: Networks, fresh: Networks, family: Fami
   return [`it grew from ${roughly(before)} to ${roughly(after)} IPv${family} addresses`];
 }
 
-/** Entries that are too wide to be applied are left out of the comparison. */
+/** Finds a sudden growth or shrinking. Entries that are too wide to be applied do not count. */
 export function findSurprise(
   engine: Engine,
   { reader }: Feed,

@@ -32,25 +32,36 @@ import {
   toStored,
 } from "./snapshot.ts";
 import { encodeVersion, versionPath } from "./version-file.ts";
-import { EMPTY_VERSION, fileFor, isStored, type Rebuilt, readVersion } from "./versions.ts";
+import {
+  EMPTY_VERSION,
+  isStored,
+  type RebuiltVersion,
+  readVersion,
+  versionToWrite,
+} from "./versions.ts";
 
-export interface Enforced extends Effect {
+/** What an apply has put in force, and how that changed the blocked addresses. */
+export interface AppliedPolicy extends Effect {
   readonly policy: Policy;
-  /** The checkpoint that this run ended before it changed the kernel. That end is no gap. */
+  /**
+   * The id of the checkpoint that this run marked as ended before it changed the kernel. The run
+   * got through, so that end is no gap in the history.
+   */
   readonly follows?: number;
   decision(): Decision;
 }
 
-/** Returns the bytes that this took. */
-export function storeVersion(paths: Paths, contents: Contents, base?: Rebuilt): number {
-  const file = fileFor(paths, contents, base);
+/** Stores the contents unless they are there already. Returns the bytes that this took on disk. */
+export function storeVersion(paths: Paths, contents: Contents, base?: RebuiltVersion): number {
+  const file = versionToWrite(paths, contents, base);
   if (!file) return 0;
   const path = versionPath(paths, file.name);
   writeFiles({ path, content: encodeVersion(file), mode: historyMode(paths) });
   return sizeOnDisk(path);
 }
 
-function outline({ sources, minPrefix, ipv6 }: Snapshot): string {
+/** A text that is the same for two snapshots if they need only one checkpoint. */
+function fingerprintOf({ sources, minPrefix, ipv6 }: Snapshot): string {
   const stored = withOwnLabels(sources).map((one) => toStored(one, one.version));
   return JSON.stringify([stored, minPrefix, ipv6]);
 }
@@ -60,10 +71,10 @@ function countChanges(before: Contents, after: Contents): { added: number; remov
   return { added, removed: totalRanges(before.entries) + added - totalRanges(after.entries) };
 }
 
-/** Stores what has changed since `previous`. A version that has not is not even opened. */
+/** Stores the lists that have changed since `previous`. The file of any other is not opened. */
 function storeSources(
   paths: Paths,
-  { policy, decision }: Enforced,
+  { policy, decision }: AppliedPolicy,
   snapshot: Snapshot,
   previous: readonly StoredSource[],
 ): Pick<Checkpoint, "sources" | "dropped"> & { bytes: number } {
@@ -87,25 +98,29 @@ function storeSources(
   return { sources, dropped, bytes };
 }
 
-/** Returns the new checkpoint's id, or undefined if the newest one says it all. */
-export function capture(paths: Paths, enforced: Enforced, time = Date.now()): number | undefined {
-  const moments = listMoments(paths);
-  const previous = newestCheckpoint(paths, moments);
+/** Returns the new checkpoint's id, or undefined if nothing has changed since the newest. */
+export function capture(
+  paths: Paths,
+  applied: AppliedPolicy,
+  time = Date.now(),
+): number | undefined {
+  const stamps = listMoments(paths);
+  const previous = newestCheckpoint(paths, stamps);
   const inventory = unlessDamaged(() => readInventory(paths));
-  const id = newestId(paths, moments) + 1;
-  const snapshot = snapshotOf(enforced.policy);
+  const id = newestId(paths, stamps) + 1;
+  const snapshot = snapshotOf(applied.policy);
   const isCurrent =
-    previous?.id === id - 1 && (!previous.endedAt || previous.id === enforced.follows);
+    previous?.id === id - 1 && (!previous.endedAt || previous.id === applied.follows);
   const isWhole = snapshot.sources.every(({ version }) => isStored(paths, version));
-  if (isCurrent && isWhole && outline(previous) === outline(snapshot)) return undefined;
+  if (isCurrent && isWhole && fingerprintOf(previous) === fingerprintOf(snapshot)) return undefined;
 
-  const { bytes, ...sources } = storeSources(paths, enforced, snapshot, previous?.sources ?? []);
-  const { blocked, freed } = enforced;
+  const { bytes, ...sources } = storeSources(paths, applied, snapshot, previous?.sources ?? []);
+  const { blocked, freed } = applied;
   const checkpoint: Checkpoint = { id, time, ...snapshot, ...sources, blocked, freed };
   const content = seal(checkpoint);
   const file = { path: checkpointPath(paths, checkpoint), content, mode: historyMode(paths) };
   // A lost total counts as over the limit, so that the next pruning measures the files again.
-  const before = inventory?.bytes ?? (moments.length > 0 ? Number.MAX_SAFE_INTEGER : 0);
+  const before = inventory?.bytes ?? (stamps.length > 0 ? Number.MAX_SAFE_INTEGER : 0);
   const total = before + bytes + inBlocks(content.length);
   const oldest = inventory?.oldest ?? id;
   writeFiles(file, inventoryFile(paths, { oldest, newest: id, bytes: total }));

@@ -22,7 +22,10 @@ export interface ListChange {
   readonly freed: Networks;
 }
 
-/** How many addresses a change blocks and frees. In decimal, as IPv6 outgrows a JSON number. */
+/**
+ * How many addresses a change blocks and frees. The counts are decimal text, since those of IPv6
+ * outgrow a JSON number.
+ */
 export type Effect = Readonly<Record<keyof ListChange, Readonly<Record<Family, string>>>>;
 
 export interface SourceChange extends SourceName {

@@ -11,44 +11,45 @@ import { Damage, readSealed, seal, unlessDamaged } from "./damage.ts";
 import { historyMode } from "./privacy.ts";
 import type { Snapshot, StoredSource } from "./snapshot.ts";
 
-export interface Moment {
+/** What the name of a checkpoint's file says of it. */
+export interface CheckpointStamp {
   readonly id: number;
   readonly time: number;
-  /** Set if the kernel began to change at this time, and no checkpoint recorded the result. */
+  /** When the kernel began to change, if no later checkpoint has recorded the result. */
   readonly endedAt?: number;
 }
 
-export interface Checkpoint extends Moment, Snapshot, Effect {
-  /** Those of the checkpoint before that this one no longer has. */
+export interface Checkpoint extends CheckpointStamp, Snapshot, Effect {
+  /** The sources that the checkpoint before had, and this one does not. */
   readonly dropped: readonly StoredSource[];
 }
 
 /** What should be there, so that a lost file is noticed and no id is used twice. */
 export interface Inventory {
-  /** From this id on, none has been deleted on purpose. */
+  /** Pruning has deleted no checkpoint with this id or a higher one. */
   readonly oldest: number;
   readonly newest: number;
-  /** On disk, as a running total. */
+  /** A running total of the history's size on disk. */
   readonly bytes: number;
 }
 
-export function checkpointPath(paths: Paths, { id, time, endedAt }: Moment): string {
+export function checkpointPath(paths: Paths, { id, time, endedAt }: CheckpointStamp): string {
   const end = endedAt === undefined ? "" : `-${endedAt}`;
   return join(paths.checkpoints, `${id}-${time}${end}.json`);
 }
 
-/** Oldest first. */
-export function listMoments(paths: Paths): Moment[] {
-  const moments = listDirectory(paths.checkpoints).flatMap((name): Moment[] => {
+/** Returns them oldest first. */
+export function listMoments(paths: Paths): CheckpointStamp[] {
+  const stamps = listDirectory(paths.checkpoints).flatMap((name): CheckpointStamp[] => {
     const [, id, time, end] = /^(\d+)-(\d+)(?:-(\d+))?\.json$/.exec(name) ?? [];
     return id
       ? [{ id: Number(id), time: Number(time), endedAt: end ? Number(end) : undefined }]
       : [];
   });
-  return moments.sort((a, b) => a.id - b.id);
+  return stamps.sort((a, b) => a.id - b.id);
 }
 
-export function readCheckpoint(paths: Paths, listed: Moment): Checkpoint {
+export function readCheckpoint(paths: Paths, listed: CheckpointStamp): Checkpoint {
   const path = checkpointPath(paths, listed);
   const checkpoint = readSealed<Checkpoint>(path);
   if (!checkpoint) {
@@ -62,29 +63,36 @@ export function readCheckpoint(paths: Paths, listed: Moment): Checkpoint {
   return { ...checkpoint, ...listed, sources: withOwnLabels(checkpoint.sources) };
 }
 
-/** Undefined if there is none, or it is damaged. */
+/** Returns undefined if there is none, or if it is damaged. */
 export function newestCheckpoint(
   paths: Paths,
-  moments = listMoments(paths),
+  stamps = listMoments(paths),
 ): Checkpoint | undefined {
-  const newest = moments.at(-1);
+  const newest = stamps.at(-1);
   return newest && unlessDamaged(() => readCheckpoint(paths, newest));
 }
 
-/** A policy that sees only a part of each list must still ignore one that it refused whole. */
+/**
+ * Prepares a checkpoint for a caller that reads only a part of each list. A feed that was refused
+ * for covering half of IPv4 would look harmless in part, so it is marked as ignored.
+ */
 export function withRefusals(checkpoint: Checkpoint): Checkpoint {
   const sources = checkpoint.sources.map((one) => ({ ...one, ignoredBecause: one.refusedBecause }));
   return { ...checkpoint, sources };
 }
 
 /** Whether nothing can have happened between the two. */
-export function areAdjacent(earlier: Moment, later: Moment): boolean {
+export function areAdjacent(earlier: CheckpointStamp, later: CheckpointStamp): boolean {
   return later.id === earlier.id + 1 && earlier.endedAt === undefined;
 }
 
 /** The end is a part of the file's name, since a rename works on a full disk. */
-export function setEnd(paths: Paths, moment: Moment, endedAt: number | undefined): Moment {
-  const [path, changed] = [checkpointPath(paths, moment), { ...moment, endedAt }];
+export function setEnd(
+  paths: Paths,
+  stamp: CheckpointStamp,
+  endedAt: number | undefined,
+): CheckpointStamp {
+  const [path, changed] = [checkpointPath(paths, stamp), { ...stamp, endedAt }];
   try {
     renameSync(path, checkpointPath(paths, changed));
   } catch (error) {
@@ -94,7 +102,7 @@ export function setEnd(paths: Paths, moment: Moment, endedAt: number | undefined
 }
 
 /** Notes that the newest checkpoint is no longer current. Returns it, unless it had ended. */
-export function endNewest(paths: Paths): Moment | undefined {
+export function endNewest(paths: Paths): CheckpointStamp | undefined {
   const newest = listMoments(paths).at(-1);
   return newest && newest.endedAt === undefined ? setEnd(paths, newest, Date.now()) : undefined;
 }
@@ -110,11 +118,11 @@ export function inventoryFile(paths: Paths, inventory: Inventory): NewFile {
 }
 
 /** The last id that was given out, even if its file is gone. */
-export function newestId(paths: Paths, moments: readonly Moment[]): number {
-  return Math.max(moments.at(-1)?.id ?? 0, unlessDamaged(() => readInventory(paths))?.newest ?? 0);
+export function newestId(paths: Paths, stamps: readonly CheckpointStamp[]): number {
+  return Math.max(stamps.at(-1)?.id ?? 0, unlessDamaged(() => readInventory(paths))?.newest ?? 0);
 }
 
-/** Those that are gone although no pruning took them. */
+/** The ids of the checkpoints that are gone although no pruning took them. */
 export function lostIds(paths: Paths): number[] {
   const { oldest = 1, newest = 0 } = readInventory(paths) ?? {};
   const present = new Set(listMoments(paths).map(({ id }) => id));

@@ -1,4 +1,4 @@
-/** What a source holds, and the arithmetic of its changes. No I/O. */
+/** What a source holds, and the arithmetic of its changes. It does no I/O. */
 
 import {
   byFamily,
@@ -19,7 +19,7 @@ import { sha256Of } from "../system/files.ts";
 
 export interface Contents {
   readonly entries: Networks;
-  /** The lines of a local list that say more than an address: sorted, and each once. */
+  /** The lines of a local list that say more than an address. They are sorted and distinct. */
   readonly notes: readonly string[];
 }
 
@@ -27,7 +27,7 @@ export const NOTHING: Contents = { entries: NO_NETWORKS, notes: [] };
 
 const digests = new WeakMap<Networks, string>();
 
-/** Remembered, since both the plan and the checkpoint of a sync ask for it. */
+/** The hash is remembered, since both the plan and the checkpoint of a sync ask for it. */
 export function digestOf(entries: Networks): string {
   return digests.getOrInsertComputed(entries, () =>
     sha256Of([`${entries[4].length}\n`, entries[4], entries[6]]),
@@ -82,8 +82,8 @@ function unsharedNotes(a: readonly string[], b: readonly string[]): readonly str
 }
 
 /**
- * What is in just one of the two. Of two versions that is their change, and of a version and a
- * change it is the other version. The order of several changes does not matter.
+ * What is in only one of the two. For the versions {A, B} and {B, C} it gives their change, {A, C}.
+ * For {A, B} and that change it gives {B, C} again. Changes can be applied in any order.
  */
 export function symmetricDifference(a: Contents, b: Contents): Contents {
   if (itemCount(a) === 0 || itemCount(b) === 0) return itemCount(a) === 0 ? b : a;

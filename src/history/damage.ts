@@ -3,10 +3,12 @@
 import { KidoboError } from "../system/errors.ts";
 import { isRecord, readIfPresent, sha256 } from "../system/files.ts";
 
-/** Of checkpoints, versions of lists and pins alike. */
+/** The version of the file format, which all the files of the history share. */
 export const FORMAT = 1;
 
-/** A file is missing or not as it was written, as opposed to out of this user's reach. */
+/**
+ * A file is missing, or is not as it was written. A file that this user may not read is no damage.
+ */
 export class Damage extends KidoboError {
   constructor(path: string, problem = "is damaged") {
     super(`${path} ${problem}`, { hint: "`kidobo history --verify` tells what is affected." });
@@ -35,7 +37,7 @@ export function parseObject(path: string, text: string): Record<string, unknown>
     const value: unknown = JSON.parse(text);
     if (isRecord(value)) return value;
   } catch {
-    // Reported below, like JSON of another shape.
+    // It is reported below, like JSON that is no object.
   }
   throw new Damage(path);
 }
@@ -43,11 +45,15 @@ export function parseObject(path: string, text: string): Record<string, unknown>
 const checksum = (version: unknown, state: unknown): string =>
   sha256(JSON.stringify([version, state]));
 
+/** The JSON of `state` with a checksum, which `readSealed` checks. */
 export function seal(state: object): string {
   return `${JSON.stringify({ version: FORMAT, sha256: checksum(FORMAT, state), state })}\n`;
 }
 
-/** Undefined if there is no such file. Unlike derived state, a damaged one is an error. */
+/**
+ * Returns undefined if there is no such file. A damaged one is an error, since nothing can rebuild
+ * it.
+ */
 export function readSealed<State>(path: string): State | undefined {
   const bytes = readIfPresent(path);
   if (!bytes) return undefined;

@@ -1,4 +1,4 @@
-/** The lines of a local list that tell who made an entry, when and why. */
+/** Notes are the lines of a local list that tell who made an entry, when and why. */
 
 import type { Engine, Networks } from "../cidr/engine.ts";
 import { formatBlock, type Network, packNetworks, toBlocks } from "../cidr/network.ts";
@@ -10,14 +10,14 @@ import type { LocalList } from "../lists/local-list.ts";
 
 const COMMENT_MARKS = ["#", ";", "//"];
 
-/** An entry, as opposed to a comment or junk, which the history has no business copying. */
+/** Only entries are notes. The history has no business copying comments or junk. */
 function isEntry(line: string): boolean {
   return /^(?:\d+\.\d+\.\d+\.\d+|[0-9a-f]*:[0-9a-f]*:)/.test(line) || parseLine(line).length > 0;
 }
 
 /**
- * Found by search, so that a long list of bare addresses costs next to nothing. With `expiredBy`,
- * the lines that had expired by then are left out.
+ * It searches for the comment marks, so that a long list of bare addresses costs next to nothing.
+ * With `expiredBy`, the lines that had expired by then are left out.
  */
 export function readNotes(list: LocalList, expiredBy?: number): string[] {
   const lines = new Set<string>();
@@ -43,7 +43,7 @@ export function entriesOfLines(engine: Engine, lines: readonly string[]): Networ
   return toEntries(engine, packNetworks(lines.flatMap(parseLine).flatMap(blocksOf)));
 }
 
-/** By the text of each block, or of the network or country, that they are about. */
+/** Groups the notes by what they are about, such as `192.0.2.0/24` or `asn:64496`. */
 export function indexNotes(notes: readonly string[]): Map<string, ParsedLine[]> {
   const index = new Map<string, ParsedLine[]>();
   for (const line of notes.flatMap(parseLine)) {

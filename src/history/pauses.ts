@@ -10,14 +10,14 @@ import { historyMode } from "./privacy.ts";
 
 export interface Pause {
   readonly by: "flush" | "disable";
-  /** The one that was the newest then, or 0. */
+  /** The id of the checkpoint that was the newest when it began, or 0 if there was none. */
   readonly checkpoint: number;
   readonly from: number;
-  /** Left out while it lasts. */
+  /** A pause that still lasts has no end. */
   readonly until?: number;
 }
 
-/** The name says it all, so the file is empty, and a full disk takes it. */
+/** The name holds all the facts, so the file is empty and can be made even on a full disk. */
 export function pausePath(paths: Paths, { by, checkpoint, from, until }: Pause): string {
   return join(paths.checkpoints, `${checkpoint}-${from}-${until}.${by}`);
 }
@@ -27,7 +27,7 @@ export function savePause(paths: Paths, pause: Pause): void {
     closeSync(openSync(pausePath(paths, pause), "w", historyMode(paths)));
 }
 
-/** Those that have ended, oldest first. */
+/** Returns the pauses that have ended, oldest first. */
 export function listPauses(paths: Paths): Pause[] {
   const pauses = listDirectory(paths.checkpoints).flatMap((name): Pause[] => {
     const match = /^(\d+)-(\d+)-(\d+)\.(flush|disable)$/.exec(name);

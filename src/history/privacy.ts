@@ -1,4 +1,4 @@
-/** The history is for everyone to read only while every file that it copies is. */
+/** Everyone may read the history only while everyone may read each file that it copies. */
 
 import { chmodSync, realpathSync } from "node:fs";
 import { dirname, join } from "node:path";
@@ -19,7 +19,10 @@ const ALL_ENTER = 0o011;
 const grants = (path: string, bits: number): boolean =>
   ((statIfPresent(path)?.mode ?? bits) & bits) === bits;
 
-/** Directories above both the file and the history are skipped, since they hide both alike. */
+/**
+ * Whether other users cannot read the file. A directory that is above the history too does not
+ * count, since it hides both alike.
+ */
 function isHidden(paths: Paths, file: string): boolean {
   if (!statIfPresent(file)) return false;
   const isShared = (directory: string): boolean =>
@@ -29,7 +32,7 @@ function isHidden(paths: Paths, file: string): boolean {
   return !grants(file, ALL_READ);
 }
 
-/** Once private it stays so, since it still holds what was copied then. */
+/** The mode for a new file. A history that is private stays so, since it still holds the copies. */
 export function historyMode(paths: Paths): number {
   return grants(paths.history, ALL_ENTER) ? PUBLIC_FILE : PRIVATE_FILE;
 }

@@ -5,10 +5,10 @@ import type { Paths } from "../config/paths.ts";
 import type { Config } from "../config/schema.ts";
 import { listDirectory, removeFile, statIfPresent, writeFiles } from "../system/files.ts";
 import {
+  type CheckpointStamp,
   checkpointPath,
   inventoryFile,
   listMoments,
-  type Moment,
   newestId,
   readCheckpoint,
   readInventory,
@@ -17,8 +17,8 @@ import { unlessDamaged } from "./damage.ts";
 import { listPauses, pausePath } from "./pauses.ts";
 import { parentOf, versionPath } from "./version-file.ts";
 
-/** What must stay, however old or large it is. */
-export interface Held {
+/** The checkpoints and versions that must stay, however old or large they are. */
+export interface StillNeeded {
   readonly checkpoints: readonly number[];
   readonly versions: readonly string[];
 }
@@ -28,7 +28,10 @@ type Limits = Config["history"];
 const BLOCK_BYTES = 4096;
 const DAY_MS = 86_400_000;
 
-/** Pruning opens every file. So it waits until it is an hour late, and then leaves a tenth free. */
+/**
+ * Pruning opens every file, so it should be rare. It waits until a checkpoint is an hour over its
+ * age, and it leaves a tenth of `history.max_mb` free.
+ */
 const OVERDUE_MS = 3_600_000;
 const PRUNED_SHARE = 0.9;
 
@@ -37,13 +40,13 @@ export const inBlocks = (bytes: number): number => Math.ceil(bytes / BLOCK_BYTES
 export const sizeOnDisk = (path: string): number => inBlocks(statIfPresent(path)?.size ?? 0);
 
 /** Files that must stay, and their size. */
-class Keep {
+class KeptFiles {
   readonly files = new Set<string>();
   bytes = 0;
 
   constructor(private readonly paths: Paths) {}
 
-  /** Those that the versions need and that are not kept yet. */
+  /** The files that the versions need, their parents' included, and that are not kept yet. */
   versionFiles(versions: readonly string[]): string[] {
     const found = new Set<string>();
     for (const version of versions) {
@@ -56,13 +59,13 @@ class Keep {
     return [...found];
   }
 
-  checkpointFiles(moment: Moment): string[] {
-    const sources = unlessDamaged(() => readCheckpoint(this.paths, moment))?.sources ?? [];
+  checkpointFiles(stamp: CheckpointStamp): string[] {
+    const sources = unlessDamaged(() => readCheckpoint(this.paths, stamp))?.sources ?? [];
     const versions = sources.map(({ version }) => version);
-    return [checkpointPath(this.paths, moment), ...this.versionFiles(versions)];
+    return [checkpointPath(this.paths, stamp), ...this.versionFiles(versions)];
   }
 
-  /** Adds all of them, or none and returns false. */
+  /** Keeps all of the files, unless the total would pass `mostBytes`. Returns whether it did. */
   add(files: readonly string[], mostBytes = Infinity): boolean {
     const fresh = files.filter((path) => !this.files.has(path));
     const total = fresh.reduce((sum, path) => sum + sizeOnDisk(path), this.bytes);
@@ -74,61 +77,68 @@ class Keep {
 }
 
 /**
- * A checkpoint's age counts from when the next one replaced it, since it was enforced until then. A
- * later checkpoint whose time is earlier, or in the future, had a wrong clock and is passed over.
+ * The checkpoints within `keep_days`. A checkpoint's age counts from when the next one replaced it,
+ * since it was enforced until then. A later one that is dated earlier, or in the future, was
+ * written by a wrong clock and does not count as the next.
  */
-function recent(moments: readonly Moment[], { keep_days }: Limits, now: number): Moment[] {
+function recent(
+  stamps: readonly CheckpointStamp[],
+  { keep_days }: Limits,
+  now: number,
+): CheckpointStamp[] {
   if (keep_days === 0) return [];
   const cutoff = now - keep_days * DAY_MS;
-  function replacedAt({ time }: Moment, index: number): number {
+  function replacedAt({ time }: CheckpointStamp, index: number): number {
     const earliest = time <= now ? time : 0;
-    const isSuccessor = (later: Moment, at: number): boolean =>
+    const isSuccessor = (later: CheckpointStamp, at: number): boolean =>
       at > index && later.time >= earliest && later.time <= now;
-    return moments.find(isSuccessor)?.time ?? now;
+    return stamps.find(isSuccessor)?.time ?? now;
   }
-  return moments.slice(moments.findIndex((moment, at) => replacedAt(moment, at) >= cutoff));
+  return stamps.slice(stamps.findIndex((stamp, at) => replacedAt(stamp, at) >= cutoff));
 }
 
-export function isPruningDue(paths: Paths, limits: Limits, held: Held, now: number): boolean {
-  const moments = listMoments(paths);
-  const overdue = moments.slice(
-    0,
-    moments.length - recent(moments, limits, now - OVERDUE_MS).length,
-  );
-  if (overdue.some(({ id }) => !held.checkpoints.includes(id))) return true;
+export function isPruningDue(
+  paths: Paths,
+  limits: Limits,
+  needed: StillNeeded,
+  now: number,
+): boolean {
+  const stamps = listMoments(paths);
+  const overdue = stamps.slice(0, stamps.length - recent(stamps, limits, now - OVERDUE_MS).length);
+  if (overdue.some(({ id }) => !needed.checkpoints.includes(id))) return true;
   if (limits.keep_days === 0)
-    return held.versions.length === 0 && listDirectory(paths.versions).length > 0;
+    return needed.versions.length === 0 && listDirectory(paths.versions).length > 0;
   return (unlessDamaged(() => readInventory(paths))?.bytes ?? 0) > limits.max_mb * 1e6;
 }
 
-/** The oldest go first. The newest stays whatever its size, and so does all that is `held`. */
-export function prune(paths: Paths, limits: Limits, held: Held, now: number): void {
-  const moments = listMoments(paths);
-  const keep = new Keep(paths);
-  keep.add(keep.versionFiles(held.versions));
-  for (const moment of moments.filter(({ id }) => held.checkpoints.includes(id)))
-    keep.add(keep.checkpointFiles(moment));
+/** Deletes the oldest checkpoints. The newest stays whatever its size, and so does `needed`. */
+export function prune(paths: Paths, limits: Limits, needed: StillNeeded, now: number): void {
+  const stamps = listMoments(paths);
+  const keep = new KeptFiles(paths);
+  keep.add(keep.versionFiles(needed.versions));
+  for (const stamp of stamps.filter(({ id }) => needed.checkpoints.includes(id)))
+    keep.add(keep.checkpointFiles(stamp));
 
   const before = unlessDamaged(() => readInventory(paths));
-  const newest = newestId(paths, moments);
+  const newest = newestId(paths, stamps);
   let oldest = newest + 1;
-  for (const moment of recent(moments, limits, now).reverse()) {
-    const room = moment === moments.at(-1) ? Infinity : PRUNED_SHARE * limits.max_mb * 1e6;
-    if (!keep.add(keep.checkpointFiles(moment), room)) break;
-    oldest = moment.id;
+  for (const stamp of recent(stamps, limits, now).reverse()) {
+    const room = stamp === stamps.at(-1) ? Infinity : PRUNED_SHARE * limits.max_mb * 1e6;
+    if (!keep.add(keep.checkpointFiles(stamp), room)) break;
+    oldest = stamp.id;
   }
 
   const inventory = { oldest: Math.max(oldest, before?.oldest ?? 0), newest, bytes: keep.bytes };
   const inventoryNow = inventoryFile(paths, inventory);
   keep.files.add(inventoryNow.path);
-  const kept = moments.filter((moment) => keep.files.has(checkpointPath(paths, moment)));
+  const kept = stamps.filter((stamp) => keep.files.has(checkpointPath(paths, stamp)));
   for (const pause of listPauses(paths))
     if (kept.some(({ id }) => id === pause.checkpoint)) keep.files.add(pausePath(paths, pause));
   // In this order, a kill leaves no checkpoint without its versions, and none that seems lost.
   try {
     if (newest > 0) writeFiles(inventoryNow);
   } finally {
-    const inOrder = moments.map((moment) => checkpointPath(paths, moment));
+    const inOrder = stamps.map((stamp) => checkpointPath(paths, stamp));
     const all = [paths.checkpoints, paths.versions].flatMap((directory) =>
       listDirectory(directory).map((name) => join(directory, name)),
     );

@@ -1,11 +1,11 @@
-/** Since when a blocklist has had an entry, without a break. */
+/** Finds since when a blocklist has had an entry without a break. */
 
 import { FAMILIES, type Networks, rangeCount, totalRanges } from "../cidr/engine.ts";
 import { formatBlock, networkAt, packNetworks } from "../cidr/network.ts";
 import { toEntries } from "../cidr/sets.ts";
 import type { Context } from "../config/context.ts";
 import type { Hit } from "../policy/verdict.ts";
-import { areAdjacent, listMoments, type Moment, readCheckpoint } from "./checkpoints.ts";
+import { areAdjacent, type CheckpointStamp, listMoments, readCheckpoint } from "./checkpoints.ts";
 import { entriesWithout } from "./contents.ts";
 import { narrowReader, type VersionReader } from "./versions.ts";
 
@@ -15,16 +15,16 @@ export interface Since {
   readonly isAtLeast: boolean;
 }
 
-/** A source's entries that every checkpoint so far has had. */
+/** Those of a source's entries that were in every checkpoint that the walk back has passed. */
 interface Trail {
   entries: Networks;
   readonly read: VersionReader;
 }
 
-/** Newest first, from the checkpoint `lastId` back to the first gap. */
-function unbrokenRun(moments: readonly Moment[], lastId: number): Moment[] {
-  const run = moments.filter(({ id }) => id <= lastId);
-  const start = run.findLastIndex((moment, at) => at === 0 || !areAdjacent(run[at - 1], moment));
+/** The checkpoints from `lastId` back to the first gap, newest first. */
+function unbrokenRun(stamps: readonly CheckpointStamp[], lastId: number): CheckpointStamp[] {
+  const run = stamps.filter(({ id }) => id <= lastId);
+  const start = run.findLastIndex((stamp, at) => at === 0 || !areAdjacent(run[at - 1], stamp));
   return lastId === Infinity && run.at(-1)?.endedAt ? [] : run.slice(start).reverse();
 }
 
@@ -52,10 +52,10 @@ export function listedSince(
     const entries = toEntries(engine, packNetworks(own.map(({ entry }) => entry)));
     trails.set(source, { entries, read: narrowReader(context, entries) });
   }
-  let later: Moment | undefined;
-  for (const moment of unbrokenRun(listMoments(paths), lastId)) {
+  let later: CheckpointStamp | undefined;
+  for (const stamp of unbrokenRun(listMoments(paths), lastId)) {
     if (trails.size === 0) break;
-    const { sources } = readCheckpoint(paths, moment);
+    const { sources } = readCheckpoint(paths, stamp);
     for (const [source, trail] of trails) {
       const absent = sources
         .filter(({ label, role }) => label === source && role === "blocklist")
@@ -65,7 +65,7 @@ export function listedSince(
       trail.entries = entriesWithout(trail.entries, absent);
       if (totalRanges(trail.entries) === 0) trails.delete(source);
     }
-    later = moment;
+    later = stamp;
   }
   for (const [source, { entries }] of trails)
     if (later) note(source, entries, { time: later.time, isAtLeast: true });

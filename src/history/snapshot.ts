@@ -12,7 +12,7 @@ export interface StoredSource extends Omit<Source, "entries" | "notes"> {
   /** How many entries changed since the checkpoint before, if that one could be read. */
   readonly added?: number;
   readonly removed?: number;
-  /** Why the policy refused the whole list. A part of the list would not show that. */
+  /** Why the policy refused the whole list. See `withRefusals`. */
   readonly refusedBecause?: string;
 }
 
@@ -53,8 +53,8 @@ export function policyOf(snapshot: Snapshot, read: VersionReader): Policy {
 }
 
 /**
- * Pairs the sources of two moments. A feed whose URL has changed, as with a new key, is known by
- * its label. One that is on a single side is paired with undefined.
+ * Pairs the sources of two times by their ids. A feed whose URL has changed, as with a new API key,
+ * is paired by its label. A source that only one side has is paired with undefined.
  */
 export function pairUp<A extends SourceName, B extends SourceName>(
   these: readonly A[],

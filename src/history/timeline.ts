@@ -1,4 +1,4 @@
-/** One address through all the checkpoints. */
+/** Follows one address through all the checkpoints. */
 
 import { type Engine, rangeCount } from "../cidr/engine.ts";
 import { contains, formatBlock, type Network, networkAt, packNetworks } from "../cidr/network.ts";
@@ -8,7 +8,7 @@ import { isGroup } from "../lists/groups.ts";
 import { decide, type Policy, sourcesOf } from "../policy/decide.ts";
 import type { Source } from "../policy/source.ts";
 import { type Hit, judge, type Verdict } from "../policy/verdict.ts";
-import { areAdjacent, type Moment, readCheckpoint, withRefusals } from "./checkpoints.ts";
+import { areAdjacent, type CheckpointStamp, readCheckpoint, withRefusals } from "./checkpoints.ts";
 import { blocksOf, indexNotes } from "./notes.ts";
 import type { Pause } from "./pauses.ts";
 import { policyOf } from "./snapshot.ts";
@@ -18,19 +18,22 @@ import { requireMoments } from "./when.ts";
 export type Listing = Hit & Details & Pick<Source, "role">;
 
 /** A checkpoint at which something changed for the address, or at which the record (re)starts. */
-export interface Step extends Moment {
+export interface Step extends CheckpointStamp {
   readonly verdict: Verdict;
   readonly added: readonly Listing[];
   readonly removed: readonly Listing[];
   /** What came just before it is not on record. */
   readonly followsGap: boolean;
-  /** Those from here to the next step. */
+  /** The pauses between this step and the next. */
   readonly pauses: Pause[];
 }
 
 const overlap = (a: Network, b: Network): boolean => contains(a, b) || contains(b, a);
 
-/** By a text that changes with any detail. A network's or country's ban explains its feed. */
+/**
+ * The entries of every list with their details, under keys that change when any detail does. An
+ * entry from the feed of a network or country gets the details of the ban that names it.
+ */
 function listingsIn(policy: Policy, { family }: Network): Map<string, Listing> {
   const groups = indexNotes(policy.blocklists.flatMap(({ notes }) => notes?.() ?? []));
   const listings = new Map<string, Listing>();
@@ -53,7 +56,7 @@ function verdictOn(engine: Engine, policy: Policy, target: Network): Verdict {
   return judge(engine, policy, decide(engine, policy), packNetworks([target])).explain(0).verdict;
 }
 
-/** Oldest first. */
+/** Returns the steps oldest first. */
 export function timelineOf(context: Context, target: Network, pauses: readonly Pause[]): Step[] {
   const { engine, paths } = context;
   const concerns = (note: string): boolean =>
@@ -61,20 +64,20 @@ export function timelineOf(context: Context, target: Network, pauses: readonly P
       (line) => isGroup(line.subject) || blocksOf(line).some((block) => overlap(block, target)),
     );
   const read = narrowReader(context, packNetworks([target]), concerns);
-  const moments = requireMoments(paths);
+  const stamps = requireMoments(paths);
   const steps: Step[] = [];
   let known = new Map<string, Listing>();
-  for (const [index, moment] of moments.entries()) {
-    const policy = policyOf(withRefusals(readCheckpoint(paths, moment)), read);
+  for (const [index, stamp] of stamps.entries()) {
+    const policy = policyOf(withRefusals(readCheckpoint(paths, stamp)), read);
     const listings = listingsIn(policy, target);
     const added = [...listings].flatMap(([key, listing]) => (known.has(key) ? [] : listing));
     const removed = [...known].flatMap(([key, listing]) => (listings.has(key) ? [] : listing));
     const verdict = verdictOn(engine, policy, target);
-    const followsGap = index === 0 || !areAdjacent(moments[index - 1], moment);
+    const followsGap = index === 0 || !areAdjacent(stamps[index - 1], stamp);
     const hasChanged = added.length + removed.length > 0 || verdict !== steps.at(-1)?.verdict;
     if (followsGap || hasChanged)
-      steps.push({ ...moment, verdict, added, removed, followsGap, pauses: [] });
-    steps.at(-1)?.pauses.push(...pauses.filter(({ checkpoint }) => checkpoint === moment.id));
+      steps.push({ ...stamp, verdict, added, removed, followsGap, pauses: [] });
+    steps.at(-1)?.pauses.push(...pauses.filter(({ checkpoint }) => checkpoint === stamp.id));
     known = listings;
   }
   return steps;

@@ -5,13 +5,13 @@ import { describeError } from "../system/errors.ts";
 import { someOf } from "../system/text.ts";
 import { listMoments, lostIds, readCheckpoint } from "./checkpoints.ts";
 import { Damage } from "./damage.ts";
-import type { Held } from "./retention.ts";
+import type { StillNeeded } from "./retention.ts";
 import { readVersionFile } from "./version-file.ts";
 import { EMPTY_VERSION, readVersion } from "./versions.ts";
 
 export interface Problem {
   readonly problem: string;
-  /** Those that cannot be used because of it. */
+  /** The ids of the checkpoints that cannot be used because of it. */
   readonly checkpoints: readonly number[];
 }
 
@@ -21,7 +21,7 @@ export interface Verification {
   readonly problems: readonly Problem[];
 }
 
-/** What `read` found damaged. Being unable to look is no damage, and throws. */
+/** Describes the damage that `read` runs into, if any. Any other failure still throws. */
 function damageIn(read: () => unknown): string | undefined {
   try {
     read();
@@ -33,7 +33,7 @@ function damageIn(read: () => unknown): string | undefined {
   }
 }
 
-export function verifyHistory(paths: Paths, readHeld: () => Held): Verification {
+export function verifyHistory(paths: Paths, readNeeded: () => StillNeeded): Verification {
   const problems = new Map<string, Set<number>>();
   function report(problem: string | undefined, ...ids: number[]): void {
     if (problem) problems.set(problem, new Set([...(problems.get(problem) ?? []), ...ids]));
@@ -50,28 +50,28 @@ export function verifyHistory(paths: Paths, readHeld: () => Held): Verification 
     return checked.set(name, parent ? checkFiles(parent) : own).get(name);
   }
 
-  const moments = listMoments(paths);
-  for (const moment of moments) {
+  const stamps = listMoments(paths);
+  for (const stamp of stamps) {
     const check = (): void => {
-      for (const { version } of readCheckpoint(paths, moment).sources)
-        report(checkFiles(version), moment.id);
+      for (const { version } of readCheckpoint(paths, stamp).sources)
+        report(checkFiles(version), stamp.id);
     };
-    report(damageIn(check), moment.id);
+    report(damageIn(check), stamp.id);
   }
-  const checkHeld = (): void => {
-    for (const version of readHeld().versions) report(checkFiles(version));
+  const checkNeeded = (): void => {
+    for (const version of readNeeded().versions) report(checkFiles(version));
   };
   const checkInventory = (): void => {
     const lost = lostIds(paths);
     if (lost.length > 0) report(`${paths.checkpoints} has lost ${someOf(lost, 10)}`, ...lost);
   };
-  for (const check of [checkHeld, checkInventory]) report(damageIn(check));
+  for (const check of [checkNeeded, checkInventory]) report(damageIn(check));
   // The hash of the last version of a chain covers every change on the way there.
   for (const [name, problem] of checked)
     if (!problem && !parents.has(name)) report(damageIn(() => readVersion(paths, name)));
 
   return {
-    checkpoints: moments.length,
+    checkpoints: stamps.length,
     versions: checked.size - 1,
     problems: Array.from(problems, ([problem, ids]) => ({ problem, checkpoints: [...ids] })),
   };

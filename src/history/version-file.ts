@@ -114,7 +114,7 @@ export function encodeVersion({ name, parent, body }: VersionFile): Uint8Array[]
   return [crc, header, compressed];
 }
 
-/** The entries of any other family than these are left out. */
+/** Unpacks only the entries of `families`, and leaves those of another family empty. */
 export function readVersionFile(paths: Paths, name: string, families = FAMILIES): VersionFile {
   const path = versionPath(paths, name);
   const bytes = readIfPresent(path);
@@ -138,7 +138,10 @@ export function readVersionFile(paths: Paths, name: string, families = FAMILIES)
   return { name, parent: header.parent as string | undefined, body: { entries, notes } };
 }
 
-/** From the header alone, unchecked: a version that is damaged has no use for its parent. */
+/**
+ * It reads only the header, and does not check it. If the file is damaged, the version is lost
+ * anyway, so a wrong parent does no harm.
+ */
 export function parentOf(paths: Paths, name: string): string | undefined {
   const path = versionPath(paths, name);
   const start = Buffer.alloc(HEADER_BYTES);

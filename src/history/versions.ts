@@ -15,21 +15,21 @@ import {
 import { Damage, unlessDamaged } from "./damage.ts";
 import { readVersionFile, type VersionFile, versionPath } from "./version-file.ts";
 
-/** It needs no file. */
+/** The name of the empty list, which needs no file. */
 export const EMPTY_VERSION = versionOf(NOTHING);
 
-/** Bounds the files to open for one version, where the changes are many and small. */
+/** It limits the number of files to open for one version, where the changes are many and small. */
 const LONGEST_CHAIN = 128;
 
 /** A version, put together from its files. */
-export interface Rebuilt {
+export interface RebuiltVersion {
   readonly name: string;
   readonly contents: Contents;
-  /** Those that lead to it from a whole list. */
+  /** The changes that lead to it from the last version that was stored whole. */
   readonly changes: readonly Contents[];
 }
 
-function rebuild(paths: Paths, name: string, read: (name: string) => VersionFile): Rebuilt {
+function rebuild(paths: Paths, name: string, read: (name: string) => VersionFile): RebuiltVersion {
   const changes: Contents[] = [];
   if (name === EMPTY_VERSION) return { name, contents: NOTHING, changes };
   let file = read(name);
@@ -40,7 +40,7 @@ function rebuild(paths: Paths, name: string, read: (name: string) => VersionFile
 }
 
 /** Throws unless the result has the hash that names it. */
-export function readVersion(paths: Paths, name: string): Rebuilt {
+export function readVersion(paths: Paths, name: string): RebuiltVersion {
   const rebuilt = rebuild(paths, name, (link) => readVersionFile(paths, link));
   if (versionOf(rebuilt.contents) !== name)
     throw new Damage(versionPath(paths, name), "fails its hash");
@@ -54,8 +54,8 @@ export function wholeReader(paths: Paths): VersionReader {
 }
 
 /**
- * For following a few `blocks` through many versions. It gives only the entries that touch them and
- * the notes that `keeps` picks, and reads no file twice.
+ * A reader that follows a few `blocks` through many versions. It gives only the entries that
+ * overlap them and the notes that `keeps` picks, and reads no file twice.
  */
 export function narrowReader(
   { engine, paths }: { engine: Engine; paths: Paths },
@@ -79,10 +79,15 @@ export function isStored(paths: Paths, name: string): boolean {
 }
 
 /**
- * The file to write for these contents, unless a sound one is there. The changes of a chain never
- * outgrow the list itself, so reading a version costs at most about twice its size.
+ * Returns the file to write for these contents, or undefined if a sound one is there. The list is
+ * stored whole once the changes of a chain would outgrow it, so reading a version costs at most
+ * about twice its size.
  */
-export function fileFor(paths: Paths, contents: Contents, base?: Rebuilt): VersionFile | undefined {
+export function versionToWrite(
+  paths: Paths,
+  contents: Contents,
+  base?: RebuiltVersion,
+): VersionFile | undefined {
   const name = versionOf(contents);
   const whole = { name, body: contents };
   // Other versions may build on a damaged one, so its replacement must not build on them.

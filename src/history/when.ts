@@ -1,4 +1,4 @@
-/** From the WHEN of a command line to a checkpoint. */
+/** Finds the checkpoint that the WHEN of a command line means. */
 
 import type { Paths } from "../config/paths.ts";
 import { KidoboError, usageError } from "../system/errors.ts";
@@ -6,8 +6,8 @@ import { quote } from "../system/text.ts";
 import { formatTime, parseDuration, parseTime } from "../system/time.ts";
 import {
   type Checkpoint,
+  type CheckpointStamp,
   listMoments,
-  type Moment,
   newestId,
   readCheckpoint,
 } from "./checkpoints.ts";
@@ -23,11 +23,12 @@ function parseDate(text: string): number | undefined {
   // JavaScript takes 30 February for a day in March.
   if (midnight === undefined || !formatTime(midnight).startsWith(date)) return undefined;
   const time = parseTime(`${date}T${clock}${hours ? `${hours}:${minutes}` : "Z"}`);
-  // Times are shown in whole seconds, and one that is shown must find its checkpoint.
+  // Times are shown in whole seconds. Taking the end of the second lets a time that is copied from
+  // `history` find its checkpoint.
   return time === undefined || fraction ? time : time + 999;
 }
 
-function parseMoment(text: string, now: number): number {
+function parseWhen(text: string, now: number): number {
   const secs = text === "now" ? 0 : parseDuration(/^(.*?) *ago$/i.exec(text)?.[1] ?? "");
   const time = secs === undefined ? parseDate(text) : now - 1000 * secs;
   if (time !== undefined) return time;
@@ -37,10 +38,10 @@ function parseMoment(text: string, now: number): number {
   );
 }
 
-/** Oldest first, and at least one. */
-export function requireMoments(paths: Paths): Moment[] {
-  const moments = listMoments(paths);
-  if (moments.length > 0) return moments;
+/** Returns them oldest first, or throws if there is none. */
+export function requireMoments(paths: Paths): CheckpointStamp[] {
+  const stamps = listMoments(paths);
+  if (stamps.length > 0) return stamps;
   throw new KidoboError("there is no checkpoint yet", {
     hint: "A sync leaves one, unless history.keep_days is 0.",
   });
@@ -51,57 +52,60 @@ export function requireMoments(paths: Paths): Moment[] {
  * the two was written by a wrong clock: it is older but dated later, or it is next but dated in the
  * future.
  */
-function findRival(moments: readonly Moment[], index: number, now: number): Moment | undefined {
-  const next = moments.at(index + 1);
+function findRival(
+  stamps: readonly CheckpointStamp[],
+  index: number,
+  now: number,
+): CheckpointStamp | undefined {
+  const next = stamps.at(index + 1);
   if (next && next.time > now) return next;
-  return moments.slice(0, index).findLast(({ time }) => time > moments[index].time && time <= now);
+  return stamps.slice(0, index).findLast(({ time }) => time > stamps[index].time && time <= now);
 }
 
-function momentAt(paths: Paths, time: number, now: number): Moment {
-  const moments = requireMoments(paths);
+function stampAt(paths: Paths, time: number, now: number): CheckpointStamp {
+  const stamps = requireMoments(paths);
   // The present always means the newest checkpoint, even one that a wrong clock has dated.
   const isPresent = time >= now;
-  const index = moments.findLastIndex((moment) => isPresent || moment.time <= time);
+  const index = stamps.findLastIndex((stamp) => isPresent || stamp.time <= time);
   const unknown = (reason: string): KidoboError =>
     new KidoboError(`nothing is known of ${formatTime(time)}: ${reason}`, { hint: SEE_HISTORY });
-  if (index === -1) throw unknown(`the first checkpoint is from ${formatTime(moments[0].time)}`);
+  if (index === -1) throw unknown(`the first checkpoint is from ${formatTime(stamps[0].time)}`);
 
-  const rival = isPresent ? undefined : findRival(moments, index, now);
+  const rival = isPresent ? undefined : findRival(stamps, index, now);
   if (rival) {
-    const both = [rival, moments[index]].sort((a, b) => a.id - b.id).map(describeMoment);
+    const both = [rival, stamps[index]].sort((a, b) => a.id - b.id).map(describeMoment);
     throw new KidoboError(`${formatTime(time)} may mean ${both.join(" or ")}`, {
       hint: `The clock was wrong for one of them, so give an id. ${SEE_HISTORY}`,
     });
   }
-  const { id, endedAt } = moments[index];
+  const { id, endedAt } = stamps[index];
   if (endedAt !== undefined && (isPresent || time >= endedAt))
     throw unknown(`no history was written from ${formatTime(endedAt)} on`);
-  const next = moments[index + 1]?.id ?? newestId(paths, moments) + 1;
+  const next = stamps[index + 1]?.id ?? newestId(paths, stamps) + 1;
   if (next > id + 1) throw unknown(`checkpoint ${id + 1}, which may have been in force, is gone`);
-  return moments[index];
+  return stamps[index];
 }
 
-function momentWithId(paths: Paths, id: number): Moment {
-  const moments = requireMoments(paths);
-  const found = moments.find((moment) => moment.id === id);
+function stampWithId(paths: Paths, id: number): CheckpointStamp {
+  const stamps = requireMoments(paths);
+  const found = stamps.find((stamp) => stamp.id === id);
   if (found) return found;
-  const range = `the oldest is ${moments[0].id} and the newest ${moments.at(-1)?.id}`;
+  const range = `the oldest is ${stamps[0].id} and the newest ${stamps.at(-1)?.id}`;
   throw new KidoboError(`there is no checkpoint ${id}: ${range}`, { hint: SEE_HISTORY });
 }
 
-/** Undefined for a checkpoint's id. */
+/** The time that `when` names, or undefined if it is a checkpoint's id. */
 export function timeOf(when: string, now = Date.now()): number | undefined {
-  return /^\d+$/.test(when.trim()) ? undefined : parseMoment(when.trim(), now);
+  return /^\d+$/.test(when.trim()) ? undefined : parseWhen(when.trim(), now);
 }
 
 /** The checkpoint with that id, or the one that was in force at that time. */
 export function findCheckpoint(paths: Paths, when: string, now = Date.now()): Checkpoint {
   const time = timeOf(when, now);
-  const moment =
-    time === undefined ? momentWithId(paths, Number(when)) : momentAt(paths, time, now);
-  return readCheckpoint(paths, moment);
+  const stamp = time === undefined ? stampWithId(paths, Number(when)) : stampAt(paths, time, now);
+  return readCheckpoint(paths, stamp);
 }
 
-export function describeMoment({ id, time }: Moment): string {
+export function describeMoment({ id, time }: CheckpointStamp): string {
   return `checkpoint ${id} (${formatTime(time)})`;
 }

@@ -27,10 +27,10 @@ class ListFacts {
   entryCount = 0;
   expiredCount = 0;
   groups: Group[] = [];
-  /** Offsets while the list is read, and then line numbers. */
+  /** This and the next two hold offsets while the list is read, and line numbers afterwards. */
   invalidLines: number[] = [];
   badExpiryLines: number[] = [];
-  /** Those with an address that does not count. */
+  /** The lines with an address that does not count, as the second in `192.0.2.1 via 192.0.2.2`. */
   leftOutLines: number[] = [];
 }
 
@@ -46,10 +46,10 @@ function linesAt(text: Buffer, offsets: readonly number[]): ListLine[] {
 const EXPIRY_BYTES = "until=2026-01-02T03:04:05Z ".length;
 
 /**
- * The lines that may have expired, or have an expiry that is no time. They are found by search, so
- * that a long list of others costs next to nothing.
+ * The lines that may have expired, or have an expiry that is no time. It searches for `until=`, so
+ * that a long list of other lines costs next to nothing.
  */
-export function doubtfulLines(text: Buffer, now: number): ListLine[] {
+export function linesThatMayHaveExpired(text: Buffer, now: number): ListLine[] {
   const offsets = new Set<number>();
   let lastInForce = "";
   for (let at = text.indexOf("until="); at !== -1; at = text.indexOf("until=", at + 1)) {
@@ -65,7 +65,7 @@ export function doubtfulLines(text: Buffer, now: number): ListLine[] {
 /** The run with its expired lines blanked out. */
 function withoutExpired([run, base]: Run, now: number, facts: ListFacts): Run {
   let text = run;
-  for (const line of doubtfulLines(run, now)) {
+  for (const line of linesThatMayHaveExpired(run, now)) {
     if (line.hasBadExpiry) facts.badExpiryLines.push(base + line.offset);
     if (!isExpired(line, now)) continue;
     if (text === run) text = Buffer.from(run);
@@ -75,7 +75,7 @@ function withoutExpired([run, base]: Run, now: number, facts: ListFacts): Run {
   return [text, base];
 }
 
-/** What is in force at `now`. */
+/** Reads what is in force at `now`, in bulk. */
 export function readContent(
   engine: Engine,
   list: LocalList,
@@ -129,7 +129,10 @@ export function readGroups(engine: Engine, list: LocalList, now: number): Group[
   return groups;
 }
 
-/** In file order, expired or not. With the set `near`, plain lines outside it are left out. */
+/**
+ * Reads the entries in file order, expired or not. With the set `near`, it skips the lines that
+ * hold only an address or block outside that set.
+ */
 export function readEntries(engine: Engine, list: LocalList, near?: Networks): ListLine[] {
   const { text } = list;
   const found: number[] = [];

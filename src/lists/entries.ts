@@ -7,7 +7,7 @@ import type { Context } from "../config/context.ts";
 import type { Config } from "../config/schema.ts";
 import type { Role } from "../policy/source.ts";
 import { operatorName } from "../system/logins.ts";
-import { doubtfulLines, type ListLine, readEntries } from "./content.ts";
+import { type ListLine, linesThatMayHaveExpired, readEntries } from "./content.ts";
 import { type Details, type Entry, isExpired, reasonOf, type Subject } from "./entry.ts";
 import {
   type EditedLists,
@@ -26,7 +26,7 @@ export interface EntrySelection {
   readonly role: Role;
   readonly subjects: readonly Subject[];
   readonly tag?: string;
-  /** Every entry with the tag, whatever its subject. */
+  /** The edit is about every entry with the tag, whatever its subject. */
   readonly isAll?: boolean;
 }
 
@@ -42,7 +42,9 @@ function untaggedGroups(engine: Engine, file: ListFile | undefined): Subject[] {
 const LEAST_BATCH = 4096;
 const MOST_BATCHES = 32;
 
-/** Adding an entry makes many short-lived objects. Each batch's are collected before the next. */
+/**
+ * Adding an entry makes many short-lived objects. Collecting them after each batch bounds memory.
+ */
 function* inBatches<Item>(items: readonly Item[]): Generator<Item[]> {
   const size = Math.max(LEAST_BATCH, Math.ceil(items.length / MOST_BATCHES));
   for (let at = 0; at < items.length; at += size) {
@@ -142,7 +144,7 @@ export function withoutEntries(
 /** Reads the list again under the lock, since a ban may have been added meanwhile. */
 export async function dropExpired(context: Context, role: Role, now: number): Promise<number> {
   const select = ({ text }: LocalList): ListLine[] =>
-    doubtfulLines(text, now).filter((line) => isExpired(line, now));
+    linesThatMayHaveExpired(text, now).filter((line) => isExpired(line, now));
   const { count } = await editLists(context, (files) => {
     const [file] = files.filter(({ origin }) => origin === TEXT_FILES[role]);
     const { list, removed } = removeLines(file.list, select);

@@ -60,7 +60,7 @@ function parseDetails(comment: string): Omit<ParsedLine, "subject" | "isShared">
   };
 }
 
-/** What a line names, where that ends, and whether it holds another address that does not count. */
+/** Finds what a line names, where that text ends, and whether another address on it is left out. */
 export function parseSubjects(line: string): {
   subjects: Subject[];
   end: number;
@@ -79,7 +79,7 @@ export function parseSubjects(line: string): {
   };
 }
 
-/** Each entry of a line. They share its details. */
+/** Returns each entry of a line. They all share its details. */
 export function parseLine(line: string): ParsedLine[] {
   const { subjects, end } = parseSubjects(line);
   const details = subjects.length > 0 && parseDetails(line.slice(end));

@@ -19,7 +19,7 @@ export interface ListFile {
   /** Its name in a lookup. */
   readonly label: string;
   readonly list: LocalList;
-  /** Left out where only the operator changes it. */
+  /** A list that only the operator changes, as `safe.ips` is, has no `save`. */
   save?(edited: LocalList): void | Promise<void>;
 }
 

@@ -1,4 +1,4 @@
-/** Entries that stand for the addresses of a network, a country or a host name. */
+/** A group is an entry that stands for the addresses of a network, a country or a host name. */
 
 import { FAMILIES } from "../cidr/engine.ts";
 import type { ListEdit } from "../config/rewrite.ts";
@@ -10,12 +10,14 @@ import { KidoboError } from "../system/errors.ts";
 
 type HostName = `${string}.${string}`;
 
-/** Such as `asn:64496`, `country:nz` or `home.example.net`. Only allowances take host names. */
+/**
+ * A group is written like `asn:64496`, `country:nz` or, in an allowance only, `home.example.net`.
+ */
 export type Group = `asn:${number}` | `country:${string}` | HostName;
 
 export const GROUP_KINDS = {
   asn: { parse: parseAsn, expected: "AS number", on404: "empty, with a warning" },
-  // Countries are not withdrawn: one without IPv4 prefixes is a wrong code.
+  // A network may be withdrawn, but a country without IPv4 prefixes is a wrong code.
   country: { parse: parseCountry, expected: "two-letter country code", on404: "error" },
 } as const;
 
@@ -63,7 +65,7 @@ export function configuredGroups(config: Config): Group[] {
   return KINDS.flatMap((kind) => config[kind].banned.map((value) => `${kind}:${value}` as Group));
 }
 
-/** The edits that take the config's bans from one state to the other, and leave any others be. */
+/** The edits that turn the config's bans from `before` into `after`, and leave any others alone. */
 export function groupEdits(before: readonly string[], after: readonly string[]): ListEdit[] {
   return KINDS.map((kind) => ({
     section: kind,
@@ -83,7 +85,7 @@ export function groupEdits(before: readonly string[], after: readonly string[]):
   }));
 }
 
-/** An ordinary feed for each family, or one for a name. */
+/** A network or country has a feed for each family. An allowed host name has a single one. */
 export function groupFeeds(config: Config, group: Group, role: Role): FeedDefinition[] {
   if (isHostName(group))
     return role === "safelist"

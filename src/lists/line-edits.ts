@@ -70,7 +70,10 @@ function separate(list: LocalList, offset: number): Splice {
   return { start: offset, end: offset + raw.length, text: Buffer.from(text, "latin1") };
 }
 
-/** Taking one entry off a shared line could make a range of the two beside it. */
+/**
+ * Splits the lines that these entries share with others. Taking one entry off a shared line could
+ * make the two beside it read as a range.
+ */
 function withOwnLines(list: LocalList, entries: readonly ListLine[]): LocalList {
   const shared = new Set(entries.filter(({ isShared }) => isShared).map(({ offset }) => offset));
   return spliced(

@@ -23,7 +23,7 @@ export class LocalList {
     return this.decoded;
   }
 
-  /** The original text at the same offsets, but every line ends in LF. */
+  /** The decoded text with LF for every line end. Its offsets are those of `original`. */
   get text(): Buffer {
     this.plain ??= withLineFeeds(this.original.text);
     return this.plain;
@@ -33,7 +33,7 @@ export class LocalList {
     return (this.loaded?.length ?? statIfPresent(this.path)?.size ?? 0) >= LONG_TEXT_BYTES;
   }
 
-  /** `text` in runs. A long list stays on disk, unless something has needed all of it. */
+  /** Gives `text` in runs of whole lines. A long list is streamed, unless it is loaded already. */
   *runs(): Generator<Run> {
     using onDisk = this.loaded ? undefined : openLongText(this.path);
     const text = onDisk ?? this.text;

@@ -9,7 +9,7 @@ import { formatTime } from "../system/time.ts";
 import {
   markUndone,
   type Pin,
-  type Pinning,
+  type PinState,
   readPinFile,
   readPins,
   replacePins,
@@ -17,8 +17,11 @@ import {
   writePinFile,
 } from "./pins.ts";
 
-/** After an apply, writes down what time alone has done to the pins. The kernel has followed. */
-export async function settlePins(context: Context, applied: Pinning, now: number): Promise<void> {
+/**
+ * Removes the pins that have run out, and turns a trial that is over into ordinary pins. It runs
+ * after an apply, so the kernel already reflects both. `applied` is what that apply read.
+ */
+export async function settlePins(context: Context, applied: PinState, now: number): Promise<void> {
   const { log, paths } = context;
   const waiting = applied.waiting && readPins(paths).waiting;
   if (waiting)
@@ -36,7 +39,7 @@ export async function settlePins(context: Context, applied: Pinning, now: number
   });
 }
 
-/** A trial cannot be confirmed once its change is out of the kernel. */
+/** A flush or a disable ends a waiting trial, since getting through would then prove nothing. */
 export function endTrial(context: Context): Promise<void> {
   return withLock(context, "edit", () => {
     const { trial } = readPinFile(context.paths);

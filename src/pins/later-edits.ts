@@ -27,7 +27,7 @@ import {
   interpretPins,
   type Pin,
   type PinFile,
-  type Pinning,
+  type PinState,
   pinOfList,
   readPinFile,
   writePinFile,
@@ -46,7 +46,7 @@ function namedEntries(engine: Engine, { subjects }: EntryEdit): Networks {
 
 const shared = (a: Networks, b: Networks): Networks => entriesWithout(a, entriesWithout(a, b));
 
-/** The entries of a ban that the pin would hold back. */
+/** Those of the `named` entries whose ban would have no effect because of the pin. */
 function heldBack(engine: Engine, pin: Pin, named: Networks, read: VersionReader): Networks {
   const { entries } = read(pin.version);
   if (pin.role === "safelist") return entriesTouching(engine, named, entries);
@@ -70,7 +70,7 @@ function afterBan(engine: Engine, pin: Pin, edit: EntryEdit, read: VersionReader
   return { ...pin, laterBans: [...earlier, ...lines] };
 }
 
-/** The entries that the removal would take out of the pinned version, were that the list. */
+/** The entries that the removal would take out, if the pinned version were today's list. */
 function removedFrom(engine: Engine, old: Contents, edit: EntryEdit): Network[] {
   const isRemoved = removalTest(engine, edit, edit.removes === "overlapping");
   const notes = indexNotes(old.notes);
@@ -101,7 +101,10 @@ function withoutLaterBans(engine: Engine, pin: Pin, edit: EntryEdit): Pin {
   return { ...pin, laterBans: pin.laterBans?.filter((line) => !parseLine(line).some(isRemoved)) };
 }
 
-/** Undefined if the edit ends the pin, by naming its network, country or host name. */
+/**
+ * Returns the pin after the edit. An edit that names the pin's own network, country or host name
+ * ends the pin, and then the result is undefined.
+ */
 function amend(engine: Engine, pin: Pin, edit: EntryEdit, read: VersionReader): Pin | undefined {
   const isBanList = edit.role === "blocklist";
   if (pin.role === "guard" || (!isBanList && !edit.removes)) return pin;
@@ -120,7 +123,7 @@ function amendFile({ engine, paths }: Context, { pins, trial }: PinFile, edit: E
   return { pins: amendAll(pins), trial: trial && { ...trial, undo: amendAll(trial.undo) } };
 }
 
-export function pinsAfterEdit(context: Context, edit: EntryEdit): Pinning {
+export function pinsAfterEdit(context: Context, edit: EntryEdit): PinState {
   return interpretPins(context.paths, amendFile(context, readPinFile(context.paths), edit));
 }
 

@@ -1,4 +1,4 @@
-/** What pins make of the sources. */
+/** Turns pins into sources, and puts those among today's. */
 
 import type { Engine, Networks } from "../cidr/engine.ts";
 import { allNetworks, formatBlock } from "../cidr/network.ts";
@@ -17,7 +17,7 @@ import { parseLine } from "../lists/entry.ts";
 import type { Source } from "../policy/source.ts";
 import { brokenPin, type Pin } from "./pins.ts";
 
-/** Before the id of a source that stands beside today's. */
+/** A pinned safelist or guard stands beside today's, so its id gets this prefix to stay unique. */
 const PINNED = "pinned:";
 
 export const unpinnedId = (id: string): string => id.replace(PINNED, "");
@@ -40,7 +40,7 @@ function guessBase(engine: Engine, { madeAt }: Pin, today: Contents): Networks {
   return entriesWithout(today.entries, entriesOfLines(engine, today.notes.filter(isLater)));
 }
 
-/** The notes that are about one of the entries, or with `isAbout` false all the others. */
+/** Selects the notes that are about one of the entries, or with `isAbout` false all the others. */
 function selectNotes(notes: readonly string[], entries: Networks, isAbout: boolean): string[] {
   if (notes.length === 0) return [];
   const blocks = new Set(allNetworks(entries).map(formatBlock));

@@ -6,7 +6,7 @@
 import type { Paths } from "../config/paths.ts";
 import { Damage, readSealed, seal } from "../history/damage.ts";
 import { historyMode } from "../history/privacy.ts";
-import type { Held } from "../history/retention.ts";
+import type { StillNeeded } from "../history/retention.ts";
 import type { StoredSource } from "../history/snapshot.ts";
 import { textFileLabel } from "../lists/files.ts";
 import type { Role } from "../policy/source.ts";
@@ -20,25 +20,28 @@ import { formatTime } from "../system/time.ts";
 export const UNDONE = "undone";
 
 export interface Pin extends StoredSource {
-  /** Where the version is from. A trial on a host without a history has none. */
+  /** The checkpoint that the version is from. A trial on a host without a history has none. */
   readonly checkpoint?: number;
   readonly madeBy: "rollback" | "try";
   readonly madeAt: number;
   readonly until?: number;
   /** It brings back a blocklist that the config no longer has. */
   readonly isRevival?: boolean;
-  /** Of a local list: its version when the pin was made. Only changes up to then are held back. */
+  /**
+   * For a local list, this is its version when the pin was made. The pin takes back only the
+   * changes from `version` to `base`, so later edits count.
+   */
   readonly base?: string;
-  /** Bans that were made since, and that the pin would hold back, as lines of a list. */
+  /** The bans, as lines of a list, that were made after the pin and count in spite of it. */
   readonly laterBans?: readonly string[];
-  /** Entries of the pinned version that were removed since. */
+  /** The entries of the pinned version that the operator removed after the pin was made. */
   readonly laterRemovals?: readonly string[];
 }
 
 export interface Trial {
   readonly startedAt: number;
   readonly deadline: number;
-  /** The same deadline, for a clock that is set back. 1.1.0 wrote none. */
+  /** The deadline by the uptime, in case the clock is set back. 1.1.0 wrote none. */
   readonly countdown?: Countdown;
   readonly undo: readonly Pin[];
 }
@@ -48,7 +51,7 @@ export interface PinFile {
   readonly trial?: Trial;
 }
 
-/** Going on without a pin would bring back the very list that it keeps out. */
+/** Damage to a pin stops the run, since going on would bring back the list that it keeps out. */
 export function brokenPin(error: unknown): unknown {
   if (!(error instanceof Damage)) return error;
   return new KidoboError(`a pin cannot be kept: ${describeError(error)}`, {
@@ -71,7 +74,9 @@ export function writePinFile(paths: Paths, file: PinFile): void {
   else writeFiles({ path: paths.pins, content: seal(file), mode: historyMode(paths) });
 }
 
-/** The caller holds the edit lock. Its pins take hold at once, also on a full disk. */
+/**
+ * Makes the trial's pins take hold at once, even on a full disk. The caller holds the edit lock.
+ */
 export function markUndone(paths: Paths, { startedAt }: Trial): void {
   if (!isMarkedUndone(paths, startedAt)) setMarker(paths.markerDirectories, UNDONE, [startedAt]);
 }
@@ -90,7 +95,7 @@ export function replacePins(pins: readonly Pin[], newer: readonly Pin[]): Pin[] 
 }
 
 /** What the pin file means at one moment. */
-export interface Pinning {
+export interface PinState {
   readonly inForce: readonly Pin[];
   /** A trial that can still be confirmed. */
   readonly waiting?: Trial;
@@ -98,20 +103,22 @@ export interface Pinning {
   readonly undone?: Trial;
 }
 
-export const NO_PINS: Pinning = { inForce: [] };
+export const NO_PINS: PinState = { inForce: [] };
 
-export function interpretPins(paths: Paths, { pins, trial }: PinFile): Pinning {
+export function interpretPins(paths: Paths, { pins, trial }: PinFile): PinState {
   const now = Date.now();
   const lasting = pins.filter(({ until = Infinity }) => until > now);
   if (!trial || !isOver(paths, trial, now)) return { inForce: lasting, waiting: trial };
   return { inForce: replacePins(lasting, trial.undo), undone: trial };
 }
 
-export function readPins(paths: Paths): Pinning {
+export function readPins(paths: Paths): PinState {
   return interpretPins(paths, readPinFile(paths));
 }
 
-/** For a repair and a `resume`, which must work though the pins are damaged. */
+/**
+ * Damaged pins count as no trial here, since a repair and a `resume` must work in spite of them.
+ */
 export function findUndoneTrial(paths: Paths): Trial | undefined {
   try {
     return readPins(paths).undone;
@@ -122,12 +129,12 @@ export function findUndoneTrial(paths: Paths): Trial | undefined {
 }
 
 /** The pin of blocklist.txt or allowlist.txt. */
-export function pinOfList({ inForce }: Pinning, role: Role): Pin | undefined {
+export function pinOfList({ inForce }: PinState, role: Role): Pin | undefined {
   return inForce.find(({ id }) => id === textFileLabel(role));
 }
 
-/** What pruning must leave alone. */
-export function heldByPins(paths: Paths): Held {
+/** The checkpoints and versions that the pins need, and that pruning must therefore leave. */
+export function heldByPins(paths: Paths): StillNeeded {
   const { pins, trial } = readPinFile(paths);
   const all = [...pins, ...(trial?.undo ?? [])];
   return {

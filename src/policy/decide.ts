@@ -21,9 +21,9 @@ import type { Source } from "./source.ts";
 
 export interface Policy {
   readonly blocklists: readonly Source[];
-  /** These beat every blocklist. */
+  /** What these hold is never blocked. */
   readonly safelists: readonly Source[];
-  /** These beat remote blocklists only. */
+  /** No feed can block what these hold, but the operator's own lists can. */
   readonly guards: readonly Source[];
   readonly minPrefix: MinPrefix;
   readonly ipv6: boolean;
@@ -38,13 +38,13 @@ export interface Decision {
   readonly effective: Networks;
   /** The set that the blocklists ask for, before the safelists have their say. */
   readonly listed: Networks;
-  /** The policy's lists, in order, without what the width guard refused. */
+  /** The policy's lists in their order, without the entries that are ignored or too wide. */
   readonly blocklists: readonly Source[];
   readonly safelists: readonly Source[];
   readonly warnings: readonly string[];
 }
 
-function boundWidth(engine: Engine, source: Source, policy: Policy, warnings: string[]): Source {
+function usablePart(engine: Engine, source: Source, policy: Policy, warnings: string[]): Source {
   if (source.ignoredBecause) return { ...source, entries: NO_NETWORKS };
   if (!source.isRemote) return source;
   const { minPrefix } = policy;
@@ -66,7 +66,7 @@ function boundWidth(engine: Engine, source: Source, policy: Policy, warnings: st
   return { ...source, entries: NO_NETWORKS, ignoredBecause: overreach };
 }
 
-/** The blocks of `guard` that the entries reach into, apart from those entries in `except`. */
+/** The blocks of `guard` that the entries overlap. The entries in `except` are not counted. */
 export function blocksReached(
   engine: Engine,
   entries: Networks,
@@ -114,15 +114,15 @@ const entriesOf = (sources: readonly Source[]): Networks[] =>
 export function decide(engine: Engine, policy: Policy): Decision {
   const warnings: string[] = [];
   const blocklists = policy.blocklists.map((source) =>
-    boundWidth(engine, source, policy, warnings),
+    usablePart(engine, source, policy, warnings),
   );
-  const safelists = policy.safelists.map((source) => boundWidth(engine, source, policy, warnings));
+  const safelists = policy.safelists.map((source) => usablePart(engine, source, policy, warnings));
   const feeds = blocklists.filter((source) => source.isRemote);
   const own = blocklists.filter((source) => !source.isRemote);
   for (const feed of feeds) warnings.push(...describeGuarded(engine, feed, policy.guards));
 
-  // Rearranged so that the large lists are collapsed once: guards give way wherever the own lists
-  // overlap them.
+  // The formula is rearranged so that the large lists are collapsed only once: all blocklists, less
+  // those parts of the guards that no own list holds.
   const guarded =
     feeds.length === 0
       ? NO_NETWORKS

@@ -5,7 +5,7 @@ import { formatBlock, type Network, network, packNetworks } from "../cidr/networ
 import { countAddresses, difference, toEntries, union } from "../cidr/sets.ts";
 import type { Source } from "./source.ts";
 
-/** Loopback, link-local and unspecified. */
+/** The loopback, link-local and unspecified addresses of both families. */
 export const ALWAYS_LOCAL = [
   "127.0.0.0/8",
   "169.254.0.0/16",
@@ -17,7 +17,7 @@ export const ALWAYS_LOCAL = [
 
 const PRIVATE = ["10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16", "100.64.0.0/10", "fc00::/7"];
 
-/** Lists of bogons hold these on purpose, so it is no news that they are cut. */
+/** Lists of bogons hold these on purpose, so leaving them out is not worth a warning. */
 const RESERVED = [
   ...["0.0.0.0/8", "127.0.0.0/8", "169.254.0.0/16", "224.0.0.0/3", "224.0.0.0/4", "240.0.0.0/4"],
   ...["::/8", "::", "::1", "fe80::/10", "fec0::/10", "ff00::/8"],
@@ -30,7 +30,10 @@ const asBlocks = (texts: readonly string[]): ReadonlySet<string> =>
 
 const usualByGuarding = new Map<boolean, ReadonlySet<string>>();
 
-/** The blocks that need no warning. An unguarded private range needs one: it cuts off the LAN. */
+/**
+ * The blocks that a feed may list without a warning. Private ranges are among them only under
+ * `safe.protect_private`, since otherwise such a feed cuts off the LAN.
+ */
 export function usualBlocks(guards: readonly Source[]): ReadonlySet<string> {
   const isGuarded = guards.some(({ label }) => label === PRIVATE_LABEL);
   return usualByGuarding.getOrInsertComputed(isGuarded, () =>
@@ -68,7 +71,7 @@ function coversHalfOfPublicIpv6(engine: Engine, entries: Networks, minPrefix: Mi
   return countAddresses(engine, 6, uncovered[6]) < 2n ** 124n;
 }
 
-/** Why a remote list, already without its too-wide entries, cannot be believed. */
+/** Says why a feed covers too much to be believed. The caller has left out its too-wide entries. */
 export function findOverreach(
   engine: Engine,
   entries: Networks,

@@ -5,12 +5,12 @@ export type Role = "blocklist" | "safelist";
 
 /** One list of addresses at one moment, from a feed, a file, a guard or the history. */
 export interface Source {
-  /** Unique, which a label need not be. A feed's id is made from a hash, so it holds no secret. */
+  /** It is unique, unlike the label. A feed's id is made from a hash, so it holds no secret. */
   readonly id: string;
   readonly role: Role | "guard";
-  /** Safe to show: it holds no secret. */
+  /** It holds no secret, and so is safe to show. */
   readonly label: string;
-  /** Entries. For a local list that nobody will look up in, it may be a set. */
+  /** The list's own entries. A local list may be collapsed to a set, unless it is for a lookup. */
   readonly entries: Networks;
   /** It is written by someone else, and so is subject to the guards. */
   readonly isRemote?: boolean;

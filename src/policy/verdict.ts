@@ -23,11 +23,11 @@ export interface Explanation {
   readonly allowedBy: readonly Hit[];
 }
 
-/** What the policy says of sorted targets, each known by its slot. */
+/** What the policy says of sorted targets. A target's slot is its index, with IPv4 before IPv6. */
 export interface Verdicts {
-  /** Among the policy's blocklists. */
+  /** The targets' matches in the policy's blocklists. */
   readonly matches: Matches;
-  /** Read off the effective list itself. It makes no object, and so suits a million targets. */
+  /** It is read off the effective list. It makes no object, and so suits a million targets. */
   verdictAt(slot: number): Verdict;
   explain(slot: number): Explanation;
 }
@@ -81,7 +81,7 @@ export function judge(
     return isCovered ? "blocked" : "partial";
   }
 
-  // In the order of slots, this is one pass over the effective list.
+  // Going through the slots in order makes one pass over the effective list.
   const codes = new Uint8Array(totalRanges(targets));
   for (let slot = 0; slot < codes.length; slot++) codes[slot] = VERDICTS.indexOf(readVerdict(slot));
   const verdictAt = (slot: number): Verdict => VERDICTS[codes[slot]];

@@ -24,7 +24,10 @@ import { readKernelState } from "./state.ts";
 
 const VERSION = 1;
 
-/** An entry swapped by hand keeps the set's identity and count. A daily reload undoes even that. */
+/**
+ * An entry that is swapped by hand leaves the set's identity and count as they were, and so goes
+ * unseen. A daily reload undoes it.
+ */
 const RELOAD_EVERY_SECS = 86_400;
 
 export interface LoadedSet extends RecordedSet, Pick<FamilyState, "entries"> {
@@ -36,12 +39,12 @@ export interface LoadedSet extends RecordedSet, Pick<FamilyState, "entries"> {
 /** What an apply left in the kernel. */
 export interface Applied {
   readonly backend: string;
-  /** What a repair restores. 1.0 did not record it. */
+  /** A repair restores the firewall with these. 1.0.0 did not record them. */
   readonly settings?: FirewallSettings;
   readonly families: Readonly<Partial<Record<Family, LoadedSet>>>;
   /** A back end that was in use before, and could not be removed yet. */
   readonly formerBackend?: string;
-  /** The other back ends whose tools did not run, as for want of a sudo rule. */
+  /** The other back ends whose tools could not be run, as when sudo does not allow them. */
   readonly closedBackends?: readonly string[];
 }
 
@@ -49,7 +52,7 @@ export interface ApplyRecord {
   readonly finishedAt?: number;
   readonly error?: string;
   readonly succeededAt?: number;
-  /** The kernel may have moved on from this. `readApplied` gives it only if not. */
+  /** The kernel may have changed since. `readApplied` returns this only if it has not. */
   readonly applied?: Applied;
   readonly planDigest?: string;
   readonly localBans?: number;
@@ -80,7 +83,7 @@ export function wasEverLoaded(paths: Paths): boolean {
   return (readKernelState(paths) ?? readRecord(paths).applied) !== undefined;
 }
 
-/** The firewall as the settings describe it, with what the record knows of it. */
+/** What is needed to open the firewall: its settings, and what the record knows of its sets. */
 export function recordedContext(
   context: Context,
   settings: FirewallSettings,
@@ -112,14 +115,14 @@ function describeSet(
   return { setName: settings.setNames[family], listDigest, parameters };
 }
 
-/** For the record, of a set that has just been given the list. */
+/** Makes the record of a set that has just been given the list. */
 export function describeLoaded(firewall: Firewall, family: Family, list: Networks): LoadedSet {
   const { identity, entries } = firewall.state(family);
   const set = describeSet(firewall.context.settings, family, list);
   return { ...set, identity, entries, loadedAt: Date.now() };
 }
 
-/** Whether this very list was loaded, in this very way. */
+/** Whether the record has this same list, loaded into a set with these same settings. */
 export function wasLoaded(
   applied: Applied | undefined,
   settings: FirewallSettings,
@@ -129,6 +132,7 @@ export function wasLoaded(
   return Bun.deepMatch(describeSet(settings, family, list), applied?.families[family] ?? {});
 }
 
+/** Whether the live set has the identity and the count that were recorded. */
 export function isStillLive(applied: Applied, firewall: Firewall, family: Family): boolean {
   const [loaded, live] = [applied.families[family], firewall.state(family)];
   return live.identity === loaded?.identity && live.entries === loaded?.entries;
@@ -161,7 +165,10 @@ export function readAppliedList(paths: Paths): Networks | undefined {
   return readListOf(paths, readApplied(paths));
 }
 
-/** Without a reading on record, all the time since kidobo's last trace counts as a leap. */
+/**
+ * Reads the clock, and notes any leap since the last apply. If that left no reading, all the time
+ * since kidobo last wrote a file counts as a leap.
+ */
 export function followClock(paths: Paths, { clock, succeededAt }: ApplyRecord): ClockReading {
   if (clock) return readClock(clock);
   const trace = statIfPresent(paths.checkpoints) ?? statIfPresent(paths.blocklist);

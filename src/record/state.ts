@@ -19,7 +19,7 @@ const TOPIC = "kernel";
  */
 export type KernelState = "loaded" | "changing" | "unrecorded" | Pause["by"];
 
-/** Undefined before the first sync, and after one by a release that left no marker. */
+/** There is none before the first sync, or after a sync by a release that left no marker. */
 export function readKernelState(paths: Paths): KernelState | undefined {
   return readMarker(paths.markerDirectories, TOPIC)?.words[0] as KernelState | undefined;
 }
@@ -32,13 +32,15 @@ function presentPause(paths: Paths): Pause | undefined {
 
 export const isPaused = (paths: Paths): boolean => presentPause(paths) !== undefined;
 
-/** Oldest first. One that has not ended yet is known from the marker alone. */
+/** Returns them oldest first. A pause that has not ended is known from the marker alone. */
 export function allPauses(paths: Paths): Pause[] {
   const present = presentPause(paths);
   return [...listPauses(paths), ...(present ? [present] : [])];
 }
 
-/** The caller holds the apply lock. A pause that this ends goes into the history. */
+/**
+ * If the change ends a pause, that pause is saved in the history. The caller holds the apply lock.
+ */
 export function setKernelState(
   { paths, log }: Context,
   state: Exclude<KernelState, "unrecorded">,

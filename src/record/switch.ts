@@ -10,7 +10,7 @@ import { formatTime } from "../system/time.ts";
 const TOPIC = "switch";
 
 export interface Disabled {
-  /** Left out, it lasts until `enable`. */
+  /** When it ends. Without this, it lasts until `enable`. */
   readonly until?: number;
 }
 
@@ -25,11 +25,14 @@ export function readDisabled(paths: Paths): Disabled | undefined {
 const isMarkedOff = (paths: Paths): boolean =>
   readMarker(paths.markerDirectories, TOPIC)?.words[0] === "off";
 
-/** A `disable --for` has ended. Until the switch says so, a wrong clock could bring it back. */
+/**
+ * Whether a `disable --for` has ended while the switch still says "off". Until it says "on", a
+ * clock that is wrong after a reboot could disable kidobo again.
+ */
 export const hasEndedDisable = (paths: Paths): boolean =>
   isMarkedOff(paths) && !readDisabled(paths);
 
-/** The callers of this and the next two hold the edit lock. */
+/** The caller holds the edit lock, as it does for `switchOn` and `forgetSwitch`. */
 export function switchOff(paths: Paths, secs?: number): void {
   const end = secs ? [Date.now() + 1000 * secs, startCountdown(secs).uptimeSecs, secs] : [];
   setMarker(paths.markerDirectories, TOPIC, ["off", ...end]);
@@ -63,7 +66,7 @@ export function warnIfSwitchIsUnsaved({ paths, log }: Context): void {
   );
 }
 
-/** For a trial. With nothing loaded, getting through would prove nothing. */
+/** A trial needs kidobo enabled. With nothing loaded, getting through would prove nothing. */
 export function requireEnabled({ paths }: Context): void {
   const disabled = readDisabled(paths);
   if (disabled) throw new KidoboError(`nothing can be tried: ${describeDisabled(disabled)}`);

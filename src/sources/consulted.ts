@@ -3,7 +3,7 @@
 import { basename } from "node:path";
 import type { Context } from "../config/context.ts";
 import type { Config } from "../config/schema.ts";
-import { type Cached, cachedStems, readCache } from "../feeds/cache.ts";
+import { cachedStems, type FeedCache, readCache } from "../feeds/cache.ts";
 import { type Feed, feedId } from "../feeds/feed.ts";
 import { describeLapse } from "../feeds/state.ts";
 import type { Policy } from "../policy/decide.ts";
@@ -25,16 +25,16 @@ import { listWarnings } from "./report.ts";
 
 export interface Consulted {
   readonly blocklists: readonly Source[];
-  /** Made on demand: matches alone need no safelist or guard. */
+  /** It is made on demand, since finding the matches needs no safelist or guard. */
   policy(): Policy;
-  /** Sources that could not be read, or not trusted. With any, "no match" cannot be relied on. */
+  /** The sources that could not be read or trusted. With any, "no match" cannot be relied on. */
   readonly errors: readonly string[];
   readonly warnings: readonly string[];
   /** The checkpoint that they are from, unless they are today's. */
   readonly checkpoint?: number;
 }
 
-function labelOf(stem: string, { meta }: Cached, feed: Feed | undefined): string {
+function labelOf(stem: string, { meta }: FeedCache, feed: Feed | undefined): string {
   if (feed && (feed.name || statIfPresent(`${stem}.meta.json`))) return feed.label;
   return meta?.name ?? (meta?.url ? redactUrl(meta.url) : `remote:${basename(stem)}.iplist`);
 }
@@ -82,7 +82,7 @@ export function openSources(context: Context, config: Config | undefined): Consu
     return [config ? { ...source, ignoredBecause: "no longer configured" } : source];
   }
 
-  /** In the order of the config, and then the rest. */
+  /** The configured feeds come first, in their order, and then any other caches. */
   function cachedSources(role: Role): Source[] {
     const present = cachedStems(role === "blocklist" ? paths.blocklistCache : paths.safelistCache);
     const configured = [...states.keys()].filter((stem) => present.includes(stem));

@@ -20,8 +20,8 @@ import {
 const MOST_REMEMBERED = 256;
 
 /**
- * What this host needs to reach, or to be reached at. Until a family has a default route, as at
- * boot, its network is not up, and the addresses from the last sync count too.
+ * The addresses that this host needs to reach, or to be reached at. While a family has no default
+ * route, as at boot, its network is not up yet, so the addresses from the last sync count too.
  */
 export function hostAddresses(paths: Paths, record = readRecord(paths)): HostAddress[] {
   const routes = defaultRoutes();
@@ -65,11 +65,14 @@ export interface LoginFilter {
    * why. Sparing them would only put the lock-out off until the logout.
    */
   readonly except?: readonly Network[];
-  /** Whether the list on record is in force. Left out, it is taken to be. */
+  /** Whether the kernel enforces the list on record. Without this function, it is assumed to. */
   isBlocking?(family: Family): boolean;
 }
 
-/** The host's own, and those that are logged in and not blocked already. */
+/**
+ * The host's addresses, and those that people are logged in from. A login that is blocked already
+ * is not spared, so a session that has been cut off does not lift its own block.
+ */
 export function protectedAddresses(
   { engine, paths }: Context,
   { except = [], isBlocking = () => true }: LoginFilter = {},

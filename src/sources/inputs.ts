@@ -12,7 +12,7 @@ import { type ListContent, readContent, readGroups } from "../lists/content.ts";
 import { type ListFile, openLists } from "../lists/files.ts";
 import { groupFeeds } from "../lists/groups.ts";
 import { applyPins, matchPins, pinnedSource } from "../pins/pinned.ts";
-import { type Pinning, readPins } from "../pins/pins.ts";
+import { type PinState, readPins } from "../pins/pins.ts";
 import { type Decision, decide, type Policy } from "../policy/decide.ts";
 import { hostGuard, privateGuard } from "../policy/guards.ts";
 import type { Role, Source } from "../policy/source.ts";
@@ -32,21 +32,21 @@ export interface Inputs {
   readonly lists: readonly LocalSource[];
   readonly feeds: readonly FeedState[];
   readonly time: number;
-  readonly pins: Pinning;
-  /** What each pin in force holds. */
+  readonly pins: PinState;
+  /** The source that each pin in force gives. */
   readonly pinned: readonly Source[];
 }
 
 export interface InputOptions {
-  /** Stands in for the lists on the disk. */
+  /** These are read in place of the lists on the disk, as for an edit that is not saved yet. */
   readonly files?: readonly ListFile[];
   /** The policy needs only a set, which is cheaper. A lookup needs the lists' own entries. */
   readonly shape?: Shape;
-  /** Stands in for the pins on the disk. */
-  readonly pins?: Pinning;
-  /** What this run has fetched, some of which may not be on the disk. */
+  /** These are used in place of the pins on the disk. */
+  readonly pins?: PinState;
+  /** The feeds that this run has fetched. Some of their answers may not be on the disk. */
   readonly fetched?: readonly FeedState[];
-  /** A feed has the list that was last applied, if its cache lacks that. */
+  /** A feed whose cache is lost or behind gets the list that it last had. See stand-ins.ts. */
   readonly hasStandIns?: boolean;
 }
 
@@ -61,7 +61,7 @@ function loadFeedsOf(
   return loadFeeds(engine, paths, listFeeds(config, paths, ofGroups));
 }
 
-/** The feeds alone, with their caches: the config's, and those of the groups in the lists. */
+/** Reads only the feeds and their caches: those of the config, and of the groups in the lists. */
 export function readFeeds(context: Context, config: Config): FeedState[] {
   const lists = openLists(context, config).map(({ role, list }) => ({
     role,
@@ -86,7 +86,7 @@ export function readList(engine: Engine, file: ListFile, time: number, shape: Sh
 
 export const isLocal = (source: Source): source is LocalSource => "list" in source;
 
-/** From the disk alone. */
+/** It reads only the disk, and asks no server. */
 export function readInputs(context: Context, config: Config, options: InputOptions = {}): Inputs {
   const time = Date.now();
   const { pins = readPins(context.paths), files = openLists(context, config) } = options;
@@ -99,7 +99,7 @@ export function readInputs(context: Context, config: Config, options: InputOptio
   return withPins(context, { config, lists, feeds, time }, pins);
 }
 
-/** For a lookup. Without a config nobody can tell which feeds are in use, so every pin counts. */
+/** A lookup works without a config. Which feeds are in use is then unknown, so all pins count. */
 export function readInputsWithoutConfig(context: Context): Inputs {
   const defaults = defaultConfig();
   const config = { ...defaults, safe: { ...defaults.safe, include_github_meta: false } };
@@ -109,7 +109,7 @@ export function readInputsWithoutConfig(context: Context): Inputs {
 
 type LiveInputs = Omit<Inputs, "pins" | "pinned">;
 
-export function withPins(context: Context, inputs: LiveInputs, pins: Pinning): Inputs {
+export function withPins(context: Context, inputs: LiveInputs, pins: PinState): Inputs {
   const today = liveSources(inputs);
   const inForce = matchPins(pins.inForce, today);
   const pinned = inForce.map((pin) => pinnedSource(context, pin, today, inputs.time));
@@ -121,7 +121,7 @@ export function isReplaced({ pinned }: Inputs, id: string): boolean {
   return pinned.some((source) => source.role === "blocklist" && source.id === id);
 }
 
-/** The feeds whose own lists count. */
+/** The feeds whose lists of today count, because no pinned version replaces them. */
 export function feedsInUse(inputs: Inputs): FeedState[] {
   return inputs.feeds.filter(({ feed }) => !isReplaced(inputs, feed.id));
 }
@@ -147,7 +147,7 @@ export function guardsOf(context: Context, { safe }: Config, logins?: LoginFilte
 }
 
 interface PolicyOptions {
-  /** Stands in for the configured blocklist feeds. */
+  /** These are used in place of the configured blocklist feeds. */
   readonly remote?: readonly Source[];
   readonly logins?: LoginFilter;
 }

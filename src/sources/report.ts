@@ -1,4 +1,4 @@
-/** What is said of the lists and the feeds, apart from what the policy finds. */
+/** The log lines and warnings about the lists and the feeds. The policy adds its own. */
 
 import { totalRanges } from "../cidr/engine.ts";
 import type { Context } from "../config/context.ts";
@@ -55,7 +55,7 @@ export function localWarnings({ lists }: Inputs): string[] {
   );
 }
 
-/** For the feeds that have nothing to give, unless this run's failed request has said so. */
+/** Warns of each feed that has no list, unless its failed request has just been reported. */
 export function missingFeedWarnings({ feeds, pinned }: Inputs): string[] {
   return feeds.flatMap(({ feed, entries, outcome, cacheProblem, health }) => {
     if (pinned.some(({ id }) => id === feed.id)) return [];

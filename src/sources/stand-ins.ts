@@ -1,6 +1,7 @@
 /**
- * An edit changes only what it names. So where a feed's cache is gone, or was too full to take its
- * last answer, every apply but a sync's takes the list that the feed had when it was last applied.
+ * A ban must not unblock a whole feed. So where a feed's cache is gone, or the disk was too full
+ * for its last answer, the list that the feed had at the last apply stands in. Only a sync, which
+ * has had its chance to fetch, does without.
  */
 
 import { renameSync } from "node:fs";
@@ -25,7 +26,7 @@ function setAsidePath({ cacheDirectory }: Paths, stem: string): string {
   return join(cacheDirectory, feedId(stem).replace("/", "-") + SET_ASIDE);
 }
 
-/** Before the caches are deleted. It is needed only where the history does not have the lists. */
+/** Keeps the feeds' lists before their caches are deleted, unless the history has them. */
 export function setListsAside(paths: Paths): void {
   const newest = newestCheckpoint(paths);
   if (newest && newest.endedAt === undefined) return;
@@ -66,7 +67,7 @@ export function withStandIns(context: Context, feeds: readonly FeedState[]): Fee
     const { feed, cached, outcome } = state;
     const applied = checkpoint?.sources.find(({ id }) => id === feed.id);
     const isBehind = applied?.isUncached && !checkpoint?.endedAt && outcome === "cached";
-    // A cache that none of the feed's keys has signed is not lost, but refused.
+    // A cache that none of the feed's keys has signed is refused on purpose, so nothing stands in.
     if ((state.entries && !isBehind) || cached?.trust === "unsigned") return state;
     const entries = readIndex(setAsidePath(paths, feed.stem)) ?? listOf(paths, applied);
     return entries ? { ...state, entries, isUncached: true } : state;

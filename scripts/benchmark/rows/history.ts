@@ -60,11 +60,11 @@ function writeMonth(paths: Paths): { id: number; address: string } {
   }
   const [slowest] = listMoments(paths)
     .slice(-100)
-    .map((moment) => {
-      const [feed] = readCheckpoint(paths, moment).sources.filter(({ isRemote }) => isRemote);
+    .map((stamp) => {
+      const [feed] = readCheckpoint(paths, stamp).sources.filter(({ isRemote }) => isRemote);
       const { changes, contents } = readVersion(paths, feed.version);
       const address = formatTarget(networkAt(4, contents.entries[4], 1000));
-      return { id: moment.id, address, depth: changes.length };
+      return { id: stamp.id, address, depth: changes.length };
     })
     .sort((a, b) => b.depth - a.depth);
   return slowest;
