@@ -7,17 +7,21 @@ import { flushFirewall } from "../apply/flush.ts";
 import type { Context } from "../config/context.ts";
 import type { Paths } from "../config/paths.ts";
 import { endPinsOf, removePins } from "../pins/ending.ts";
+import type { Pin } from "../pins/pins.ts";
 import { forgetKernelState } from "../record/state.ts";
 import type { SyncOptions } from "../sync/sync.ts";
 import { KidoboError } from "../system/errors.ts";
 import { readIfPresent, removeFile, removeIfEmpty, rewriteFile } from "../system/files.ts";
 import { outlivingTerminal } from "../system/terminal.ts";
+import { pinsWithoutTrial } from "../undo/repin.ts";
 import { NotConfirmed, tryChange } from "../undo/trial.ts";
 import { removeBinary } from "./binary.ts";
 import type { Proposal } from "./proposal.ts";
 import { removeCaches } from "./uninstall.ts";
 
 const TRIAL_SECS = 60;
+
+const isOfRollback = ({ madeBy }: Pin): boolean => madeBy === "rollback";
 
 /** Each file's content, or undefined for one that is not there. */
 type FileContents = ReadonlyMap<string, Buffer | undefined>;
@@ -84,7 +88,8 @@ export async function applyOnTrial(
   }
 
   try {
-    const repin = remainingPins && (() => remainingPins);
+    // The pins are read again, since a rollback may have come while setup was asking.
+    const repin = remainingPins && (() => pinsWithoutTrial(context).filter(isOfRollback));
     await tryChange(context, { sync: options, repin }, TRIAL_SECS);
   } catch (cause) {
     await outlivingTerminal(context.stderr, takeBack);

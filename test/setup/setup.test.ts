@@ -1,8 +1,9 @@
 import { expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
+import { historyBox } from "../history/support.ts";
 import { describeKernel, members, setNames } from "../support/kernel.ts";
 import { PROJECT } from "../support/needs.ts";
-import { sandbox } from "../support/sandbox.ts";
+import { sandbox, until } from "../support/sandbox.ts";
 import { serve } from "../support/server.ts";
 
 function withFeed(body = "192.0.2.1\n192.0.2.9") {
@@ -57,6 +58,26 @@ describeKernel("setup", () => {
     const env = { SSH_CONNECTION: "192.0.2.9 1 192.0.2.2 22" };
     expect((await box.run(`setup --yes ${feeds}`, { env })).stderr).toContain("--allow 192.0.2.9");
     expect(box.snapshot()).toEqual(before);
+  });
+
+  test("ends the pins of a trial, but keeps a rollback that comes while it asks", async () => {
+    const box = historyBox({ old: "192.0.2.1" });
+    await box.sync();
+    await box.sync({ old: "192.0.2.3" });
+    box.list("192.0.2.5");
+    await box.run("sync --try 1s");
+    expect(await box.pins()).toEqual(["internal:blocklist"]);
+
+    box.server.routes["/new"] = async () => {
+      await box.ok("rollback 1 --source old");
+      return new Response("192.0.2.7");
+    };
+    const asking = { terminal: true, answers: ["y\n"] };
+    const setup = box.run(`setup --feeds ${box.server.url("/new")}`, asking);
+    await until(async () => (await box.run("confirm")).code === 0);
+    expect((await setup).code).toBe(0);
+    expect(await box.pins()).toEqual(["old"]);
+    expect(await box.live()).toEqual(["192.0.2.1", "192.0.2.5", "192.0.2.7"]);
   });
 
   test.each(["setup", "setup --yes 192.0.2.1", "setup --yes --allow 192.0.2.999"])(
