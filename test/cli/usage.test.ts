@@ -170,6 +170,12 @@ describeNeeding(["bash", "zsh", "fish"], "completions", () => {
   });
 });
 
+test("completions offer files for a key file, and none for a field", async () => {
+  const { lines } = await sandbox().ok("completions fish");
+  const offersFiles = (flag) => lines.find((line) => line.includes(` -l ${flag} `)).includes(" -F");
+  expect(["secret-key", "field"].map(offersFiles)).toEqual([true, false]);
+});
+
 test.each([
   ["block", "ban"],
   ["whitelist", "allow add"],

@@ -27,7 +27,7 @@ export default defineCommand({
   args: {
     "valid-for": valued("DURATION", "How long the signature holds (default: 2d)"),
     "public-key": toggle("Print the public key, and publish nothing"),
-    "secret-key": valued("FILE", "Use this key, and make it if it is not there"),
+    "secret-key": valued("PATH", "Use this key, and make it if it is not there"),
   },
   async run(context, args) {
     const { log, paths, stdout } = context;

@@ -13,7 +13,7 @@ const SEVERAL = "; repeat it, or put commas between several";
 export const FEED_FLAGS = {
   name: valued("NAME", "What to call it in logs and lookups"),
   field: {
-    ...valued("PATH", `The JSON field or table column to take${SEVERAL}`),
+    ...valued("FIELD", `The JSON field or table column to take${SEVERAL}`),
     repeatable: true,
   },
   where: {
