@@ -84,11 +84,11 @@ export const FIELD_RULES = {
   network: {
     sentence:
       "A network loses to a host that always lies in it. If its name is as good as `src_ip`, " +
-      "the host must be named better than `cidr`, and not be rare.",
+      "the host must be named better than `cidr`, and not be rare unless named `attacker.ip`.",
     beats: (a, b) =>
       b.surroundsHost &&
       !a.surroundsHost &&
-      (!isAsGoodAs(b, "src_ip") || b.isRare || (isAsGoodAs(a, "src_net") && !a.isRare)),
+      (!isAsGoodAs(b, "src_ip") || b.isRare || isAsGoodAs(a, a.isRare ? "attacker.ip" : "src_net")),
   },
   rare: {
     sentence:
