@@ -5,7 +5,6 @@
 
 import { NO_NETWORKS } from "../cidr/engine.ts";
 import { type Context, orWarn } from "../config/context.ts";
-import { loadConfig } from "../config/load.ts";
 import type { Config } from "../config/schema.ts";
 import type { FeedState } from "../feeds/state.ts";
 import { changeBetween, effectOf } from "../history/changes.ts";
@@ -54,7 +53,7 @@ export interface ApplyOptions extends PlanOptions {
 }
 
 export function readForApply(context: Context, options: ApplyOptions & InputOptions): Inputs {
-  const { config = loadConfig(context.paths.config), isSync } = options;
+  const { config, isSync } = options;
   // A checkpoint stores the lists' own entries, though the policy could do with a set.
   return readInputs(context, config, { ...options, shape: "entries", hasStandIns: !isSync });
 }

@@ -6,7 +6,7 @@ import type { Effect } from "../history/changes.ts";
 import { type CheckpointStamp, endNewest, setEnd } from "../history/checkpoints.ts";
 import { matchPrivacy } from "../history/privacy.ts";
 import { isPruningDue, prune } from "../history/retention.ts";
-import { heldByPins } from "../pins/pins.ts";
+import { neededByPins } from "../pins/pins.ts";
 import type { Inputs } from "../sources/inputs.ts";
 import { type ClockReading, certainTime } from "../system/clock.ts";
 import { describeError } from "../system/errors.ts";
@@ -42,7 +42,7 @@ export async function leaveCheckpoint(
 ): Promise<number | undefined> {
   const { paths, log } = context;
   const [limits, now] = [inputs.config.history, certainTime(clock)];
-  const pruneNow = (): void => prune(paths, limits, heldByPins(paths), now);
+  const pruneNow = (): void => prune(paths, limits, neededByPins(paths), now);
   let id: number | undefined;
   try {
     if (limits.keep_days === 0) endNewest(paths);
@@ -59,6 +59,6 @@ export async function leaveCheckpoint(
       await Promise.try(cleanUp).catch((cause) => log.debug(describeError(cause)));
     return undefined;
   }
-  await orWarn(context, () => isPruningDue(paths, limits, heldByPins(paths), now) && pruneNow());
+  await orWarn(context, () => isPruningDue(paths, limits, neededByPins(paths), now) && pruneNow());
   return id;
 }

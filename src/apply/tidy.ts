@@ -1,7 +1,6 @@
 /** The tidying after an apply, which the firewall does not depend on. */
 
 import { type Context, orWarn } from "../config/context.ts";
-import { loadConfig } from "../config/load.ts";
 import { repairIndex } from "../feeds/cache.ts";
 import { hasStrays, removeStrays, stemsInUse } from "../feeds/strays.ts";
 import { dropExpired } from "../lists/entries.ts";
@@ -20,7 +19,7 @@ async function tidyCaches(context: Context, { feeds }: Inputs): Promise<void> {
   if (!lacksIndex && !hasStrays(paths, feeds.flatMap(stemsInUse))) return;
   await withLock(context, "edit", () => {
     // An edit may have added a feed, and its cache, since the inputs were read.
-    const present = readFeeds(context, loadConfig(paths.config));
+    const present = readFeeds(context);
     const pruned = removeStrays(paths, present.flatMap(stemsInUse));
     if (pruned > 0) log.info(`deleted the cache of ${plural(pruned, "feed")} no longer configured`);
     for (const { cached } of present) if (cached) repairIndex(cached);

@@ -9,7 +9,7 @@ import { type FeedState, lacksList, loadFeeds } from "../feeds/state.ts";
 import { fetchFeeds, saveFetched } from "../fetch/fetch.ts";
 import { type EntrySelection, withEntries, withoutEntries } from "../lists/entries.ts";
 import type { Details, Subject } from "../lists/entry.ts";
-import { type EditedLists, editLists, type ListFile } from "../lists/files.ts";
+import { editLists, type ListFile } from "../lists/files.ts";
 import { groupFeeds, isGroup } from "../lists/groups.ts";
 import type { Addition } from "../lists/line-edits.ts";
 import { amendPins, type EntryEdit, pinsAfterEdit } from "../pins/later-edits.ts";
@@ -73,7 +73,7 @@ function checkSafelists({ log }: Context, feeds: readonly FeedState[]): void {
  * chance to refuse a lock-out: a timer, which has no SSH connection to check, applies whatever is
  * saved.
  */
-function saveEdit<Result extends { edited: EditedLists }>(
+function saveEdit<Result extends { edited: readonly ListFile[] }>(
   context: Context,
   request: EditRequest & Pick<EntryEdit, "removes">,
   change: (files: readonly ListFile[]) => Result,

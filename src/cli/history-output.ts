@@ -4,7 +4,7 @@ import { describeEffect, type Effect } from "../history/changes.ts";
 import type { Checkpoint } from "../history/checkpoints.ts";
 import { describePause, type Pause } from "../history/pauses.ts";
 import type { StoredSource } from "../history/snapshot.ts";
-import type { Listing, Step } from "../history/timeline.ts";
+import type { Listing, TimelineStep } from "../history/timeline.ts";
 import { grouped } from "../system/text.ts";
 import { formatTime, optionalTime } from "../system/time.ts";
 import { HITS_SHOWN, hitJson, hitRow, VERDICT_CELLS } from "./hits.ts";
@@ -75,7 +75,15 @@ function listingJson(listing: Listing): object {
   return { source: listing.source, role: listing.role, ...hitJson(listing) };
 }
 
-export function stepJson({ id, time, verdict, added, removed, followsGap, pauses }: Step): object {
+export function stepJson({
+  id,
+  time,
+  verdict,
+  added,
+  removed,
+  followsGap,
+  pauses,
+}: TimelineStep): object {
   const changes = { added: added.map(listingJson), removed: removed.map(listingJson) };
   return {
     id,
@@ -102,7 +110,7 @@ function removedRow(listing: Listing, time: number): Cell[] {
   return hitRow((listing.until ?? Infinity) <= time ? "expired" : "removed", listing);
 }
 
-export function showStep(screen: Screen, step: Step, index: number): void {
+export function showStep(screen: Screen, step: TimelineStep, index: number): void {
   const { id, time, verdict, added, removed, followsGap } = step;
   const remark = index === 0 ? ", the oldest" : ", after a gap in the history";
   const name = `checkpoint ${id}${followsGap ? remark : ""}`;

@@ -26,21 +26,21 @@ import {
 import type { Feed } from "./feed.ts";
 
 /** A feed's table, as it would be written. */
-export interface Draft {
+export interface FeedDraft {
   readonly role: Role;
   readonly keys: Readonly<Record<string, unknown>>;
 }
 
 /** What the flags of `sources add` or `sources inspect` ask for. */
-export interface Wishes {
+export interface FeedFlags {
   readonly isSafelist?: boolean;
-  readonly keys: Draft["keys"];
+  readonly keys: FeedDraft["keys"];
 }
 
-const isBare = ({ keys }: Draft): boolean => Object.keys(keys).join() === "url";
+const isBare = ({ keys }: FeedDraft): boolean => Object.keys(keys).join() === "url";
 
 /** `text` is a known name, a URL or a file. */
-export function draftFeed(text: string, { isSafelist, keys }: Wishes): Draft {
+export function draftFeed(text: string, { isSafelist, keys }: FeedFlags): FeedDraft {
   const known = knownByName(text);
   if (known) {
     if (isSafelist && known.role !== "safelist")
@@ -62,8 +62,8 @@ export function draftFeed(text: string, { isSafelist, keys }: Wishes): Draft {
   );
 }
 
-/** The table of a configured feed, with the operator's wishes laid over it. */
-export function redraftFeed(feed: Feed, { isSafelist, keys }: Wishes): Draft {
+/** The table of a configured feed, with the operator's flags laid over it. */
+export function redraftFeed(feed: Feed, { isSafelist, keys }: FeedFlags): FeedDraft {
   const { kind, location, url, name, headers, publicKeys, reader } = feed;
   const { format, field = reader.jsonKeys, column, where } = reader;
   const own = Object.entries({
@@ -94,7 +94,7 @@ function removal(paths: Paths, { role, url }: Feed): ListEdit[] {
   }));
 }
 
-function addition(draft: Draft): ListEdit {
+function addition(draft: FeedDraft): ListEdit {
   const [key, item] = isBare(draft) ? ["urls", draft.keys.url] : ["feeds", draft.keys];
   return {
     section: SECTIONS[draft.role],
@@ -109,7 +109,7 @@ export interface AddedFeed {
 }
 
 /** A bare URL gives way to a table. A table is the operator's work, and is never overwritten. */
-function changeFor(config: Config, paths: Paths, draft: Draft, wishes: Wishes): AddedFeed {
+function changeFor(config: Config, paths: Paths, draft: FeedDraft, flags: FeedFlags): AddedFeed {
   const feed = feedOfTable(config, paths, draft.role, toFeedTable(draft.keys));
   const others = listFeeds(config, paths, []);
   const present = others.find(({ stem }) => stem === feed.stem);
@@ -120,7 +120,7 @@ function changeFor(config: Config, paths: Paths, draft: Draft, wishes: Wishes): 
   if (!present) return { feed, change: "added" };
   const optionsOf = ({ name, reader, publicKeys }: Feed): object => ({ name, reader, publicKeys });
   const isSame = Bun.deepEquals(optionsOf(present), optionsOf(feed));
-  if (isSame || Object.keys(wishes.keys).length === 0)
+  if (isSame || Object.keys(flags.keys).length === 0)
     return { feed: present, change: "already there" };
   const { feeds } = config[SECTIONS[draft.role]];
   if (!feeds.some((table) => locate(paths, table).url === feed.url))
@@ -141,11 +141,11 @@ export function planAdditions(
   config: Config,
   paths: Paths,
   texts: readonly string[],
-  wishes: Wishes,
+  flags: FeedFlags,
 ): FeedAdditions {
-  const all = texts.map((text) => draftFeed(text, wishes));
+  const all = texts.map((text) => draftFeed(text, flags));
   const drafts = [...new Map(all.map((one) => [one.keys.url ?? one.keys.path, one])).values()];
-  const results = drafts.map((draft) => changeFor(config, paths, draft, wishes));
+  const results = drafts.map((draft) => changeFor(config, paths, draft, flags));
   const edits = results.flatMap(({ feed, change }, index) => [
     ...(change === "updated" ? removal(paths, feed) : []),
     ...(change === "already there" ? [] : [addition(drafts[index])]),
@@ -156,14 +156,18 @@ export function planAdditions(
 }
 
 /** It makes no check for a lock-out, since a new feed has no cache to judge by. */
-export function addFeeds(context: Context, texts: string[], wishes: Wishes): Promise<AddedFeed[]> {
+export function addFeeds(
+  context: Context,
+  texts: string[],
+  flags: FeedFlags,
+): Promise<AddedFeed[]> {
   const { paths } = context;
   return withLock(context, "edit", async () => {
     const { results, edits, holdsSecret } = planAdditions(
       loadConfig(paths.config),
       paths,
       texts,
-      wishes,
+      flags,
     );
     await save(context, edits, holdsSecret);
     return results;

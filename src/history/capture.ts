@@ -14,7 +14,7 @@ import {
   type Checkpoint,
   checkpointPath,
   inventoryFile,
-  listMoments,
+  listCheckpoints,
   newestCheckpoint,
   newestId,
   readInventory,
@@ -22,7 +22,6 @@ import {
 import { type Contents, entriesWithout, NOTHING } from "./contents.ts";
 import { seal, unlessDamaged } from "./damage.ts";
 import { historyMode } from "./privacy.ts";
-import { inBlocks, sizeOnDisk } from "./retention.ts";
 import {
   contentsOf,
   pairUp,
@@ -31,14 +30,8 @@ import {
   snapshotOf,
   toStored,
 } from "./snapshot.ts";
-import { encodeVersion, versionPath } from "./version-file.ts";
-import {
-  EMPTY_VERSION,
-  isStored,
-  type RebuiltVersion,
-  readVersion,
-  versionToWrite,
-} from "./versions.ts";
+import { inBlocks } from "./version-file.ts";
+import { EMPTY_VERSION, isStored, readVersion, storeVersion } from "./versions.ts";
 
 /** What an apply has put in force, and how that changed the blocked addresses. */
 export interface AppliedPolicy extends Effect {
@@ -49,15 +42,6 @@ export interface AppliedPolicy extends Effect {
    */
   readonly follows?: number;
   decision(): Decision;
-}
-
-/** Stores the contents unless they are there already. Returns the bytes that this took on disk. */
-export function storeVersion(paths: Paths, contents: Contents, base?: RebuiltVersion): number {
-  const file = versionToWrite(paths, contents, base);
-  if (!file) return 0;
-  const path = versionPath(paths, file.name);
-  writeFiles({ path, content: encodeVersion(file), mode: historyMode(paths) });
-  return sizeOnDisk(path);
 }
 
 /** A text that is the same for two snapshots if they need only one checkpoint. */
@@ -104,7 +88,7 @@ export function capture(
   applied: AppliedPolicy,
   time = Date.now(),
 ): number | undefined {
-  const stamps = listMoments(paths);
+  const stamps = listCheckpoints(paths);
   const previous = newestCheckpoint(paths, stamps);
   const inventory = unlessDamaged(() => readInventory(paths));
   const id = newestId(paths, stamps) + 1;

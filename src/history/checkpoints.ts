@@ -39,7 +39,7 @@ export function checkpointPath(paths: Paths, { id, time, endedAt }: CheckpointSt
 }
 
 /** Returns them oldest first. */
-export function listMoments(paths: Paths): CheckpointStamp[] {
+export function listCheckpoints(paths: Paths): CheckpointStamp[] {
   const stamps = listDirectory(paths.checkpoints).flatMap((name): CheckpointStamp[] => {
     const [, id, time, end] = /^(\d+)-(\d+)(?:-(\d+))?\.json$/.exec(name) ?? [];
     return id
@@ -54,7 +54,7 @@ export function readCheckpoint(paths: Paths, listed: CheckpointStamp): Checkpoin
   const checkpoint = readSealed<Checkpoint>(path);
   if (!checkpoint) {
     // A run that changes the kernel renames the newest one, perhaps just after it was listed.
-    const renamed = listMoments(paths).find(({ id }) => id === listed.id);
+    const renamed = listCheckpoints(paths).find(({ id }) => id === listed.id);
     if (renamed && renamed.endedAt !== listed.endedAt) return readCheckpoint(paths, renamed);
     throw new Damage(path, "is missing");
   }
@@ -66,7 +66,7 @@ export function readCheckpoint(paths: Paths, listed: CheckpointStamp): Checkpoin
 /** Returns undefined if there is none, or if it is damaged. */
 export function newestCheckpoint(
   paths: Paths,
-  stamps = listMoments(paths),
+  stamps = listCheckpoints(paths),
 ): Checkpoint | undefined {
   const newest = stamps.at(-1);
   return newest && unlessDamaged(() => readCheckpoint(paths, newest));
@@ -103,7 +103,7 @@ export function setEnd(
 
 /** Notes that the newest checkpoint is no longer current. Returns it, unless it had ended. */
 export function endNewest(paths: Paths): CheckpointStamp | undefined {
-  const newest = listMoments(paths).at(-1);
+  const newest = listCheckpoints(paths).at(-1);
   return newest && newest.endedAt === undefined ? setEnd(paths, newest, Date.now()) : undefined;
 }
 
@@ -125,7 +125,7 @@ export function newestId(paths: Paths, stamps: readonly CheckpointStamp[]): numb
 /** The ids of the checkpoints that are gone although no pruning took them. */
 export function lostIds(paths: Paths): number[] {
   const { oldest = 1, newest = 0 } = readInventory(paths) ?? {};
-  const present = new Set(listMoments(paths).map(({ id }) => id));
+  const present = new Set(listCheckpoints(paths).map(({ id }) => id));
   const expected = Array.from({ length: newest - oldest + 1 }, (_, index) => oldest + index);
   return expected.filter((id) => !present.has(id));
 }

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import type { Paths } from "../config/paths.ts";
 import { listDirectory } from "../system/files.ts";
 import { formatTime } from "../system/time.ts";
-import { listMoments } from "./checkpoints.ts";
+import { listCheckpoints } from "./checkpoints.ts";
 import { historyMode } from "./privacy.ts";
 
 export interface Pause {
@@ -23,7 +23,7 @@ export function pausePath(paths: Paths, { by, checkpoint, from, until }: Pause):
 }
 
 export function savePause(paths: Paths, pause: Pause): void {
-  if (listMoments(paths).some(({ id }) => id === pause.checkpoint))
+  if (listCheckpoints(paths).some(({ id }) => id === pause.checkpoint))
     closeSync(openSync(pausePath(paths, pause), "w", historyMode(paths)));
 }
 

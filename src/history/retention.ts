@@ -3,19 +3,19 @@
 import { join } from "node:path";
 import type { Paths } from "../config/paths.ts";
 import type { Config } from "../config/schema.ts";
-import { listDirectory, removeFile, statIfPresent, writeFiles } from "../system/files.ts";
+import { listDirectory, removeFile, writeFiles } from "../system/files.ts";
 import {
   type CheckpointStamp,
   checkpointPath,
   inventoryFile,
-  listMoments,
+  listCheckpoints,
   newestId,
   readCheckpoint,
   readInventory,
 } from "./checkpoints.ts";
 import { unlessDamaged } from "./damage.ts";
 import { listPauses, pausePath } from "./pauses.ts";
-import { parentOf, versionPath } from "./version-file.ts";
+import { parentOf, sizeOnDisk, versionPath } from "./version-file.ts";
 
 /** The checkpoints and versions that must stay, however old or large they are. */
 export interface StillNeeded {
@@ -25,7 +25,6 @@ export interface StillNeeded {
 
 type Limits = Config["history"];
 
-const BLOCK_BYTES = 4096;
 const DAY_MS = 86_400_000;
 
 /**
@@ -34,10 +33,6 @@ const DAY_MS = 86_400_000;
  */
 const OVERDUE_MS = 3_600_000;
 const PRUNED_SHARE = 0.9;
-
-export const inBlocks = (bytes: number): number => Math.ceil(bytes / BLOCK_BYTES) * BLOCK_BYTES;
-
-export const sizeOnDisk = (path: string): number => inBlocks(statIfPresent(path)?.size ?? 0);
 
 /** Files that must stay, and their size. */
 class KeptFiles {
@@ -103,7 +98,7 @@ export function isPruningDue(
   needed: StillNeeded,
   now: number,
 ): boolean {
-  const stamps = listMoments(paths);
+  const stamps = listCheckpoints(paths);
   const overdue = stamps.slice(0, stamps.length - recent(stamps, limits, now - OVERDUE_MS).length);
   if (overdue.some(({ id }) => !needed.checkpoints.includes(id))) return true;
   if (limits.keep_days === 0)
@@ -113,7 +108,7 @@ export function isPruningDue(
 
 /** Deletes the oldest checkpoints. The newest stays whatever its size, and so does `needed`. */
 export function prune(paths: Paths, limits: Limits, needed: StillNeeded, now: number): void {
-  const stamps = listMoments(paths);
+  const stamps = listCheckpoints(paths);
   const keep = new KeptFiles(paths);
   keep.add(keep.versionFiles(needed.versions));
   for (const stamp of stamps.filter(({ id }) => needed.checkpoints.includes(id)))

@@ -5,7 +5,12 @@ import { formatBlock, networkAt, packNetworks } from "../cidr/network.ts";
 import { toEntries } from "../cidr/sets.ts";
 import type { Context } from "../config/context.ts";
 import type { Hit } from "../policy/verdict.ts";
-import { areAdjacent, type CheckpointStamp, listMoments, readCheckpoint } from "./checkpoints.ts";
+import {
+  areAdjacent,
+  type CheckpointStamp,
+  listCheckpoints,
+  readCheckpoint,
+} from "./checkpoints.ts";
 import { entriesWithout } from "./contents.ts";
 import { narrowReader, type VersionReader } from "./versions.ts";
 
@@ -53,7 +58,7 @@ export function listedSince(
     trails.set(source, { entries, read: narrowReader(context, entries) });
   }
   let later: CheckpointStamp | undefined;
-  for (const stamp of unbrokenRun(listMoments(paths), lastId)) {
+  for (const stamp of unbrokenRun(listCheckpoints(paths), lastId)) {
     if (trails.size === 0) break;
     const { sources } = readCheckpoint(paths, stamp);
     for (const [source, trail] of trails) {

@@ -13,12 +13,12 @@ import { blocksOf, indexNotes } from "./notes.ts";
 import type { Pause } from "./pauses.ts";
 import { policyOf } from "./snapshot.ts";
 import { narrowReader } from "./versions.ts";
-import { requireMoments } from "./when.ts";
+import { requireCheckpoints } from "./when.ts";
 
 export type Listing = Hit & Details & Pick<Source, "role">;
 
 /** A checkpoint at which something changed for the address, or at which the record (re)starts. */
-export interface Step extends CheckpointStamp {
+export interface TimelineStep extends CheckpointStamp {
   readonly verdict: Verdict;
   readonly added: readonly Listing[];
   readonly removed: readonly Listing[];
@@ -57,15 +57,19 @@ function verdictOn(engine: Engine, policy: Policy, target: Network): Verdict {
 }
 
 /** Returns the steps oldest first. */
-export function timelineOf(context: Context, target: Network, pauses: readonly Pause[]): Step[] {
+export function timelineOf(
+  context: Context,
+  target: Network,
+  pauses: readonly Pause[],
+): TimelineStep[] {
   const { engine, paths } = context;
   const concerns = (note: string): boolean =>
     parseLine(note).some(
       (line) => isGroup(line.subject) || blocksOf(line).some((block) => overlap(block, target)),
     );
   const read = narrowReader(context, packNetworks([target]), concerns);
-  const stamps = requireMoments(paths);
-  const steps: Step[] = [];
+  const stamps = requireCheckpoints(paths);
+  const steps: TimelineStep[] = [];
   let known = new Map<string, Listing>();
   for (const [index, stamp] of stamps.entries()) {
     const policy = policyOf(withRefusals(readCheckpoint(paths, stamp)), read);

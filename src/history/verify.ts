@@ -3,7 +3,7 @@
 import type { Paths } from "../config/paths.ts";
 import { describeError } from "../system/errors.ts";
 import { someOf } from "../system/text.ts";
-import { listMoments, lostIds, readCheckpoint } from "./checkpoints.ts";
+import { listCheckpoints, lostIds, readCheckpoint } from "./checkpoints.ts";
 import { Damage } from "./damage.ts";
 import type { StillNeeded } from "./retention.ts";
 import { readVersionFile } from "./version-file.ts";
@@ -50,7 +50,7 @@ export function verifyHistory(paths: Paths, readNeeded: () => StillNeeded): Veri
     return checked.set(name, parent ? checkFiles(parent) : own).get(name);
   }
 
-  const stamps = listMoments(paths);
+  const stamps = listCheckpoints(paths);
   for (const stamp of stamps) {
     const check = (): void => {
       for (const { version } of readCheckpoint(paths, stamp).sources)

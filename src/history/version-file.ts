@@ -24,7 +24,7 @@ import {
 } from "../cidr/engine.ts";
 import type { Paths } from "../config/paths.ts";
 import { errorCode, fileError } from "../system/errors.ts";
-import { readIfPresent } from "../system/files.ts";
+import { readIfPresent, statIfPresent } from "../system/files.ts";
 import type { Contents } from "./contents.ts";
 import { Damage, FORMAT, parseObject, requireFormat } from "./damage.ts";
 
@@ -156,3 +156,9 @@ export function parentOf(paths: Paths, name: string): string | undefined {
   }
   return /"parent":"([0-9a-f]{64})"/.exec(start.toString("latin1"))?.[1];
 }
+
+const BLOCK_BYTES = 4096;
+
+export const inBlocks = (bytes: number): number => Math.ceil(bytes / BLOCK_BYTES) * BLOCK_BYTES;
+
+export const sizeOnDisk = (path: string): number => inBlocks(statIfPresent(path)?.size ?? 0);

@@ -2,7 +2,7 @@
 
 import { type Engine, FAMILIES, type Networks } from "../cidr/engine.ts";
 import type { Paths } from "../config/paths.ts";
-import { statIfPresent } from "../system/files.ts";
+import { statIfPresent, writeFiles } from "../system/files.ts";
 import {
   type Contents,
   combineChanges,
@@ -13,7 +13,14 @@ import {
   versionOf,
 } from "./contents.ts";
 import { Damage, unlessDamaged } from "./damage.ts";
-import { readVersionFile, type VersionFile, versionPath } from "./version-file.ts";
+import { historyMode } from "./privacy.ts";
+import {
+  encodeVersion,
+  readVersionFile,
+  sizeOnDisk,
+  type VersionFile,
+  versionPath,
+} from "./version-file.ts";
 
 /** The name of the empty list, which needs no file. */
 export const EMPTY_VERSION = versionOf(NOTHING);
@@ -83,7 +90,7 @@ export function isStored(paths: Paths, name: string): boolean {
  * stored whole once the changes of a chain would outgrow it, so reading a version costs at most
  * about twice its size.
  */
-export function versionToWrite(
+function versionToWrite(
   paths: Paths,
   contents: Contents,
   base?: RebuiltVersion,
@@ -97,4 +104,13 @@ export function versionToWrite(
   const change = symmetricDifference(base.contents, contents);
   const chained = base.changes.reduce((sum, body) => sum + itemCount(body), itemCount(change));
   return chained < itemCount(contents) ? { name, parent: base.name, body: change } : whole;
+}
+
+/** Stores the contents unless they are there already. Returns the bytes that this took on disk. */
+export function storeVersion(paths: Paths, contents: Contents, base?: RebuiltVersion): number {
+  const file = versionToWrite(paths, contents, base);
+  if (!file) return 0;
+  const path = versionPath(paths, file.name);
+  writeFiles({ path, content: encodeVersion(file), mode: historyMode(paths) });
+  return sizeOnDisk(path);
 }

@@ -7,7 +7,7 @@ import { formatTime, parseDuration, parseTime } from "../system/time.ts";
 import {
   type Checkpoint,
   type CheckpointStamp,
-  listMoments,
+  listCheckpoints,
   newestId,
   readCheckpoint,
 } from "./checkpoints.ts";
@@ -39,8 +39,8 @@ function parseWhen(text: string, now: number): number {
 }
 
 /** Returns them oldest first, or throws if there is none. */
-export function requireMoments(paths: Paths): CheckpointStamp[] {
-  const stamps = listMoments(paths);
+export function requireCheckpoints(paths: Paths): CheckpointStamp[] {
+  const stamps = listCheckpoints(paths);
   if (stamps.length > 0) return stamps;
   throw new KidoboError("there is no checkpoint yet", {
     hint: "A sync leaves one, unless history.keep_days is 0.",
@@ -63,7 +63,7 @@ function findRival(
 }
 
 function stampAt(paths: Paths, time: number, now: number): CheckpointStamp {
-  const stamps = requireMoments(paths);
+  const stamps = requireCheckpoints(paths);
   // The present always means the newest checkpoint, even one that a wrong clock has dated.
   const isPresent = time >= now;
   const index = stamps.findLastIndex((stamp) => isPresent || stamp.time <= time);
@@ -73,7 +73,7 @@ function stampAt(paths: Paths, time: number, now: number): CheckpointStamp {
 
   const rival = isPresent ? undefined : findRival(stamps, index, now);
   if (rival) {
-    const both = [rival, stamps[index]].sort((a, b) => a.id - b.id).map(describeMoment);
+    const both = [rival, stamps[index]].sort((a, b) => a.id - b.id).map(describeCheckpoint);
     throw new KidoboError(`${formatTime(time)} may mean ${both.join(" or ")}`, {
       hint: `The clock was wrong for one of them, so give an id. ${SEE_HISTORY}`,
     });
@@ -87,7 +87,7 @@ function stampAt(paths: Paths, time: number, now: number): CheckpointStamp {
 }
 
 function stampWithId(paths: Paths, id: number): CheckpointStamp {
-  const stamps = requireMoments(paths);
+  const stamps = requireCheckpoints(paths);
   const found = stamps.find((stamp) => stamp.id === id);
   if (found) return found;
   const range = `the oldest is ${stamps[0].id} and the newest ${stamps.at(-1)?.id}`;
@@ -106,6 +106,6 @@ export function findCheckpoint(paths: Paths, when: string, now = Date.now()): Ch
   return readCheckpoint(paths, stamp);
 }
 
-export function describeMoment({ id, time }: CheckpointStamp): string {
+export function describeCheckpoint({ id, time }: CheckpointStamp): string {
   return `checkpoint ${id} (${formatTime(time)})`;
 }

@@ -15,7 +15,7 @@ import { toFeedTable } from "../config/feed-table.ts";
 import { loadConfig } from "../config/load.ts";
 import { defaultConfig } from "../config/schema.ts";
 import { feedOfTable, feedsCalled, requireOneFeed } from "../feeds/configured.ts";
-import { type Draft, draftFeed, redraftFeed, type Wishes } from "../feeds/edit.ts";
+import { draftFeed, type FeedDraft, type FeedFlags, redraftFeed } from "../feeds/edit.ts";
 import type { Feed } from "../feeds/feed.ts";
 import { httpSettings, requestFeed } from "../fetch/request.ts";
 import { vet } from "../fetch/vet.ts";
@@ -47,7 +47,7 @@ export interface Inspection {
    * The config table to paste. It names the fields that were chosen, so that a later answer is read
    * in the same way.
    */
-  readonly draft: Draft;
+  readonly draft: FeedDraft;
 }
 
 function widestOf(engine: Engine, entries: Networks, family: Family): string[] {
@@ -76,7 +76,12 @@ function findCuts(context: Context, inputs: Inputs, feed: Feed, entries: Network
 }
 
 /** A feed that is in the config keeps its options, except where a flag gives another. */
-function chooseFeed(context: Context, inputs: Inputs, text: string, flags: Wishes): [Feed, Draft] {
+function chooseFeed(
+  context: Context,
+  inputs: Inputs,
+  text: string,
+  flags: FeedFlags,
+): [Feed, FeedDraft] {
   const { paths } = context;
   const feeds = inputs.feeds.map(({ feed }) => feed);
   const called = feedsCalled(feeds, text);
@@ -96,7 +101,11 @@ function findRefusal(engine: Engine, feed: Feed, reading: Reading): string | und
 }
 
 /** If there is no config file, this uses the default one and its guards. */
-export async function inspect(context: Context, text: string, flags: Wishes): Promise<Inspection> {
+export async function inspect(
+  context: Context,
+  text: string,
+  flags: FeedFlags,
+): Promise<Inspection> {
   const { engine, env, paths, signal } = context;
   const config = statIfPresent(paths.config) ? loadConfig(paths.config) : defaultConfig();
   const inputs = readInputs(context, config);

@@ -9,14 +9,7 @@ import type { Role } from "../policy/source.ts";
 import { operatorName } from "../system/logins.ts";
 import { type ListLine, linesThatMayHaveExpired, readEntries } from "./content.ts";
 import { type Details, type Entry, isExpired, reasonOf, type Subject } from "./entry.ts";
-import {
-  type EditedLists,
-  editLists,
-  isTextFile,
-  type ListFile,
-  openLists,
-  TEXT_FILES,
-} from "./files.ts";
+import { editLists, isTextFile, type ListFile, openLists, TEXT_FILES } from "./files.ts";
 import { isGroup, isHostName } from "./groups.ts";
 import { type Addition, addLines, removeLines, setOf } from "./line-edits.ts";
 import type { LocalList } from "./local-list.ts";
@@ -60,7 +53,7 @@ export function withEntries(
   { role, subjects, tag }: EntrySelection,
   { until, reason }: Details,
   mostReported = 0,
-): { edited: EditedLists; additions: Addition[] } {
+): { edited: readonly ListFile[]; additions: Addition[] } {
   const details = { added: Date.now(), by: operatorName(env), until, tag, reason };
   const writable = files.filter((file) => file.role === role && file.save);
   const [textFile] = writable.filter(isTextFile);
@@ -127,7 +120,7 @@ export function withoutEntries(
   files: readonly ListFile[],
   selection: EntrySelection,
   wider: boolean,
-): { edited: EditedLists; removed: Subject[] } {
+): { edited: readonly ListFile[]; removed: Subject[] } {
   const near = selection.isAll ? undefined : setOf(engine, selection.subjects);
   const isRemoved = removalTest(engine, selection, wider);
   const select = (list: LocalList): ListLine[] => readEntries(engine, list, near).filter(isRemoved);

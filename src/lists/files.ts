@@ -70,11 +70,8 @@ export function isTextFile({ origin, role }: ListFile): boolean {
   return origin === TEXT_FILES[role];
 }
 
-/** The lists after an edit, in the order in which they were opened. */
-export type EditedLists = readonly ListFile[];
-
 /** Runs `edit` on the lists and the config under the edit lock, and saves its result. */
-export function editLists<Result extends { edited: EditedLists }>(
+export function editLists<Result extends { edited: readonly ListFile[] }>(
   context: Context,
   edit: (files: readonly ListFile[], config?: Config) => Result | Promise<Result>,
 ): Promise<Result & { hasChangedLists: boolean }> {

@@ -8,7 +8,7 @@ import { describePause, type Pause } from "../history/pauses.ts";
 import { listedSince, type Since } from "../history/since.ts";
 import { policyOf } from "../history/snapshot.ts";
 import { narrowReader, wholeReader } from "../history/versions.ts";
-import { describeMoment, findCheckpoint, timeOf } from "../history/when.ts";
+import { describeCheckpoint, findCheckpoint, timeOf } from "../history/when.ts";
 import type { Hit } from "../policy/verdict.ts";
 import { allPauses } from "../record/state.ts";
 import type { Consulted } from "../sources/consulted.ts";
@@ -35,7 +35,7 @@ export function openSourcesAt(context: Context, when: string, only?: Network): C
         narrowReader(context, packNetworks([only]), () => true),
       )
     : policyOf(checkpoint, wholeReader(paths));
-  log.info(`as of ${describeMoment(checkpoint)}`);
+  log.info(`as of ${describeCheckpoint(checkpoint)}`);
   for (const pause of allPauses(paths)) {
     if (pause.checkpoint === checkpoint.id && concerns(pause, timeOf(when, now), now))
       log.warn(describePause(pause), "The verdicts are those of the lists.");

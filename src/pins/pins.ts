@@ -134,7 +134,7 @@ export function pinOfList({ inForce }: PinState, role: Role): Pin | undefined {
 }
 
 /** The checkpoints and versions that the pins need, and that pruning must therefore leave. */
-export function heldByPins(paths: Paths): StillNeeded {
+export function neededByPins(paths: Paths): StillNeeded {
   const { pins, trial } = readPinFile(paths);
   const all = [...pins, ...(trial?.undo ?? [])];
   return {

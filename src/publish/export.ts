@@ -3,7 +3,6 @@
 import type { Engine, Family, LineStyle, Networks } from "../cidr/engine.ts";
 import { formatChunks, ONE_PER_LINE } from "../cidr/sets.ts";
 import type { Context } from "../config/context.ts";
-import { loadConfig } from "../config/load.ts";
 import { firewallSettings } from "../config/settings.ts";
 import type { FirewallSettings } from "../firewall/firewall.ts";
 import { fillScript } from "../firewall/ipset/sets.ts";
@@ -68,7 +67,7 @@ export function exportList(
   context: Context,
   format: ExportFormat,
   only?: Family,
-  inputs = readInputs(context, loadConfig(context.paths.config)),
+  inputs = readInputs(context),
 ): Iterable<string | Uint8Array> {
   const { engine, log } = context;
   requireSafelists(inputs);

@@ -3,7 +3,6 @@
 import { chmodSync, realpathSync, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import type { Context } from "../config/context.ts";
-import { loadConfig } from "../config/load.ts";
 import { ensureKeyPair } from "../signing/key-pair.ts";
 import { formatPublicKey } from "../signing/keys.ts";
 import { parseSignature, SIGNATURE_SUFFIX, sign } from "../signing/signature.ts";
@@ -97,7 +96,7 @@ function makeServedDirectory(path: string): void {
  * what is missing.
  */
 function wholeList(context: Context): Buffer {
-  const inputs = readInputs(context, loadConfig(context.paths.config));
+  const inputs = readInputs(context);
   const missing = feedsInUse(inputs).find(
     ({ feed, entries }) => feed.role === "blocklist" && !entries,
   );

@@ -3,7 +3,7 @@
 import type { Context } from "../config/context.ts";
 import type { Paths } from "../config/paths.ts";
 import type { Firewall } from "../firewall/firewall.ts";
-import { listMoments } from "../history/checkpoints.ts";
+import { listCheckpoints } from "../history/checkpoints.ts";
 import { listPauses, type Pause, savePause } from "../history/pauses.ts";
 import { describeError } from "../system/errors.ts";
 import { sha256 } from "../system/files.ts";
@@ -49,7 +49,7 @@ export function setKernelState(
   const ended = presentPause(paths);
   const now = Date.now();
   const isPause = state === "flush" || state === "disable";
-  const start = isPause ? [now, listMoments(paths).at(-1)?.id ?? 0] : [];
+  const start = isPause ? [now, listCheckpoints(paths).at(-1)?.id ?? 0] : [];
   setMarker(paths.markerDirectories, TOPIC, [state, ...start]);
   try {
     if (ended) savePause(paths, { ...ended, until: now });

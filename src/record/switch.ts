@@ -3,7 +3,6 @@
 import type { Context } from "../config/context.ts";
 import type { Paths } from "../config/paths.ts";
 import { hasRunOut, startCountdown } from "../system/clock.ts";
-import { KidoboError } from "../system/errors.ts";
 import { readMarker, removeMarker, setMarker } from "../system/marker-files.ts";
 import { formatTime } from "../system/time.ts";
 
@@ -64,10 +63,4 @@ export function warnIfSwitchIsUnsaved({ paths, log }: Context): void {
     `${paths.dataDirectory} cannot be written, so a reboot would undo this`,
     "Once the disk is writable, any sync or repair saves it there.",
   );
-}
-
-/** A trial needs kidobo enabled. With nothing loaded, getting through would prove nothing. */
-export function requireEnabled({ paths }: Context): void {
-  const disabled = readDisabled(paths);
-  if (disabled) throw new KidoboError(`nothing can be tried: ${describeDisabled(disabled)}`);
 }

@@ -2,6 +2,7 @@
 
 import { type Engine, NO_NETWORKS, type Shape } from "../cidr/engine.ts";
 import type { Context } from "../config/context.ts";
+import { loadConfig } from "../config/load.ts";
 import { type Config, defaultConfig } from "../config/schema.ts";
 import { minPrefix } from "../config/settings.ts";
 import { listFeeds } from "../feeds/configured.ts";
@@ -62,7 +63,10 @@ function loadFeedsOf(
 }
 
 /** Reads only the feeds and their caches: those of the config, and of the groups in the lists. */
-export function readFeeds(context: Context, config: Config): FeedState[] {
+export function readFeeds(
+  context: Context,
+  config = loadConfig(context.paths.config),
+): FeedState[] {
   const lists = openLists(context, config).map(({ role, list }) => ({
     role,
     groups: readGroups(context.engine, list, Date.now()),
@@ -87,7 +91,11 @@ export function readList(engine: Engine, file: ListFile, time: number, shape: Sh
 export const isLocal = (source: Source): source is LocalSource => "list" in source;
 
 /** It reads only the disk, and asks no server. */
-export function readInputs(context: Context, config: Config, options: InputOptions = {}): Inputs {
+export function readInputs(
+  context: Context,
+  config = loadConfig(context.paths.config),
+  options: InputOptions = {},
+): Inputs {
   const time = Date.now();
   const { pins = readPins(context.paths), files = openLists(context, config) } = options;
   const { shape = pins.inForce.length > 0 ? "entries" : "set" } = options;

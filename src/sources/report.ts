@@ -6,7 +6,8 @@ import { findExposedSecrets, findGuessedText } from "../config/load.ts";
 import { describeLapse, type FeedState } from "../feeds/state.ts";
 import { isTextFile } from "../lists/files.ts";
 import { isHostName } from "../lists/groups.ts";
-import { describePin } from "../pins/pins.ts";
+import { describePin, pinOfList, readPins } from "../pins/pins.ts";
+import type { Role } from "../policy/source.ts";
 import { plural, someOf } from "../system/text.ts";
 import type { Inputs, LocalSource } from "./inputs.ts";
 
@@ -92,4 +93,10 @@ export function inputWarnings({ paths }: Context, inputs: Inputs): string[] {
     ...missingFeedWarnings(inputs),
     ...inputs.feeds.flatMap((state) => [...cacheProblems(state)]),
   ];
+}
+
+/** `bans` and `allow list` show the list itself, which differs from what counts under a pin. */
+export function warnIfListIsPinned({ log, paths }: Context, role: Role): void {
+  const pin = pinOfList(readPins(paths), role);
+  if (pin) log.warn(describePin(pin), "This is the list itself; `lookup` applies the pin.");
 }

@@ -2,7 +2,6 @@
 
 import { type Family, totalRanges } from "../cidr/engine.ts";
 import type { Context } from "../config/context.ts";
-import { loadConfig } from "../config/load.ts";
 import { ageSecs, type FeedState, hasLapsed } from "../feeds/state.ts";
 import { soleContribution } from "../policy/contribution.ts";
 import type { Role } from "../policy/source.ts";
@@ -59,7 +58,7 @@ export function feedStatus(state: FeedState): FeedStatus {
 }
 
 export function reportFeeds(context: Context): FeedReport[] {
-  const inputs = readInputs(context, loadConfig(context.paths.config));
+  const inputs = readInputs(context);
   const decision = decideOn(context, inputs);
   return inputs.feeds.map((state) => {
     const source = state.entries && decision.blocklists.find(({ id }) => id === state.feed.id);

@@ -6,7 +6,6 @@ import { type Family, NO_NETWORKS } from "../cidr/engine.ts";
 import type { Network } from "../cidr/network.ts";
 import { overlaps } from "../cidr/sets.ts";
 import type { Context } from "../config/context.ts";
-import { loadConfig } from "../config/load.ts";
 import { fetchFeeds } from "../fetch/fetch.ts";
 import { changeBetween, type ListChange } from "../history/changes.ts";
 import type { Decision } from "../policy/decide.ts";
@@ -31,7 +30,7 @@ export interface Preview extends ListChange {
 export async function previewSync(
   context: Context,
   options: SyncOptions,
-  onDisk = readInputs(context, loadConfig(context.paths.config)),
+  onDisk = readInputs(context),
 ): Promise<Preview> {
   const { engine, log, paths } = context;
   const { config } = onDisk;

@@ -3,12 +3,11 @@
 import { guardPrivacy } from "../apply/checkpoint.ts";
 import type { Context } from "../config/context.ts";
 import { knownByName } from "../feeds/catalogue.ts";
-import { storeVersion } from "../history/capture.ts";
 import type { Checkpoint } from "../history/checkpoints.ts";
 import { versionOf } from "../history/contents.ts";
 import { Damage } from "../history/damage.ts";
 import { contentsOf, pairUp, toStored } from "../history/snapshot.ts";
-import { EMPTY_VERSION } from "../history/versions.ts";
+import { EMPTY_VERSION, storeVersion } from "../history/versions.ts";
 import { parseGroup } from "../lists/groups.ts";
 import { type Pin, replacePins } from "../pins/pins.ts";
 import type { Source, SourceName } from "../policy/source.ts";

@@ -3,7 +3,6 @@
 import { type Engine, FAMILIES, type Networks, NO_NETWORKS } from "../cidr/engine.ts";
 import { difference, matchPairs, toMinimalBlocks, union } from "../cidr/sets.ts";
 import type { Context } from "../config/context.ts";
-import { storeVersion } from "../history/capture.ts";
 import { newestCheckpoint } from "../history/checkpoints.ts";
 import {
   type Contents,
@@ -16,7 +15,7 @@ import {
 } from "../history/contents.ts";
 import { unlessDamaged } from "../history/damage.ts";
 import { contentsOf, pairUp, policyOf, toStored } from "../history/snapshot.ts";
-import { wholeReader } from "../history/versions.ts";
+import { storeVersion, wholeReader } from "../history/versions.ts";
 import { pinnedContents, unpinnedId } from "../pins/pinned.ts";
 import type { Pin } from "../pins/pins.ts";
 import { decide, type Policy } from "../policy/decide.ts";

@@ -15,7 +15,7 @@ import {
   type Trial,
   writePinFile,
 } from "../pins/pins.ts";
-import { requireEnabled } from "../record/switch.ts";
+import { describeDisabled, readDisabled } from "../record/switch.ts";
 import { readFeeds, withPins } from "../sources/inputs.ts";
 import type { SyncOptions } from "../sync/sync.ts";
 import { startCountdown } from "../system/clock.ts";
@@ -46,6 +46,12 @@ export async function confirmTrial(context: Context): Promise<boolean> {
     writePinFile(paths, { pins: readPinFile(paths).pins });
     return true;
   });
+}
+
+/** A trial needs kidobo enabled. With nothing loaded, getting through would prove nothing. */
+export function requireEnabled({ paths }: Context): void {
+  const disabled = readDisabled(paths);
+  if (disabled) throw new KidoboError(`nothing can be tried: ${describeDisabled(disabled)}`);
 }
 
 const endingIn = (secs: number): Pick<Trial, "deadline" | "countdown"> => ({

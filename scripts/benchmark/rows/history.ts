@@ -9,7 +9,7 @@ import { toEntries } from "../../../src/cidr/sets.ts";
 import { typescriptEngine as engine } from "../../../src/cidr/typescript/engine.ts";
 import { type Paths, resolvePaths } from "../../../src/config/paths.ts";
 import { capture } from "../../../src/history/capture.ts";
-import { listMoments, readCheckpoint } from "../../../src/history/checkpoints.ts";
+import { listCheckpoints, readCheckpoint } from "../../../src/history/checkpoints.ts";
 import { NOTHING, symmetricDifference } from "../../../src/history/contents.ts";
 import { policyOf } from "../../../src/history/snapshot.ts";
 import { readVersion, wholeReader } from "../../../src/history/versions.ts";
@@ -50,7 +50,7 @@ function churn(entries: Networks): Networks {
 
 /** Returns the checkpoint with the most to put together, and an address that it lists. */
 function writeMonth(paths: Paths): { id: number; address: string } {
-  const first = readCheckpoint(paths, listMoments(paths)[0]);
+  const first = readCheckpoint(paths, listCheckpoints(paths)[0]);
   let policy: Policy = policyOf(first, wholeReader(paths));
   const decision = decide(engine, policy);
   for (let hour = 1; hour < HOURS; hour++) {
@@ -58,7 +58,7 @@ function writeMonth(paths: Paths): { id: number; address: string } {
     policy = { ...policy, blocklists };
     capture(paths, { ...first, policy, decision: () => decision }, first.time + hour * 3_600_000);
   }
-  const [slowest] = listMoments(paths)
+  const [slowest] = listCheckpoints(paths)
     .slice(-100)
     .map((stamp) => {
       const [feed] = readCheckpoint(paths, stamp).sources.filter(({ isRemote }) => isRemote);

@@ -8,7 +8,7 @@ import {
   effectOf,
 } from "../../history/changes.ts";
 import { type Checkpoint, newestId } from "../../history/checkpoints.ts";
-import { describeMoment, findCheckpoint, requireMoments } from "../../history/when.ts";
+import { describeCheckpoint, findCheckpoint, requireCheckpoints } from "../../history/when.ts";
 import { KidoboError } from "../../system/errors.ts";
 import { grouped } from "../../system/text.ts";
 import { formatTime } from "../../system/time.ts";
@@ -23,9 +23,9 @@ import { Screen } from "../screen.ts";
  */
 function endOf({ paths }: Context, when: string | undefined, fromEnd: number): Checkpoint {
   if (when !== undefined) return findCheckpoint(paths, when);
-  const moments = requireMoments(paths);
-  const id = newestId(paths, moments) + 1 - fromEnd;
-  if (moments.length >= fromEnd) return findCheckpoint(paths, String(id));
+  const stamps = requireCheckpoints(paths);
+  const id = newestId(paths, stamps) + 1 - fromEnd;
+  if (stamps.length >= fromEnd) return findCheckpoint(paths, String(id));
   throw new KidoboError("there is only one checkpoint, so nothing to compare it with");
 }
 
@@ -81,7 +81,7 @@ export default defineCommand({
       const [start, end] = [from, to].map(({ id, time }) => ({ id, time: formatTime(time) }));
       return void screen.json({ from: start, to: end, ...comparisonJson(context, comparison) });
     }
-    screen.line(`From ${describeMoment(from)} to ${describeMoment(to)}`);
+    screen.line(`From ${describeCheckpoint(from)} to ${describeCheckpoint(to)}`);
     showComparison(context, comparison);
   },
 });

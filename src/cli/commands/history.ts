@@ -2,7 +2,7 @@ import type { Context } from "../../config/context.ts";
 import { parseTarget } from "../../formats/addresses/in-targets.ts";
 import {
   type Checkpoint,
-  listMoments,
+  listCheckpoints,
   lostIds,
   readCheckpoint,
 } from "../../history/checkpoints.ts";
@@ -10,7 +10,7 @@ import { unlessDamaged } from "../../history/damage.ts";
 import type { Pause } from "../../history/pauses.ts";
 import { timelineOf } from "../../history/timeline.ts";
 import { verifyHistory } from "../../history/verify.ts";
-import { heldByPins } from "../../pins/pins.ts";
+import { neededByPins } from "../../pins/pins.ts";
 import { allPauses } from "../../record/state.ts";
 import { EXIT, KidoboError } from "../../system/errors.ts";
 import { plural, someOf } from "../../system/text.ts";
@@ -33,20 +33,20 @@ function checkForLoss({ paths, log }: Context): number {
 function list(context: Context, asJson: boolean): number {
   const { paths, log } = context;
   const screen = new Screen(context);
-  const moments = listMoments(paths).reverse();
-  const checkpoints = moments.flatMap((moment) => {
-    const checkpoint = unlessDamaged(() => readCheckpoint(paths, moment));
-    if (!checkpoint) log.error(`checkpoint ${moment.id} is damaged`);
+  const stamps = listCheckpoints(paths).reverse();
+  const checkpoints = stamps.flatMap((stamp) => {
+    const checkpoint = unlessDamaged(() => readCheckpoint(paths, stamp));
+    if (!checkpoint) log.error(`checkpoint ${stamp.id} is damaged`);
     return checkpoint ?? [];
   });
   const pauses = Map.groupBy(allPauses(paths), ({ checkpoint }) => checkpoint);
   const pausesOf = ({ id }: Checkpoint): Pause[] => pauses.get(id) ?? [];
   if (asJson) screen.json(checkpoints.map((one) => checkpointJson(one, pausesOf(one))));
-  else if (moments.length === 0)
+  else if (stamps.length === 0)
     screen.line("No checkpoints yet. A sync leaves one, unless history.keep_days is 0.");
   else
     for (const checkpoint of checkpoints) showCheckpoint(screen, checkpoint, pausesOf(checkpoint));
-  return checkpoints.length < moments.length ? EXIT.failure : checkForLoss(context);
+  return checkpoints.length < stamps.length ? EXIT.failure : checkForLoss(context);
 }
 
 function follow(context: Context, text: string, asJson: boolean): number {
@@ -61,7 +61,7 @@ function follow(context: Context, text: string, asJson: boolean): number {
 
 function verify(context: Context, asJson: boolean): number {
   const screen = new Screen(context);
-  const result = verifyHistory(context.paths, () => heldByPins(context.paths));
+  const result = verifyHistory(context.paths, () => neededByPins(context.paths));
   const { checkpoints, versions, problems } = result;
   if (asJson) screen.json(result);
   for (const { problem, checkpoints: ids } of problems)

@@ -1,4 +1,4 @@
-import { describeMoment, findCheckpoint } from "../../history/when.ts";
+import { describeCheckpoint, findCheckpoint } from "../../history/when.ts";
 import { usageError } from "../../system/errors.ts";
 import { rollBack } from "../../undo/rollback.ts";
 import { ALLOW_LOCKOUT, defineCommand, lastingFlag, valued } from "../command.ts";
@@ -29,6 +29,6 @@ export default defineCommand({
     const checkpoint = findCheckpoint(context.paths, when);
     const allowLockout = args["allow-lockout"];
     await rollBack(context, { checkpoint, source: args.source, forSecs, allowLockout });
-    context.log.success(`rolled back to ${describeMoment(checkpoint)}`);
+    context.log.success(`rolled back to ${describeCheckpoint(checkpoint)}`);
   },
 });

@@ -5,8 +5,8 @@ import { type Context, configIfValid, orWarn } from "../../config/context.ts";
 import { type ListedEntry, listEntries } from "../../lists/entries.ts";
 import { formatSubject } from "../../lists/entry.ts";
 import { isGroup } from "../../lists/groups.ts";
-import { describePin, pinOfList, readPins } from "../../pins/pins.ts";
 import type { Role } from "../../policy/source.ts";
+import { warnIfListIsPinned } from "../../sources/report.ts";
 import { usageError } from "../../system/errors.ts";
 import { quote } from "../../system/text.ts";
 import { optionalTime } from "../../system/time.ts";
@@ -79,11 +79,7 @@ export async function runListing(
     .filter(({ tag }) => !args.tag || tag === args.tag)
     .filter(({ until }) => (until === undefined ? !args.temporary : !args.permanent));
   const shown = entries.slice(0, limit);
-  await orWarn(context, () => {
-    const pin = pinOfList(readPins(context.paths), role);
-    if (pin)
-      context.log.warn(describePin(pin), "This is the list itself; `lookup` applies the pin.");
-  });
+  await orWarn(context, () => warnIfListIsPinned(context, role));
 
   const screen = new Screen(context);
   if (args.format === "json") return void screen.json(shown.map(toJsonEntry));

@@ -1,7 +1,7 @@
 /** The flags that say how a feed is read. */
 
 import { CATALOGUE } from "../../feeds/catalogue.ts";
-import type { Wishes } from "../../feeds/edit.ts";
+import type { FeedFlags } from "../../feeds/edit.ts";
 import { usageError } from "../../system/errors.ts";
 import { quote } from "../../system/text.ts";
 import { toggle, valued } from "../command.ts";
@@ -50,7 +50,7 @@ export function readFeedFlags(args: {
   where?: string;
   "public-key"?: string;
   safelist?: boolean;
-}): Wishes {
+}): FeedFlags {
   const { name, field, where, "public-key": publicKey } = args;
   return {
     isSafelist: args.safelist,

@@ -1,7 +1,7 @@
 import { totalRanges } from "../../cidr/engine.ts";
 import { feedTableLines } from "../../config/rewrite.ts";
 import { SECTIONS } from "../../feeds/configured.ts";
-import type { Draft } from "../../feeds/edit.ts";
+import type { FeedDraft } from "../../feeds/edit.ts";
 import type { Accounting, AddressCounts } from "../../formats/collector.ts";
 import { FIELD_RULES } from "../../formats/fields/rules.ts";
 import { type Inspection, inspect } from "../../inspect/inspect.ts";
@@ -59,7 +59,7 @@ function reasonLines(accounting: Accounting): string[] {
   });
 }
 
-function tomlLines({ role, keys }: Draft): string[] {
+function tomlLines({ role, keys }: FeedDraft): string[] {
   const shown = withoutSecrets(keys);
   const note = Bun.deepEquals(shown, keys) ? [] : ["# Put the real values where it says REDACTED."];
   return [...note, ...feedTableLines(SECTIONS[role], shown)];
