@@ -21,6 +21,7 @@ import {
   readInputs,
   readList,
 } from "../sources/inputs.ts";
+import { KidoboError } from "../system/errors.ts";
 
 /** Returns the inputs as they will be once every temporary allowance has ended. */
 function withLastingAllowances(engine: Engine, inputs: Inputs): Inputs {
@@ -61,15 +62,21 @@ export function requireNoLockout(
       decideOn(context, inputs, { except: [address] });
     const blocks = ({ effective }: Decision): boolean => overlaps(engine, effective, address);
     const decision = decisionOn(after);
-    function isRefused(): boolean {
-      // An allowance makes a wide ban safe. A ban of this very address is refused even so, since it
-      // is most likely a mistake.
-      if (!blocks(decision)) return bans.some((range) => sizeOf(range) === 1n);
-      if (bans.length > 0) return true;
-      return !blocks(decisionOn(readInputs(context, config, { files: before, hasStandIns: true })));
+    if (blocks(decision)) {
+      const unedited = (): Inputs =>
+        readInputs(context, config, { files: before, hasStandIns: true });
+      const isByThisEdit = bans.length > 0 || !blocks(decisionOn(unedited()));
+      if (isByThisEdit) throw lockoutError(engine, decision, address);
+      return;
     }
-    if (isRefused()) throw lockoutError(engine, decision, address);
-    if (blocks(decision) || !overlaps(engine, decision.listed, address)) return;
+    // An allowance makes a wide ban safe. A ban of this very address is refused even so, since it
+    // is most likely a mistake.
+    if (bans.some((range) => sizeOf(range) === 1n)) {
+      throw new KidoboError(`this would ban ${yours(address)}, though it would stay open for now`, {
+        hint: "Nothing was written. If you mean it, pass --allow-lockout.",
+      });
+    }
+    if (!overlaps(engine, decision.listed, address)) return;
     if (blocks(decisionOn(withLastingAllowances(engine, after))))
       log.warn(`only a temporary allowance keeps ${yours(address)}, from being blocked`);
   }

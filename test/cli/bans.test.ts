@@ -300,6 +300,16 @@ describe("over SSH", () => {
     expect(await targets(box)).toEqual(["asn:64497", "asn:64498"]);
   });
 
+  test("a ban of an address that is allowed is refused, without advice to allow it", async () => {
+    const box = sandbox();
+    await box.ok("allow add 198.51.100.7", ssh);
+    const { code, stderr } = await box.run("ban 198.51.100.7", ssh);
+    expect([code, await targets(box)]).toEqual([1, []]);
+    expect(stderr).toContain("would stay open for now");
+    expect(stderr).not.toContain("allow add");
+    await box.ok("ban 198.51.100.7 --allow-lockout", ssh);
+  });
+
   test("a temporary allowance earns a warning", async () => {
     const box = sandbox();
     await box.ok("allow add 198.51.100.7 --for 1h", ssh);
