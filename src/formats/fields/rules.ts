@@ -68,7 +68,7 @@ export const FIELD_RULES = {
     groupOf: ({ isListed, mark }) => isListed || mark,
   },
   list: {
-    sentence: "Each table or list gives its best field, so separate lists all count.",
+    sentence: "A table or list gives its only field, or else its best. Separate lists all count.",
     groupOf: ({ list }) => list,
   },
   stray: {
