@@ -123,3 +123,20 @@ describeKernel("an edit", () => {
     expect([await box.live(), await box.pins()]).toEqual([["198.51.100.0/24"], []]);
   });
 });
+
+describeKernel("a lookup with pins and no caches", () => {
+  test("misses the safelist that stands beside its pin, and not the blocklist", async () => {
+    const box = historyBox({ feed: [FEED, KEPT] });
+    const friends = box.server.url("/friends");
+    box.configure({ safe: { urls: [friends] } });
+    await box.sync({ friends: KEPT });
+    box.publish({ feed: LATER, friends: PENDING });
+    await undoTrial(box);
+    expect(await box.pins()).toHaveLength(2);
+    await box.ok("flush --cache-only");
+
+    const { stdout, stderr } = await box.ok(`lookup ${FEED}`);
+    expect(stdout).toContain("feed");
+    expect(stderr).toContain(`not consulted, as nothing is cached yet: ${friends}\n`);
+  });
+});

@@ -80,7 +80,23 @@ describeBooted("under a booted systemd", () => {
     await host.sh("kidobo flush; systemctl start kidobo-repair.service");
     await host.peer.expectBlocked([]);
     await host.sh("systemctl disable --now kidobo-boot.service");
-    expect(await host.sh("systemctl list-units --no-legend 'kidobo*'")).toBe("");
+    // A repair that the timer has just started runs to its end.
+    await until(async () => (await host.sh("systemctl list-units --no-legend 'kidobo*'")) === "");
+  });
+
+  test("the manual's way out needs no binary, and `init --systemd` undoes it", async () => {
+    const manual = await Bun.file(`${PROJECT}/docs/operations.md`).text();
+    const [, commands] = /Without the binary.*?```sh\n(.*?)```/s.exec(manual);
+    const host = await createHost();
+    await host.sh("kidobo init --systemd");
+    await host.peer.expectBlocked(BOTH_BAD);
+    await host.sh(`systemctl --no-block start kidobo-repair.service\n${commands}`);
+    expect(
+      await host.sh("systemctl list-units --no-legend --state=active,activating 'kidobo*'"),
+    ).toBe("");
+    await host.peer.expectBlocked([]);
+    await host.sh("kidobo init --systemd");
+    await host.peer.expectBlocked(BOTH_BAD);
   });
 
   test("the timer's run waits for a sync that holds the lock", async () => {
