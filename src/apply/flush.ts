@@ -16,16 +16,16 @@ export function flushFirewall(context: Context): Promise<void> {
 }
 
 /**
- * Deletes the caches, and returns how many feeds had one. The addresses of allowed host names stay,
- * since the operator may depend on them to get in.
+ * Deletes the caches, and returns how many feeds had one. Unless `isForGood`, the feeds' last lists
+ * are set aside, and allowed host names keep their addresses, which may be the operator's way in.
  */
-export function flushCache(context: Context, { keepsNames = true } = {}): Promise<number> {
+export function flushCache(context: Context, { isForGood = false } = {}): Promise<number> {
   const { paths } = context;
   const isOfName = (stem: string): boolean => Boolean(readMeta(stem)?.url?.startsWith(NAME_SCHEME));
   function flush(): number {
-    setListsAside(paths);
+    if (!isForGood) setListsAside(paths);
     removeFile(paths.feedHealth);
-    return removeStrays(paths, keepsNames ? cachedStems(paths.safelistCache).filter(isOfName) : []);
+    return removeStrays(paths, isForGood ? [] : cachedStems(paths.safelistCache).filter(isOfName));
   }
   return withLock(context, "sync", () => withLock(context, "edit", flush), { waitSecs: 0 });
 }

@@ -15,7 +15,7 @@ import { systemdTools } from "./init.ts";
 
 export async function removeCaches(context: Context): Promise<void> {
   const { paths } = context;
-  await flushCache(context, { keepsNames: false });
+  await flushCache(context, { isForGood: true });
   removeListsSetAside(paths);
   const records = [paths.lastSync, paths.appliedList];
   for (const file of [...records, ...filesMatching(join(paths.cacheDirectory, "*.lock"))])

@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { historyBox } from "../history/support.ts";
 import { describeKernel, members, setNames } from "../support/kernel.ts";
 import { PROJECT } from "../support/needs.ts";
@@ -33,6 +33,18 @@ describeKernel("setup", () => {
 
     await box.ok("uninstall");
     expect([files(), await setNames()]).toEqual([before, []]);
+  });
+
+  test("uninstall does not depend on a history that a newer kidobo wrote", async () => {
+    const box = historyBox({ feed: "192.0.2.1" });
+    await box.sync();
+    const checkpoint = box.historyFiles().find((path) => path.includes("/1-"));
+    const sha256 = Bun.SHA256.hash(JSON.stringify([2, {}]), "hex");
+    box.write(checkpoint, JSON.stringify({ version: 2, sha256, state: {} }));
+    expect((await box.run("history")).stderr).toContain("has format 2");
+
+    await box.ok("uninstall");
+    expect([existsSync(box.path("cache")), await setNames()]).toEqual([false, []]);
   });
 
   test("a setting takes the place of its comment in the config that init writes", async () => {
