@@ -5,6 +5,7 @@ import type { Engine, Networks } from "../cidr/engine.ts";
 import { formatNetworks } from "../cidr/sets.ts";
 import { READER_VERSION, type Reading, readFeed } from "../formats/read.ts";
 import type { Term } from "../signing/term.ts";
+import { ignoringFailure } from "../system/errors.ts";
 import {
   fileIdentity,
   isRecord,
@@ -156,12 +157,8 @@ export function readFeedCache(engine: Engine, feed: Feed): FeedCache | undefined
   if (cached.trust === "verified" && meta.reader === readerDigest(feed)) return cached;
   const raw = readOptional(`${feed.stem}.raw`);
   if (!raw || sha256(raw) !== meta.sha256_raw) return undefined;
-  try {
-    const { entries } = readFeed(engine, raw, feed.reader);
-    return { stem: feed.stem, entries, meta, trust: "unverified" };
-  } catch {
-    return undefined;
-  }
+  const reading = ignoringFailure(() => readFeed(engine, raw, feed.reader));
+  return reading && { stem: feed.stem, entries: reading.entries, meta, trust: "unverified" };
 }
 
 export function repairIndex({ stem, entries, pendingIndexKey }: FeedCache): void {

@@ -1,6 +1,6 @@
 /** Checksums for stored data, and the error for data that fails them. */
 
-import { KidoboError } from "../system/errors.ts";
+import { ignoringFailure, KidoboError } from "../system/errors.ts";
 import { isRecord, readIfPresent, sha256 } from "../system/files.ts";
 
 /** The version of the file format, which all the files of the history share. */
@@ -33,12 +33,8 @@ export function requireFormat(path: string, format: unknown): void {
 }
 
 export function parseObject(path: string, text: string): Record<string, unknown> {
-  try {
-    const value: unknown = JSON.parse(text);
-    if (isRecord(value)) return value;
-  } catch {
-    // It is reported below, like JSON that is no object.
-  }
+  const value: unknown = ignoringFailure(() => JSON.parse(text));
+  if (isRecord(value)) return value;
   throw new Damage(path);
 }
 

@@ -6,7 +6,7 @@
 
 import { closeSync, openSync, renameSync } from "node:fs";
 import { join } from "node:path";
-import { fileError, KidoboError } from "./errors.ts";
+import { fileError, ignoringFailure, KidoboError } from "./errors.ts";
 import { listIfReadable, makeDirectory, PUBLIC_FILE, removeFile, syncDirectory } from "./files.ts";
 
 const MARKER_NAME = /^([a-z]+)\.(\d+)\.([\w.-]+)\.mark$/;
@@ -36,13 +36,8 @@ export function readMarker(directories: readonly string[], topic: string): Marke
 }
 
 function removeOutranked(files: readonly Marker[]): void {
-  for (const { path } of files) {
-    try {
-      removeFile(path);
-    } catch {
-      // On a read-only disk it stays, and its lower number keeps it from counting.
-    }
-  }
+  // On a read-only disk a file stays, and its lower number keeps it from counting.
+  for (const { path } of files) ignoringFailure(() => removeFile(path));
 }
 
 /** In the first directory that takes it. A `former` file there is renamed, or else one is made. */
@@ -82,11 +77,9 @@ export function saveMarkersToDisk(directories: readonly string[]): void {
   const [disks, memory] = [directories.slice(0, -1), directories[directories.length - 1]];
   for (const name of listIfReadable(memory)) {
     const [, topic = ""] = MARKER_NAME.exec(name) ?? [];
-    try {
-      if (findMarkers(directories, topic)[0]?.path === join(memory, name)) place(disks, name, []);
-    } catch {
-      // No disk takes it yet, and the next run tries again.
-    }
+    const counts = findMarkers(directories, topic)[0]?.path === join(memory, name);
+    // If no disk takes it yet, the next run tries again.
+    if (counts) ignoringFailure(() => place(disks, name, []));
   }
 }
 
