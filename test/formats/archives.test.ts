@@ -4,12 +4,14 @@ import { decompress } from "../../src/formats/bytes/unpack.ts";
 import { readBody } from "../../src/formats/read.ts";
 import { openDocuments } from "../../src/formats/text/documents.ts";
 import { ENGINES, wasmEngine } from "../support/engines.ts";
-import { tarOf, zipOf } from "./archives.ts";
+import { asZip64, tarOf, zipOf } from "./archives.ts";
 import { DEFAULTS, entriesOf, expand, withPrefixes } from "./support.ts";
 
 const PACKERS = {
   zip: zipOf,
   "stored zip": (files) => zipOf(files, { method: 0 }),
+  zip64: (files) => asZip64(zipOf(files), ["count", "offset"]),
+  "zip64 for its count alone": (files) => asZip64(zipOf(files), ["count"]),
   tar: tarOf,
   "tar.gz": async (files) => gzipSync(await tarOf(files)),
   "tar.zst": async (files) => zstdCompressSync(await tarOf(files)),

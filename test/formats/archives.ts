@@ -36,3 +36,20 @@ export function zipOf(files, { flags = 0, method = 8 } = {}) {
   const end = pack([0, 4], [count, 2], [count, 2], [size, 4], [offset, 4], [0, 2]);
   return Buffer.concat([...bodies, ...directory, Buffer.from("PK\x05\x06"), end]);
 }
+
+/** Moves the count and the offset of a zip's directory into a zip64 record, and hides those named. */
+export function asZip64(zip, hidden) {
+  const end = Buffer.from(zip.subarray(-22));
+  const long = (number) => pack([number, 4], [0, 4]);
+  const numbers = [
+    end.readUInt16LE(8),
+    end.readUInt16LE(10),
+    end.readUInt32LE(12),
+    end.readUInt32LE(16),
+  ];
+  const record = [Buffer.from("PK\x06\x06"), long(44), Buffer.alloc(12), ...numbers.map(long)];
+  const locator = [Buffer.from("PK\x06\x07\0\0\0\0"), long(zip.length - 22), pack([1, 4])];
+  if (hidden.includes("count")) end.fill(255, 8, 12);
+  if (hidden.includes("offset")) end.fill(255, 12, 20);
+  return Buffer.concat([zip.subarray(0, -22), ...record, ...locator, end]);
+}

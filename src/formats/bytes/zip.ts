@@ -7,6 +7,7 @@ import { KidoboError } from "../../system/errors.ts";
 
 const DIRECTORY_END = Buffer.from("PK\x05\x06", "latin1");
 const DIRECTORY_ENTRY = 0x02014b50;
+const ZIP64_LOCATOR = 0x07064b50;
 const STORED = 0;
 const DEFLATED = 8;
 const ENCRYPTED_FLAG = 1;
@@ -51,16 +52,24 @@ function inflate(entry: Buffer, data: Buffer, maxBytes: number): Buffer {
   return content;
 }
 
-/** A damaged archive makes a read go out of bounds, which throws. */
-export function* zipFiles(zip: Buffer): Generator<PackedFile> {
+/** How many entries it has, and its offset. A zip64 record, if there is one, overrules both. */
+function findDirectory(zip: Buffer): number[] {
   const end = zip.lastIndexOf(DIRECTORY_END);
   if (end === -1) throw new Error("the zip directory is missing");
-  const declaredStart = zip.readUInt32LE(end + 16);
-  const zip64End = (): number => Number(zip.readBigUInt64LE(end - 12));
-  let at =
-    declaredStart === IN_ZIP64_FIELD ? Number(zip.readBigUInt64LE(zip64End() + 48)) : declaredStart;
+  const locator = end - 20;
+  if (locator < 0 || zip.readUInt32LE(locator) !== ZIP64_LOCATOR) {
+    return [zip.readUInt16LE(end + 10), zip.readUInt32LE(end + 16)];
+  }
+  const record = Number(zip.readBigUInt64LE(locator + 8));
+  return [32, 48].map((at) => Number(zip.readBigUInt64LE(record + at)));
+}
+
+/** A damaged archive makes a read go out of bounds, which throws. */
+export function* zipFiles(zip: Buffer): Generator<PackedFile> {
+  const [count, start] = findDirectory(zip);
+  let at = start;
   let packedBytes = 0;
-  for (let left = zip.readUInt16LE(end + 10); left > 0; left--) {
+  for (let left = count; left > 0; left--) {
     const entry = zip.subarray(at);
     if (entry.readUInt32LE(0) !== DIRECTORY_ENTRY) throw new Error("the zip directory is invalid");
     const nameEnd = 46 + entry.readUInt16LE(28);
@@ -73,10 +82,10 @@ export function* zipFiles(zip: Buffer): Generator<PackedFile> {
     // Files that share their data could make one archive take the time of a thousand.
     packedBytes += size;
     if (packedBytes > zip.length) throw new Error("its files overlap");
-    const start = header + 30 + zip.readUInt16LE(header + 26) + zip.readUInt16LE(header + 28);
+    const data = header + 30 + zip.readUInt16LE(header + 26) + zip.readUInt16LE(header + 28);
     yield {
       name,
-      content: (maxBytes) => inflate(entry, zip.subarray(start, start + size), maxBytes),
+      content: (maxBytes) => inflate(entry, zip.subarray(data, data + size), maxBytes),
     };
   }
 }
