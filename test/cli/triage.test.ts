@@ -228,6 +228,22 @@ test("a workbook may have inline and rich text, and is bounded once unpacked", a
     expect(await ask(bytes)).toMatchObject({ code: 1, stderr: expect.stringContaining(message) });
 });
 
+test("a workbook's cell may be CDATA, or have its text twice", async () => {
+  const box = triageBox();
+  const cells = [
+    '<c t="inlineStr"><is><t><![CDATA[192.0.2.1]]></t></is></c>',
+    '<c t="inlineStr"><v>192.0.2.2</v><is><t>192.0.2.2</t></is></c>',
+    '<c t="inlineStr"><is><t>192.0.2.3</t></is><v>192.0.2.3</v></c>',
+    '<c t="s"><v>0</v></c>',
+  ];
+  const rows = cells.map((cell) => `<row>${cell}</row>`).join("");
+  const book = workbookOf(rows, "<si><t>192.<!-- <t>x</t> --><![CDATA[0.2]]>.4</t></si>");
+  const { lines } = await box.run(`lookup --file ${box.write("book.xlsx", book)} --format json`);
+  expect(lines.map((line) => JSON.parse(line).target)).toEqual(
+    [1, 2, 3, 4].map((last) => `192.0.2.${last}`),
+  );
+});
+
 const originsOf = async (...args) =>
   (await rowsOf(...args)).map(({ country, asn, network_owner }) => [country, asn, network_owner]);
 

@@ -13,6 +13,7 @@ import { decode } from "./encoding.ts";
 const MOST_ROWS = 1_048_576;
 const MOST_COLUMNS = 16_384;
 const TAG = /<(\/?)(?:\w{1,20}:)?(\w{1,40})(?!\w)([^<>]*)>([^<]*)/g;
+const CDATA_OR_COMMENT = /<!\[CDATA\[(.*?)(?:\]\]>|$)|<!--.*?(?:-->|$)/gs;
 const ATTRIBUTE = /\s(?:\w{1,20}:)?(\w{1,40})=(?:"([^"]*)"|'([^']*)')/g;
 const ESCAPE = /&(?:#x([\da-f]{1,5})|#(\d{1,6})|(\w{2,4}));|_x([\da-f]{4})_/gi;
 const ENTITIES: Record<string, string> = { amp: "&", lt: "<", gt: ">", quot: '"', apos: "'" };
@@ -36,10 +37,17 @@ function unescaped(text: string): string {
   });
 }
 
+/** Drops comments, and spells CDATA as ordinary text. */
+function withPlainText(xml: string): string {
+  return xml.replace(CDATA_OR_COMMENT, (_, data = "") =>
+    data.replace(/[&<>]/g, (sign: string) => `&#${sign.charCodeAt(0)};`),
+  );
+}
+
 /** Leaves out the phonetic guides that East Asian text has beside its runs. */
 function* tagsOf(xml: string): Generator<Tag> {
   let isPhonetic = false;
-  for (const [, slash, name, attributes, text] of xml.matchAll(TAG)) {
+  for (const [, slash, name, attributes, text] of withPlainText(xml).matchAll(TAG)) {
     countGarbage();
     if (name === "rPh") isPhonetic = !slash && !attributes.endsWith("/");
     else if (!isPhonetic) yield { name: slash + name, attributes, text };
@@ -69,7 +77,7 @@ function columnOf(cell: Tag, next: number): number {
 }
 
 function* rowsOf(xml: string, strings: readonly string[]): Generator<[number, string[]]> {
-  let [row, column, isShared] = [0, 0, false];
+  let [row, column, isShared, isInline] = [0, 0, false, false];
   let cells: string[] = [];
   for (const tag of tagsOf(xml)) {
     if (tag.name === "row") {
@@ -78,12 +86,17 @@ function* rowsOf(xml: string, strings: readonly string[]): Generator<[number, st
     } else if (tag.name === "c") {
       column = columnOf(tag, cells.length);
       isShared = attribute(tag, "t") === "s";
+      isInline = false;
       if (row > MOST_ROWS || column >= MOST_COLUMNS) throw damaged("a cell is off the sheet");
       while (cells.length <= column) cells.push("");
-    } else if (tag.name === "v" || tag.name === "t") {
+    } else if (tag.name === "t") {
+      // Some writers give a cell's text twice, as a value and inline.
+      cells[column] = (isInline ? cells[column] : "") + unescaped(tag.text);
+      isInline = true;
+    } else if (tag.name === "v" && !isInline) {
       const value = isShared ? strings[Number(tag.text)] : unescaped(tag.text);
       if (value === undefined) throw damaged(`the text of a cell in row ${row} is missing`);
-      cells[column] += value;
+      cells[column] = value;
     } else if (tag.name === "/row" && cells.length > 0) yield [row, cells];
     else if (tag.name === "/sheetData") return;
   }
