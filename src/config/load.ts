@@ -9,6 +9,7 @@ import { holdsCredentials } from "../system/redact.ts";
 import { type Config, toConfig } from "./schema.ts";
 
 const LEGACY = "windows-1252";
+const STRING_OR_COMMENT = /"[^"]*"|'[^']*'|#.*/g;
 
 export function readConfigFile(path: string): Buffer {
   const bytes = readIfPresent(path);
@@ -44,16 +45,40 @@ const legacyAdvice = (path: string): string =>
   "is not UTF-8, and was read as Windows-1252; " +
   `convert it from its code page, as with \`iconv -f ${LEGACY} -t utf-8 ${path}\``;
 
-function findUnquoted(line: string): string | undefined {
-  const words = line.replace(/"[^"]*"|'[^']*'|#.*/g, "").split(/[\s=,[\]]+/);
+function findUnquoted(code: string): string | undefined {
+  const words = code.split(/[\s=,[\]]+/);
   return words.find((word) => parseNetwork(word) || parsePorts(word)?.length === 1);
+}
+
+/** What a web page or a word processor puts in place of a blank or a quote. */
+const LOOKALIKES = [
+  [/[\u00a0\u2007\u202f]/, "a no-break space", "type a plain space instead"],
+  [/[^\P{Z} ]|\u0085/u, "an unusual space", "type a plain space instead"],
+  [/\p{Cf}/u, "an invisible character", "delete it"],
+  [/[\u2018-\u201f]/, "a curly quote", "type a straight one instead"],
+] as const;
+
+function describeLookalike(text: string): string | undefined {
+  for (const [pattern, name, remedy] of LOOKALIKES) {
+    const code = pattern.exec(text)?.[0].codePointAt(0)?.toString(16).toUpperCase();
+    if (code) return `it has ${name} (U+${code.padStart(4, "0")}): ${remedy}`;
+  }
+  return undefined;
 }
 
 /** The parser's message goes on to quote the lines around the fault, which may hold an API key. */
 function describeFault(error: unknown, text: string): string {
   const message = describeError(error).split("\n")[0];
-  if (!(error instanceof Error && "codeblock" in error && "line" in error)) return message;
-  const unquoted = findUnquoted(text.split("\n")[Number(error.line) - 1] ?? "");
+  if (!(error instanceof Error && "codeblock" in error && "line" in error)) {
+    // The message quotes the key or the value, in which such a character does not show.
+    const lookalike = describeLookalike(message);
+    return lookalike ? `${message}; ${lookalike}` : message;
+  }
+  const code = text.split("\n").map((line) => line.replace(STRING_OR_COMMENT, ""));
+  // For such a character at the start of a line, the parser blames the line before.
+  const odd = code.findIndex(describeLookalike);
+  if (odd !== -1) return `line ${odd + 1}: ${describeLookalike(code[odd])}`;
+  const unquoted = findUnquoted(code[Number(error.line) - 1] ?? "");
   const fault = unquoted ? `${unquoted} needs quotes: write "${unquoted}"` : message;
   return `line ${error.line}: ${fault}`;
 }

@@ -75,6 +75,11 @@ describe("the schema", () => {
     [`${BASE}[safe]\nips = ["::1", 192.0.2.0/24]`, "line 4: 192.0.2.0/24 needs quotes"],
     [`${BASE}[safe]\nips = [\n  2001:db8::1,\n]`, 'write "2001:db8::1"'],
     [`${BASE}[firewall]\nports = [80, 22/tcp]`, 'write "22/tcp"'],
+    [`${BASE}[safe]\nips\u00a0= []`, "line 4: it has a no-break space (U+00A0): type a plain"],
+    [`${BASE}[safe]\nips = [\n\u2003"::1",\n]`, "line 5: it has an unusual space (U+2003)"],
+    [`${BASE}[safe]\nips = []\u200b # \u00a0`, "line 4: it has an invisible character (U+200B)"],
+    [`${BASE}[safe]\nips = [\u201c::1\u201d]`, "line 4: it has a curly quote (U+201C)"],
+    [`${BASE}[safe]\nips = ["::1\u200b"]`, "it has an invisible character (U+200B)"],
     [`${BASE}[saef]`, 'did you mean "safe"?'],
     [`${BASE}constructor = 1`, 'unknown key "ipset.constructor"'],
     [
