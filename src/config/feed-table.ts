@@ -16,6 +16,7 @@ import {
   parsed,
   table,
   text,
+  trueOrFalse,
 } from "./readers.ts";
 
 const YEAR = 365 * 86_400;
@@ -83,6 +84,8 @@ export const feedTable = table({
   field: optional(oneOrList(text("a field's name or path", /./))),
   column: optional(column),
   where: optional(where),
+  url_hosts: optional(trueOrFalse),
+  doubtful: optional(trueOrFalse),
   headers: orElse(headers, {}),
   public_key: optional(oneOrList(publicKey)),
   min_interval_secs: orElse(integer(0, YEAR), 0),

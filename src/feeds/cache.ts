@@ -53,6 +53,8 @@ export interface AcceptedSignature extends Term {
 export type CacheMeta = Partial<
   Record<(typeof TEXT_FIELDS)[number], string> & {
     skipped_lines: number;
+    /** What the reader had to say of the answer. */
+    remarks: readonly string[];
     reader_version: number;
     signed: AcceptedSignature;
   }
@@ -98,6 +100,7 @@ export function readMeta(stem: string): CacheMeta | undefined {
   return {
     ...Object.fromEntries(texts.map((field) => [field, file[field]])),
     skipped_lines: Number(file.skipped_lines) || 0,
+    remarks: Array.isArray(file.remarks) ? file.remarks.map(String) : undefined,
     reader_version: Number(file.reader_version) || 1,
     signed: toSigned(file.signed),
   };
@@ -203,7 +206,7 @@ export function writeCache(
   update: CacheUpdate,
   old: FeedCache | undefined,
 ): void {
-  const { entries, format, skippedLines } = update.reading;
+  const { entries, format, skippedLines, remarks } = update.reading;
   const path = `${feed.stem}.iplist`;
   // Formatting twice, to hash and to write, is cheaper than holding the text.
   const text = (): Iterable<Uint8Array> => formatNetworks(engine, entries);
@@ -221,6 +224,7 @@ export function writeCache(
     reader_version: READER_VERSION,
     format,
     skipped_lines: skippedLines,
+    remarks: remarks.length > 0 ? remarks : undefined,
     fetched_at: formatTime(update.time),
   };
   // The entries count as changed only if both the body and the list differ. A new date in a comment

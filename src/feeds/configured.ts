@@ -56,7 +56,10 @@ export function feedOfTable(config: Config, paths: Paths, role: Role, table: Fee
   return completeFeed(config, paths, {
     ...{ ...location, role, name, headers, publicKeys, minIntervalSecs },
     maxAgeSecs: maxAge ? Math.max(maxAge, minIntervalSecs) : undefined,
-    reader: { format, minPrefix: minPrefix(config), column, field, where, isSafelist },
+    reader: {
+      ...{ format, minPrefix: minPrefix(config), column, field, where, isSafelist },
+      ...{ urlHosts: table.url_hosts, doubtful: table.doubtful },
+    },
   });
 }
 

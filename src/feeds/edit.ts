@@ -65,13 +65,15 @@ export function draftFeed(text: string, { isSafelist, keys }: FeedFlags): FeedDr
 /** The table of a configured feed, with the operator's flags laid over it. */
 export function redraftFeed(feed: Feed, { isSafelist, keys }: FeedFlags): FeedDraft {
   const { kind, location, url, name, headers, publicKeys, reader } = feed;
-  const { format, field = reader.jsonKeys, column, where } = reader;
+  const { format, field = reader.jsonKeys, column, where, urlHosts, doubtful } = reader;
   const own = Object.entries({
     ...(kind === "file" ? { path: location } : { url }),
     name,
     format: format === "auto" ? undefined : format,
     ...(keys.field ? {} : { field, column }),
     where,
+    url_hosts: urlHosts,
+    doubtful,
     headers: Object.keys(headers).length > 0 ? headers : undefined,
     public_key: publicKeys?.length === 1 ? publicKeys[0] : publicKeys,
   }).filter(([, value]) => value !== undefined);

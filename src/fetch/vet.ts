@@ -27,6 +27,7 @@ const LEAST_GROWTH: Record<Family, bigint> = { 4: 2n ** 16n, 6: 2n ** 96n };
 
 /** Throws if the list must not replace the cached one, which has `oldCount` entries. */
 export function vet(engine: Engine, feed: Feed, reading: Reading, oldCount: number): void {
+  if (reading.refusal) throw new KidoboError(reading.refusal);
   // A few addresses amid many other lines is how an error page looks, in any language.
   const count = totalRanges(reading.entries);
   if (oldCount >= 10 && count > 0 && count <= MOST_QUOTED && reading.skippedLines > count)

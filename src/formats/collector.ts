@@ -1,12 +1,14 @@
 /** Every syntax reports every address here, and here alone a mark decides whether it counts. */
 import { type Engine, type Networks, totalRanges } from "../cidr/engine.ts";
-import type { Network } from "../cidr/network.ts";
+import { formatTarget } from "../cidr/network.ts";
 import { scanBlock } from "./addresses/block.ts";
 import type { Mentions } from "./addresses/mentions.ts";
+import type { Entry } from "./addresses/ranges.ts";
+import { describeDoubtful, describeUrlHosts, type Misfits, type Place } from "./caveats.ts";
 import { EntryList } from "./entry-list.ts";
 import type { FieldRuleName } from "./fields/rules.ts";
 import { limitAddresses, MAX_SKIPPED_LINES, requireAtMost } from "./limits.ts";
-import { isListed, type Mark, narrower } from "./marks.ts";
+import { isListed, isSparingHeading, type Mark, narrower } from "./marks.ts";
 import type { FieldChoice, ReaderOptions } from "./options.ts";
 
 const LINES_KEPT = 10;
@@ -21,7 +23,7 @@ export interface AddressCounts {
   /** Marked as allowed or as an exception; in a safelist, as denied. */
   allowed: number;
   withdrawn: number;
-  /** By `where`. */
+  /** By `where` or `url_hosts`. */
   filtered: number;
   /** On a line, or in a value, that could not be read. */
   skipped: number;
@@ -33,11 +35,8 @@ interface OtherField extends Mentions {
   readonly name: string;
 }
 
-interface SkippedLine {
-  readonly line: number;
+interface SkippedLine extends Place {
   readonly text: string;
-  /** The file within an archive. */
-  readonly member?: string;
 }
 
 /** Names and lines are the body's own text: escape them before they are shown. */
@@ -62,6 +61,9 @@ export interface Collected {
   readonly accounting: Accounting;
   /** What the body has instead, if no record has a value that `where` asks for. */
   readonly filterHint?: string;
+  readonly misfits?: Misfits;
+  /** How many of the addresses that are left out are so marked. */
+  readonly doubtful: number;
 }
 
 /** A file within an archive, whose name may mark all its entries. */
@@ -85,14 +87,24 @@ export class Collector {
   readonly remarks = new Set<string>();
   origin: Origin = {};
   filterHint: string | undefined;
+  /** Why the syntax that is being read marks an address as doubtful. */
+  doubt = "";
   private skippedLines = 0;
+  private misfits: Misfits | undefined;
+  private readonly doubtful = { count: 0, example: "", doubt: "" };
+  /** A proxy's `socks5://` address is no example: it is the host itself that is listed. */
+  private readonly urlHosts = { count: 0, example: "" };
   private readonly list: EntryList;
   private readonly isSafelist: boolean;
   private readonly otherFields = new Map<string, OtherField>();
   private readonly skipped: SkippedLine[] = [];
   private choice: { remark: string; fieldChoice?: FieldChoice } | undefined;
 
-  constructor(engine: Engine, options: ReaderOptions, textLength: number) {
+  constructor(
+    engine: Engine,
+    private readonly options: ReaderOptions,
+    textLength: number,
+  ) {
     this.list = new EntryList(engine, options.minPrefix, textLength);
     this.isSafelist = options.isSafelist ?? false;
   }
@@ -102,14 +114,31 @@ export class Collector {
     return isListed(this.origin.mark, this.isSafelist);
   }
 
-  enter(range: Network, ownMark?: Mark): void {
+  enter(range: Entry, ownMark?: Mark): void {
     const mark = narrower(ownMark, this.origin.mark, this.isSafelist);
-    if (isListed(mark, this.isSafelist)) this.counts[this.list.add(range) ? "taken" : "tooWide"]++;
+    if (isListed(mark, this.isSafelist)) this.take(range);
+    else if (mark === "doubtful") this.leaveOutDoubtful(range);
     else if (mark === "withdrawn") this.counts.withdrawn++;
     else {
       this.counts.allowed++;
       this.list.addHole(range, mark === "excluded");
     }
+  }
+
+  private take(range: Entry): void {
+    if (range.scheme !== undefined) {
+      if (this.options.urlHosts === false) return void this.counts.filtered++;
+      this.urlHosts.count++;
+      if (!/^socks/i.test(range.scheme)) this.urlHosts.example ||= formatTarget(range);
+    }
+    this.counts[this.list.add(range) ? "taken" : "tooWide"]++;
+  }
+
+  private leaveOutDoubtful(range: Entry): void {
+    this.doubtful.count++;
+    this.doubtful.example ||= formatTarget(range);
+    this.doubtful.doubt ||= this.doubt;
+    this.leaveOut("doubtful", { count: 1, example: this.doubtful.example });
   }
 
   /** A quick `enter` for a plain address or CIDR that counts. Returns false for any other text. */
@@ -146,15 +175,31 @@ export class Collector {
     this.reasons.set(name, rule);
   }
 
-  /** Line numbers take time to find, and only the first few are asked for. */
-  skip(text: string, addresses: number, findLine: () => number): void {
+  /**
+   * Line numbers take time to find, and only the first few are asked for. A row may have `unread`
+   * addresses that are counted elsewhere, as those of another column.
+   */
+  skip(
+    text: string,
+    addresses: number,
+    findLine: (text: string) => number,
+    unread = addresses,
+  ): void {
     requireAtMost(MAX_SKIPPED_LINES, ++this.skippedLines, "invalid lines");
     this.counts.skipped += addresses;
     limitAddresses(this.counts.leftOut + this.counts.skipped);
-    if (this.skipped.length >= LINES_KEPT) return;
     const { member } = this.origin;
-    const line = { line: findLine(), text: text.slice(0, CHARACTERS_KEPT) };
-    this.skipped.push(member === undefined ? line : { ...line, member });
+    const findPlace = (): Place => ({ line: findLine(text), ...(member && { member }) });
+    // The first line that does not fit is always shown.
+    if (this.skipped.length < LINES_KEPT || (unread > 0 && !this.misfits)) {
+      this.skipped.push({ ...findPlace(), text: text.slice(0, CHARACTERS_KEPT) });
+    }
+    const isHeading = !this.isSafelist && isSparingHeading(text);
+    if (unread === 0 && !isHeading) return;
+    this.misfits ??= { first: findPlace(), lines: 0, addresses: 0 };
+    this.misfits.lines++;
+    this.misfits.addresses += unread;
+    if (isHeading) this.misfits.heading ??= findPlace();
   }
 
   /** A feed warns of only one choice, the first that it made. */
@@ -163,12 +208,20 @@ export class Collector {
   }
 
   close(): Collected {
-    const { counts, skipped, reasons, choice } = this;
+    const { counts, skipped, reasons, choice, doubtful, urlHosts, options } = this;
+    if (doubtful.count > 0 && options.doubtful === undefined) {
+      this.remarks.add(describeDoubtful(doubtful, doubtful.doubt));
+    }
+    if (urlHosts.example && urlHosts.count < counts.taken && options.urlHosts === undefined) {
+      this.remarks.add(describeUrlHosts(urlHosts));
+    }
     const [fields, otherFields] = [[...this.fields], [...this.otherFields.values()]];
     return {
       entries: this.list.finish(),
       skippedLines: this.skippedLines,
       filterHint: this.filterHint,
+      misfits: this.misfits,
+      doubtful: doubtful.count,
       accounting: {
         fields,
         otherFields,

@@ -24,6 +24,8 @@ const REASON = /(\d["\s]*)([#;,|\t]| (REJECT|DEFER|DISCARD|reject) ).*/;
 
 const JSON_ERROR = /"errors?"\s*:(?!\s*(false|null|0\b|\[\s*\]|\{\s*\}|"(ok|none|0|)"))/i;
 const JSON_MESSAGE = /"(message|msg|detail)"\s*:/i;
+const YAML_ERROR = /^errors?:(?![ \t]*(false|null|0\b|\[\s*\]|\{\s*\}|ok\b|none\b))/im;
+const YAML_MESSAGE = /^(message|msg|detail):.*/im;
 
 const PAGE = "the answer is an HTML or XML page, not a list";
 
@@ -49,6 +51,9 @@ export function refuseErrorMessage(text: Buffer, format: string, entries: number
     const isFlat = json.indexOf("{") === json.lastIndexOf("{");
     const mayBeError = !json.includes("[") && (isFlat || COMPLAINT.test(json));
     isError = JSON_ERROR.test(json) || (JSON_MESSAGE.test(json) && mayBeError);
+  } else if (format === "yaml") {
+    const yaml = text.toString("latin1", 0, 16_384);
+    isError = YAML_ERROR.test(yaml) || COMPLAINT.test(YAML_MESSAGE.exec(yaml)?.[0] ?? "");
   } else {
     const lines = sampleLines(text).map((line) => line.slice(0, 1000).replace(REASON, "$1"));
     if (lines.some((line) => TAG.test(line))) throw new KidoboError(PAGE);

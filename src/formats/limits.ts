@@ -3,6 +3,8 @@ import { KidoboError } from "../system/errors.ts";
 
 export const MAX_LINE_BYTES = 65_536;
 export const MAX_JSON_DEPTH = 64;
+/** YAML is parsed whole, at some 100 bytes of memory for each of its lines and values. */
+export const MAX_YAML_PARTS = 1_000_000;
 export const MAX_FIELDS = 70_000;
 const MAX_FEED_ENTRIES = 4_000_000;
 export const MAX_EXCLUSIONS = 100_000;

@@ -1,18 +1,20 @@
 /** The words with which a publisher says that an address is not simply listed. */
-import type { Network } from "../cidr/network.ts";
+import type { Entry } from "./addresses/ranges.ts";
+import type { ReaderOptions } from "./options.ts";
 
 /**
  * - `denied` counts in a blocklist, and `allowed` in a safelist. Each is exempt in the other.
  * - `exempt` is cut out of the entries that contain it.
  * - `excluded` is cut out of every entry, narrower ones too.
  * - `withdrawn` does not count, and leaves other entries alone.
+ * - `doubtful` is like `withdrawn`, with a remark: it may be an attacker, or a bystander.
  */
-export const MARKS = ["denied", "allowed", "exempt", "excluded", "withdrawn"] as const;
+export const MARKS = ["denied", "allowed", "exempt", "excluded", "withdrawn", "doubtful"] as const;
 
 export type Mark = (typeof MARKS)[number];
 
 export interface MarkedRange {
-  readonly range: Network;
+  readonly range: Entry;
   readonly mark?: Mark;
 }
 
@@ -32,13 +34,17 @@ const wholly = (words: string): RegExp => new RegExp(`^(${words})$`);
 const NAMES: Vocabulary = [
   ["withdrawn", anywhere(`${WITHDRAWN}|deletions|removals|remove|delete|retired|unassigned`)],
   ["denied", anywhere("(not|non) (allowed|permitted|trusted)|disallow(ed)?|untrusted")],
-  ["exempt", anywhere("exclude[ds]?|exclusions|except(ions)?|exempt(ions)?|ignored?")],
+  ["exempt", anywhere("exclude[ds]?|exclusions|except(ions)?|exempt(ions)?|ignore(d|ip)?")],
+  // Kubernetes and its plug-ins list what may pass, unless a key such as `ingressDeny` says not.
+  ["exempt", anywhere("not (remote )?(ip blocks|nets)")],
+  ["allowed", anywhere("ingress from|egress to|load balancer source ranges")],
   ["allowed", anywhere(`${ALLOWED}|(not|never) (block|ban)(n?ed)?`)],
   // In `ip_block` or `cidr_block`, a block is a range and no verdict.
   ["denied", anywhere(`(?<!(ip|cidr|addr|address|net|network|[46]) (?=block\\b))(${DENIED})`)],
 ];
 
 const STATES: Vocabulary = [
+  ["doubtful", wholly("captcha|((managed|js) )?challenge|weigh|throttle")],
   ["withdrawn", wholly(WITHDRAWN)],
   ["allowed", wholly(`${ALLOWED}|benign|clean`)],
   ["denied", wholly(DENIED)],
@@ -60,6 +66,9 @@ const STATE_FIELD = wholly(
 const NAME_FIELD = wholly("(list |set )?name");
 /** A record is withdrawn if this is false. MISP sets `to_ids` to false for mere context. */
 const SWITCH_FIELD = wholly("active|enabled|to ids");
+/** A record is withdrawn if this is true: the ban was only rehearsed. */
+const REHEARSAL_FIELD = wholly("simulat(ed|ion)|dry ?run");
+const HEADING = /^\[([\w .-]{1,60})\]$|^([a-z"$][\w .<>"$-]{0,60}?) *(?:[:=] *[[{(]?|[[{(])$/i;
 const YES = /^(true|yes|1)$/i;
 const NO = /^(false|no|0)$/i;
 
@@ -89,15 +98,32 @@ function reader(vocabulary: Vocabulary, longest: number): MarkReader {
 /** What the name of a list, a set or a file says of its entries. */
 export const markOfName = reader(NAMES, 1000);
 
+/** The name in a line such as `[whitelist]`, `Allowed:`, `allow = [` or `acl trusted {`. */
+export function headingOf(line: string): string | undefined {
+  const [, bracketed, labelled] = HEADING.exec(line) ?? [];
+  return bracketed ?? labelled;
+}
+
+/** Whether a line is a heading whose entries are not to be blocked. */
+export function isSparingHeading(line: string): boolean {
+  const name = headingOf(line);
+  return name !== undefined && !isListed(markOfName(name), false);
+}
+
+const markOfDecision = reader(ACTIONS, 40);
+
 /** What a rule does: `permit`, `REJECT`. */
-export const markOfAction = reader(ACTIONS, 40);
+export function markOfAction(word: string): Mark | undefined {
+  const mark = markOfDecision(word);
+  return mark === "doubtful" ? undefined : mark;
+}
 
 const markOfState = reader(STATES, 20);
 
 /** How to read a mark from a field of this name, if it can hold one: `action`, `revoked`. */
 export function markReader(name: string): MarkReader | undefined {
   const words = wordsOf(name);
-  if (ACTION_FIELD.test(words)) return markOfAction;
+  if (ACTION_FIELD.test(words)) return markOfDecision;
   if (STATE_FIELD.test(words)) return markOfState;
   if (NAME_FIELD.test(words))
     return (name) => (/list$/i.test(name) ? markOfState(name) : undefined);
@@ -107,14 +133,19 @@ export function markReader(name: string): MarkReader | undefined {
 /** `whitelisted: true` gives its mark, and `blocked: false` withdraws. */
 function flagReader(words: string): MarkReader | undefined {
   if (SWITCH_FIELD.test(words)) return (value) => (NO.test(value) ? "withdrawn" : undefined);
-  const mark = markOfState(words);
-  if (!mark) return undefined;
+  const mark = REHEARSAL_FIELD.test(words) ? "withdrawn" : markOfState(words);
+  if (!mark || mark === "doubtful") return undefined;
   const otherwise = mark === "denied" ? "withdrawn" : undefined;
   return (value) => (YES.test(value) ? mark : (NO.test(value) && otherwise) || undefined);
 }
 
 export function isListed(mark: Mark | undefined, isSafelist: boolean): boolean {
   return mark === undefined || mark === (isSafelist ? "allowed" : "denied");
+}
+
+/** For an address that may be a bystander. Only a blocklist can harm one. */
+export function doubted(mark: Mark | undefined, options: ReaderOptions): Mark | undefined {
+  return options.isSafelist || options.doubtful || !isListed(mark, false) ? mark : "doubtful";
 }
 
 /** Of two marks, gives one that keeps the entry from counting, if either does. */

@@ -10,6 +10,10 @@ export interface ReaderOptions {
   readonly column?: string | number;
   /** Keeps the records in which each of these fields has one of its values. */
   readonly where?: Readonly<Record<string, readonly string[]>>;
+  /** Whether the host of a URL is an entry. Unset, it is, with a remark beside plain addresses. */
+  readonly urlHosts?: boolean;
+  /** Whether an address that may be a bystander counts. Unset, it does not, with a remark. */
+  readonly doubtful?: boolean;
   /** Reads only these keys of a JSON object. One that is missing is a remark, not an error. */
   readonly jsonKeys?: readonly string[];
   readonly minPrefix: Readonly<Record<Family, number>>;

@@ -4,7 +4,8 @@ import { KidoboError } from "../system/errors.ts";
 import { plural } from "../system/text.ts";
 import { findMentions } from "./addresses/mentions.ts";
 import { type Member, refusePacked, unpackMembers } from "./bytes/unpack.ts";
-import { type Accounting, type Collected, Collector } from "./collector.ts";
+import { describeMisfits, describePlace, disprovesGuess } from "./caveats.ts";
+import { type Collected, Collector } from "./collector.ts";
 import { NoList, refuseErrorMessage, refusePageStart } from "./error-page.ts";
 import { listNames } from "./fields/labels.ts";
 import { readRecords } from "./fields/read.ts";
@@ -18,14 +19,19 @@ import { toPlainText } from "./text/encoding.ts";
 export type { ReaderOptions } from "./options.ts";
 
 /** Goes up whenever the same body and options may give other entries. */
-export const READER_VERSION = 3;
+export const READER_VERSION = 4;
 
 /** Whatever addresses these hold are examples. */
 const DOCUMENTATION = /(^|\/)(readme|licen[cs]e|copying|copyright|changelog|notice)[^/]*$|\.md$/i;
 
-export interface Reading extends Collected {
+const ONLY_TAGGED = "its action only tags, routes or challenges it";
+
+export interface Reading
+  extends Pick<Collected, "entries" | "skippedLines" | "remarks" | "accounting"> {
   /** For an archive, those of its members, joined by `+`. */
   readonly format: string;
+  /** Why the guess at its syntax cannot be believed. Such a reading is shown, but never applied. */
+  readonly refusal?: string;
 }
 
 interface Kind {
@@ -44,12 +50,13 @@ function readText(
   const syntax = findSyntax(body);
   const isRuleFile = "isRuleFile" in syntax && syntax.recognises(body);
   refusePageStart(text, isRuleFile);
+  collector.doubt = "doubt" in syntax && syntax.doubt ? syntax.doubt : ONLY_TAGGED;
   if ("read" in syntax) {
     syntax.read(body, collector);
     return { format: syntax.formats[0], isRuleFile };
   }
   const records = syntax.records(body);
-  readRecords(records, text.length, options, collector);
+  readRecords(records, options, collector);
   return { format: records.format };
 }
 
@@ -62,23 +69,30 @@ function explainEmptiness(
   const reasons = [
     counts.allowed && `${counts.allowed} marked as ${isSafelist ? "denied" : "allowed"}`,
     counts.withdrawn && `${counts.withdrawn} withdrawn`,
-    counts.filtered && `${counts.filtered} filtered out by where${hint}`,
+    counts.filtered && `${counts.filtered} filtered out by where or url_hosts${hint}`,
+    collected.doubtful && `${collected.doubtful} doubtful`,
   ].filter(Boolean);
   return reasons.length > 0 ? `none of its entries counts: ${reasons.join(", ")}` : undefined;
 }
 
-function noValidEntry(format: string, { counts }: Accounting, skippedLines: number): KidoboError {
+function noValidEntry(format: string, collected: Collected): KidoboError {
+  const {
+    accounting: { counts },
+    skippedLines,
+    misfits,
+  } = collected;
+  const place = misfits ? ` (see ${describePlace(misfits.first)})` : "";
   const addresses = counts.skipped + counts.leftOut;
   const seen =
     addresses > 0
       ? `it has ${plural(addresses, "address", "addresses")}, but only amid other text; ` +
-        "if it is a table, set column, and if it is a rule file, set format"
+        `if it is a table, set column, and if it is a rule file or YAML, set format${place}`
       : `no address in ${plural(skippedLines, "line")}; check the URL and its credentials`;
   return new KidoboError(`read as ${format}, it has no valid entry: ${seen}`);
 }
 
 function conclude(collected: Collected, format: string, options: ReaderOptions): Reading {
-  const { entries, accounting, skippedLines } = collected;
+  const { entries, accounting, skippedLines, misfits } = collected;
   const { counts } = accounting;
   const remarks = [...collected.remarks];
   const tooWide =
@@ -88,11 +102,19 @@ function conclude(collected: Collected, format: string, options: ReaderOptions):
     if (counts.tooWide > 0) throw new KidoboError(`it holds only ${tooWide}`);
     const emptiness = explainEmptiness(collected, options.isSafelist);
     if (emptiness) remarks.push(emptiness);
-    else if (skippedLines > 0) throw noValidEntry(format, accounting, skippedLines);
+    else if (skippedLines > 0) throw noValidEntry(format, collected);
     else if (counts.leftOut > 0) remarks.push("it has addresses, but lists none of them");
   }
   if (counts.tooWide > 0) remarks.push(`skipped ${tooWide}`);
-  return { entries, format, skippedLines, remarks, accounting };
+  const reading = { entries, format, skippedLines, remarks, accounting };
+  if (!misfits) return reading;
+  const misfit = describeMisfits(misfits, format);
+  const read = counts.taken + counts.allowed + counts.withdrawn + counts.filtered + counts.tooWide;
+  if (options.format !== "auto" || !disprovesGuess(misfits, read + collected.doubtful)) {
+    return { ...reading, remarks: [misfit, ...remarks] };
+  }
+  const remedy = `to accept it as it is read, set format = "${format.split("+")[0]}"`;
+  return { ...reading, refusal: `${misfit}; ${remedy}` };
 }
 
 function openCollector(engine: Engine, options: ReaderOptions, textLength: number): Collector {

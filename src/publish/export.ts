@@ -8,7 +8,7 @@ import type { FirewallSettings } from "../firewall/firewall.ts";
 import { fillScript } from "../firewall/ipset/sets.ts";
 import { elementList } from "../firewall/nftables/script.ts";
 import { decideOn, readInputs, requireSafelists } from "../sources/inputs.ts";
-import { localWarnings, missingFeedWarnings } from "../sources/report.ts";
+import { localWarnings, missingFeedWarnings, readerWarnings } from "../sources/report.ts";
 
 interface Export {
   readonly engine: Engine;
@@ -72,7 +72,8 @@ export function exportList(
   const { engine, log } = context;
   requireSafelists(inputs);
   const { effective: list, warnings } = decideOn(context, inputs);
-  for (const warning of [...localWarnings(inputs), ...missingFeedWarnings(inputs), ...warnings])
+  const finders = [localWarnings, missingFeedWarnings, readerWarnings];
+  for (const warning of [...finders.flatMap((find) => find(inputs)), ...warnings])
     log.warn(warning);
   const settings = firewallSettings(inputs.config);
   return EXPORT_FORMATS[format]({

@@ -3,7 +3,7 @@
 import { totalRanges } from "../cidr/engine.ts";
 import type { Context } from "../config/context.ts";
 import { findExposedSecrets, findGuessedText } from "../config/load.ts";
-import { describeLapse, type FeedState } from "../feeds/state.ts";
+import { currentMeta, describeLapse, type FeedState } from "../feeds/state.ts";
 import { isTextFile } from "../lists/files.ts";
 import { isHostName } from "../lists/groups.ts";
 import { describePin, pinOfList, readPins } from "../pins/pins.ts";
@@ -64,6 +64,13 @@ export function missingFeedWarnings({ feeds, pinned }: Inputs): string[] {
     const lastError = health.error ? `; the last request failed: ${health.error}` : "";
     return `${feed.title}: not applied: ${cacheProblem ?? `nothing is cached yet${lastError}`}`;
   });
+}
+
+/** A sync says these when it reads an answer. `export` repeats them, since it hands the list on. */
+export function readerWarnings({ feeds }: Inputs): string[] {
+  return feeds.flatMap((state) =>
+    (currentMeta(state)?.remarks ?? []).map((remark) => `${state.feed.title}: ${remark}`),
+  );
 }
 
 function* cacheProblems(state: FeedState): Generator<string> {

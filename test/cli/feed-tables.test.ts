@@ -35,6 +35,40 @@ describeKernel("a feed's table", () => {
     expect(await members("kidobo")).toEqual(blocked);
   });
 
+  test("a body that does not fit its syntax is said aloud, or refused beside its cache", async () => {
+    const box = sandbox({ remote: { feeds: [{ path: "../feed" }] } });
+    const path = box.write("feed", "192.0.2.7\ntcp|in|s=198.51.100.9\n");
+    const warning = "line 2 does not fit the lines format";
+    expect((await box.ok("sync")).stderr).toContain(warning);
+    expect((await box.ok("export")).stderr).toContain(warning);
+    expect((await box.ok(`sources inspect ${path}`)).stdout).toContain(warning);
+
+    box.write("feed", `192.0.2.8\n${"tcp|in|s=198.51.100.9\n".repeat(5)}`);
+    expect((await box.ok("sync")).stderr).toMatch(/line 2 and 4 more.*keeping the cache/);
+    expect(await members("kidobo")).toEqual(["192.0.2.7"]);
+    expect(await box.run(`sources inspect ${path}`)).toMatchObject({
+      code: 1,
+      stdout: expect.stringContaining("line 6: tcp|in"),
+      stderr: expect.stringContaining('set format = "lines"'),
+    });
+    box.configure({ remote: { feeds: [{ path, format: "lines" }] } });
+    await box.ok("sync");
+    expect(await members("kidobo")).toEqual(["192.0.2.8"]);
+  });
+
+  test("chooses whether URLs and doubtful entries count, in YAML too", async () => {
+    const keys = { path: "../feed", format: "yaml", url_hosts: false, doubtful: true };
+    const box = sandbox({ remote: { feeds: [keys] } });
+    const path = box.write(
+      "feed",
+      "- ip: http://198.51.100.9/a\n- ip: 192.0.2.7\n  type: captcha\n",
+    );
+    await box.ok("sync");
+    expect(await members("kidobo")).toEqual(["192.0.2.7"]);
+    const { toml, warnings } = (await box.ok(`sources inspect ${path} --format json`)).json();
+    expect([Bun.TOML.parse(toml).remote.feeds, warnings]).toEqual([[{ ...keys, path }], []]);
+  });
+
   test("reads a local file at every sync, and keeps its list when it goes", async () => {
     const box = sandbox({ remote: { feeds: [{ path: "../alerts.json", field: "ip" }] } });
     const path = box.write("alerts.json", ALERTS);
@@ -95,7 +129,7 @@ test.each([
   [{}, "url is missing; for a local file, set path"],
   [{ url: "http://a/", path: "a" }, "url and path exclude each other"],
   [{ path: "a", headers: { Key: "1" } }, "headers cannot apply to a path"],
-  [{ path: "a", format: "p2p", where: { a: 1 } }, "where needs JSON or a table"],
+  [{ path: "a", format: "p2p", where: { a: 1 } }, "where needs JSON, YAML or a table"],
   [{ path: "a", field: "a", column: "a" }, "field and column mean the same"],
   [{ path: "a", where: {} }, "where is empty"],
   [{ path: "a", min_interval_secs: 9, max_age_secs: 8 }, "max_age_secs is below"],

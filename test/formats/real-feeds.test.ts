@@ -7,7 +7,9 @@ import { REAL_FEEDS } from "../support/needs.ts";
 import { readerOn } from "./support.ts";
 
 const UNGUARDED = { minPrefix: { 4: 0, 6: 0 } };
-const CASES = join(REAL_FEEDS, "../reader-cases.jsonl");
+const CASES = ["reader-cases.jsonl", "more-reader-cases.jsonl"].map((name) =>
+  join(REAL_FEEDS, "..", name),
+);
 
 const rowsOf = (path) => readFileSync(path, "utf8").trim().split("\n");
 
@@ -38,12 +40,12 @@ describe.each(ENGINES)("real input on %s", (_, engine) => {
     );
   }
 
-  test.skipIf(!existsSync(CASES))("the labelled cases give theirs", () => {
-    for (const known of rowsOf(CASES)
+  test.skipIf(!CASES.every(existsSync))("the labelled cases give theirs", () => {
+    for (const known of CASES.flatMap(rowsOf)
       .map(JSON.parse)
       .filter(({ to }) => to === "feed")) {
       const reading = read(Buffer.from(known.body), { ...UNGUARDED, ...optionsOf(known.options) });
-      expect(exportOf(reading), known.name).toEqual(known.export);
+      expect([exportOf(reading), reading.refusal], known.name).toEqual([known.export, undefined]);
       expect(reading.remarks.join(), known.name).toContain(known.warning_names ?? "");
     }
   });

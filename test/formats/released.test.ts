@@ -17,6 +17,8 @@ describe.each(ENGINES)("feed formats on %s", (_, engine) => {
   const summaryOf = ({ accounting, ...reading }) => ({
     ...reading,
     entries: linesOf(reading.entries),
+    // One of the encodings adds a line.
+    remarks: reading.remarks.map((remark) => remark.replace(/^line \d+/, "line N")),
   });
 
   test.each(Object.entries(FEEDS))("%s", (_, [body, format, entries, skippedLines = 0, remark]) => {

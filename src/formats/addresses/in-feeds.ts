@@ -1,7 +1,13 @@
-/** How publishers dress an address up: with quotes, a port or a URL around it. */
-import { type Network, parseAddress, parseNetwork } from "../../cidr/network.ts";
+/** How publishers dress an address up: with quotes, a kind, a port or a URL around it. */
+import { parseAddress, parseNetwork } from "../../cidr/network.ts";
 import { findMentions } from "./mentions.ts";
-import { type LeadingRange, type Pairing, parseEntry, parseLeadingOctets } from "./ranges.ts";
+import {
+  type Entry,
+  type LeadingRange,
+  type Pairing,
+  parseEntry,
+  parseLeadingOctets,
+} from "./ranges.ts";
 
 const END = String.raw`(?=$|[\s,;|#])`;
 const HOST = String.raw`(?:([\d.]{7,15})|\[([\da-f:.]{2,45})\])`;
@@ -12,10 +18,12 @@ const URL_START = new RegExp(String.raw`^${SCHEME}${HOST}(?::\d{1,5})?(?=$|[\s,;
 const ENDPOINT = new RegExp(String.raw`^${HOST}:(\d{1,5})(?=$|[\s,;|#/:])`, "i");
 /** `192.0.2.1/gate.php` is a URL without its scheme, but `192.0.2.1/x4` may be a mistyped CIDR. */
 const BARE_URL = /^([\d.]{7,15})(?=\/[a-z_~][\w~-]*[./?])/i;
+/** With a blank after the colon, `IP: 192.0.2.1` is a line of an error page. */
+const KIND = /^(ip(v?[46])?|range|cidr|subnet):(?=[\da-f:[])/i;
 const BRACKETED = new RegExp(String.raw`^\[([\da-f.]*:[\da-f:.]*)\](/\d+)?${END}`, "i");
 const STARRED = new RegExp(String.raw`^((?:\d{1,3}\.){2}\*\.\*|(?:\d{1,3}\.){3}\*)${END}`);
 
-function entryOf(range: Network | undefined, text: string): LeadingRange | undefined {
+function entryOf(range: Entry | undefined, text: string): LeadingRange | undefined {
   return range && { range, length: text.length };
 }
 
@@ -24,8 +32,18 @@ function parseEndpoint(text: string): LeadingRange | undefined {
   const [head, ipv4, ipv6, port] =
     URL_START.exec(text) ?? ENDPOINT.exec(text) ?? BARE_URL.exec(text) ?? [];
   if (!head || Number(port) > 65_535) return undefined;
+  const host = parseAddress(ipv4 ?? ipv6);
   const tail = /^[/?:]\S*/.exec(text.slice(head.length))?.[0] ?? "";
-  return entryOf(parseAddress(ipv4 ?? ipv6), findMentions(tail).count > 0 ? head : head + tail);
+  const scheme = /^([^/]*):\/\//.exec(head)?.[1] ?? (/^\/\D/.test(tail) ? "" : undefined);
+  const hasMore = findMentions(scheme === undefined ? tail : `//host${tail}`).count > 0;
+  const range = host && scheme !== undefined ? { ...host, scheme } : host;
+  return entryOf(range, hasMore ? head : head + tail);
+}
+
+function parseAfterKind(text: string): LeadingRange | undefined {
+  const [kind] = KIND.exec(text) ?? [];
+  const entry = kind && parseEntry(text.slice(kind.length), "never");
+  return entry ? { ...entry, length: kind.length + entry.length } : undefined;
 }
 
 function parseQuoted(text: string): LeadingRange | undefined {
@@ -52,12 +70,13 @@ export function parseSpelled(text: string, pairing: Pairing): LeadingRange | und
     parseEndpoint(text) ??
     parseQuoted(text) ??
     parseBracketed(text) ??
-    parseStarred(text)
+    parseStarred(text) ??
+    parseAfterKind(text)
   );
 }
 
 /** Text that is one entry and nothing else. */
-export function parseWhole(text: string): Network | undefined {
+export function parseWhole(text: string): Entry | undefined {
   const entry = parseSpelled(text, "never");
   return entry?.length === text.length ? entry.range : undefined;
 }

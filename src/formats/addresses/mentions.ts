@@ -4,9 +4,12 @@ import { limitAddresses } from "../limits.ts";
 import { scanBlock } from "./block.ts";
 
 const HINT = /\d\.\d{1,3}\.[\d*]|::|(?::[\da-f]{1,4}){6}|[[({](?:\.|dot|:)[\])}]|\d\\\.\d/i;
-const IPV4 = String.raw`(?<!\d\.?)(?:\d{1,3}\.){3}\d{1,3}(?!\.?\d)`;
+const IPV4 = String.raw`(?<!\d\.?)(?:\d{1,3}\.){3}\d{1,3}(?!\.?\d|\.[a-z])`;
 const IPV6 = String.raw`(?<![a-z\d])(?:[\da-f]{0,4}:){2,7}(?:[\da-f]{1,4}|(?<=::))(?![a-z\d]|\.\d)`;
 const ADDRESS = new RegExp(String.raw`(${IPV4}|${IPV6})(?:/\d{1,3})?`, "gi");
+/** A URL's host, and then its path, in which `/1.2.3.4/` is a version or a parameter. */
+const URL_PATH =
+  /(\/\/[^\s/?,;|"']+|\.[a-z]{2,24}(?::\d+)?|\.\d+(?::\d+)?(?=\/[a-z_~]))[/?][^\s,;|"'<>]*/gi;
 
 export interface Mentions {
   readonly count: number;
@@ -29,7 +32,7 @@ export function refang(text: string): string {
 
 export function findMentions(text: string): Mentions {
   if (!mayHoldAddress(text)) return NONE;
-  const plain = refang(text);
+  const plain = refang(text).replace(URL_PATH, "$1");
   let count = 0;
   let example = "";
   ADDRESS.lastIndex = 0;

@@ -82,7 +82,7 @@ export class EntryWalk implements RecordVisitor {
     this.objects.pop();
     if (!this.records.isTable) return;
     if (this.isRowDone) this.collector.counts.skipped += this.unread;
-    else this.skipLine(this.records.lineText(), this.unread);
+    else this.skipRow(this.records.lineText());
     this.isRowDone = false;
     this.unread = 0;
   }
@@ -91,9 +91,15 @@ export class EntryWalk implements RecordVisitor {
     this.skipLine(text, findMentions(text).count);
   }
 
-  private skipLine(text: string, addresses: number): void {
+  /** A row of the table's own width may lack an entry, and still have addresses as context. */
+  private skipRow(text: string): void {
+    const unread = this.records.isRagged?.() ? findMentions(text).count : 0;
+    this.skipLine(text, this.unread, Math.max(unread, this.unread));
+  }
+
+  private skipLine(text: string, addresses: number, unread?: number): void {
     refusePageLine(text);
-    this.collector.skip(text, addresses, this.records.lineNumber);
+    this.collector.skip(text, addresses, this.records.lineNumber, unread);
   }
 
   private enterPair(chosen: Chosen, start: string, [field, text]: [Field?, string?] = []): void {

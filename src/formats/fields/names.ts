@@ -9,10 +9,11 @@ const WHOLLY_HOST = new RegExp(`^((${HOST_WORD}|${LIST_WORD})( |$))+$`);
 const HOST = new RegExp(`\\b(${HOST_WORD}|src(ip|addr)?|source|attacker|offender)\\b`);
 const NETWORK = /(cidr|prefix|range|network|subnet|netblock|route|\bnet)(e?s)?\b/;
 const ATTACKER = /\b(attacker|offender)s?\b/;
-const SOURCE = /\b(src(ip|addr)?|source|orig|attacker|offender|remote|client|decision|exit)s?\b/;
+const SOURCE =
+  /\b(src(ip|addr)?|source|orig|attacker|offender|remote|client|decision|exit|c(?= ip))s?\b/;
 const BYSTANDER = new RegExp(
   "\\b(dst(ip|addr)?|dest|destination|resp|target|local|observer|honeypot|gateway|gw|router|" +
-    "(next)?hop|resolver|dns|nameserver|broadcast|parent|asn?|bgp|geo|query|by)s?\\b",
+    "(next)?hop|resolver|dns|nameserver|broadcast|parent|asn?|bgp|geo|query|by|s(?= ip))s?\\b",
 );
 /** These describe the list or its making, and are never taken unasked. */
 const ASIDE =

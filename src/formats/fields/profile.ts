@@ -3,13 +3,13 @@ import type { Family } from "../../cidr/engine.ts";
 import { scanBlock } from "../addresses/block.ts";
 import { findMentions, mayHoldAddress } from "../addresses/mentions.ts";
 import { isNetmask } from "../addresses/ranges.ts";
-import { limitAddresses } from "../limits.ts";
-import { MARKS, type Mark, markReader, narrower } from "../marks.ts";
+import { limitAddresses, MAX_LINE_BYTES } from "../limits.ts";
+import { doubted, MARKS, type Mark, markReader, narrower } from "../marks.ts";
 import type { ReaderOptions } from "../options.ts";
 import { parseCell } from "../records/cell.ts";
 import type { Field, Records, RecordVisitor } from "../records/fields.ts";
 import { isPattern } from "../records/stix.ts";
-import { mayNameSize, type NamedValue } from "./relations.ts";
+import { mayNameSize, type NamedValue, repeatingPattern } from "./relations.ts";
 import { Condition, type OpenObject } from "./where.ts";
 
 const SAMPLED = { records: 2000, objects: 1000, objectsPerName: 100, values: 16 };
@@ -27,6 +27,10 @@ export class FieldProfile {
   /** In how many records it holds entries. */
   records = 0;
   holdsPatterns = false;
+  /** It has addresses in a value that is too long to be read. */
+  isTooLong = false;
+  /** In how many objects it only repeats an entry of their pattern, as a STIX `name` does. */
+  repeats = 0;
   holdsOnlyMasks = true;
   bit = 0;
   /** The bits of the fields that hold entries in some record together with this one. */
@@ -71,16 +75,16 @@ export class BodyProfile implements RecordVisitor {
   private opened = 0;
   private sampled = 0;
   private addresses = 0;
+  private hasPatterns = false;
 
   constructor(
     readonly records: Records,
     readonly options: ReaderOptions,
-    textLength: number,
   ) {
     // Each object takes a byte of text at least. Pages that are never written cost nothing.
-    this.marks = new Uint8Array(textLength + 1);
+    this.marks = new Uint8Array(records.length + 1);
     this.conditions = Object.entries(options.where ?? {}).map(
-      ([key, values]) => new Condition(key, values, textLength + 1),
+      ([key, values]) => new Condition(key, values, records.length + 1),
     );
   }
 
@@ -117,7 +121,10 @@ export class BodyProfile implements RecordVisitor {
 
   close(): void {
     const object = this.objects.pop();
-    if (object?.values && object.values.length > 1) this.sampleObject(object.values);
+    if (object?.values && object.values.length > 1) {
+      this.sampleObject(object.values);
+      if (this.hasPatterns) this.countRepeats(object.field, object.values);
+    }
     if (object === this.record) this.closeRecord();
     else if (this.objects.length === 0) this.sampleRecord(this.outsideRecords);
   }
@@ -142,6 +149,7 @@ export class BodyProfile implements RecordVisitor {
     else if (cell) for (const { range } of cell.entries) profile.hasFamily[range.family] = true;
     const count = block ? 1 : (cell?.entries.length ?? 0) + findMentions(cell?.rest ?? text).count;
     if (count > 0) profile.example ||= findMentions(text).example || text.slice(0, 50);
+    profile.isTooLong ||= count > 0 && text.length > MAX_LINE_BYTES;
     profile.count += count;
     this.addresses += count;
     limitAddresses(this.addresses);
@@ -154,6 +162,7 @@ export class BodyProfile implements RecordVisitor {
       this.listSizes.set(profile.list, index + 1);
       profile.bit = 1 << Math.min(index, LAST_BIT);
       profile.holdsPatterns = isPattern(text);
+      this.hasPatterns ||= profile.holdsPatterns;
       this.withEntries.push(profile);
     }
     profile.holdsOnlyMasks &&= isNetmask(text);
@@ -165,11 +174,20 @@ export class BodyProfile implements RecordVisitor {
   }
 
   private noteMark(profile: FieldProfile, text: string, { ordinal }: OpenObject): void {
-    const mark = profile.readMark?.(text);
+    const said = profile.readMark?.(text);
+    const mark = said === "doubtful" ? doubted(undefined, this.options) : said;
     // `where = { status = "expired" }` asks for the very entries that `status` would withdraw.
-    if (!mark || (mark === "withdrawn" && profile.conditions.length > 0)) return;
+    const isAsked = profile.conditions.length > 0 && (mark === "withdrawn" || mark === "doubtful");
+    if (!mark || isAsked) return;
     const decisive = narrower(this.markOf(ordinal), mark, this.options.isSafelist ?? false);
     this.marks[ordinal] = MARKS.indexOf(decisive ?? mark) + 1;
+  }
+
+  private countRepeats(object: Field, values: readonly NamedValue[]): void {
+    for (const name of repeatingPattern(values)) {
+      const profile = this.byId[this.records.fields.named(object, name).id];
+      if (profile) profile.repeats++;
+    }
   }
 
   private closeRecord(): void {

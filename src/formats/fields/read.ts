@@ -1,7 +1,7 @@
 /** Records to addresses, whatever their syntax: profile the fields, choose, enter, and account. */
 import { quote } from "../../system/text.ts";
 import type { Collector } from "../collector.ts";
-import type { FieldChoice, ReaderOptions } from "../options.ts";
+import { type FieldChoice, type ReaderOptions, wantedFields } from "../options.ts";
 import { type Field, lineage, type Records } from "../records/fields.ts";
 import { type ChosenFields, chooseFields } from "./choose.ts";
 import { EntryWalk } from "./enter.ts";
@@ -48,9 +48,11 @@ function optionFor({ taken, label }: Outcome): FieldChoice | undefined {
 /** Warns of the fields that the operator might have wanted, but has not ruled out. */
 function remarkOnChoice(outcome: Outcome, collector: Collector): void {
   const { candidates, taken, label } = outcome;
-  const open = candidates.filter(({ asked, records }) => asked === "maybe" && records > 0);
+  const open = candidates.filter(
+    (one) => one.asked === "maybe" && (one.records > 0 || one.isTooLong),
+  );
   const rivals = open
-    .filter(({ rule }) => rule !== "part")
+    .filter(({ rule, repeats, records }) => rule !== "part" && (repeats === 0 || repeats < records))
     .map(({ field }) => label(field))
     .filter((name) => !collector.fields.has(name));
   const lengths = open.flatMap((one) => (taken.has(one.field) && one.unusedLength) || []);
@@ -60,6 +62,19 @@ function remarkOnChoice(outcome: Outcome, collector: Collector): void {
   const read = taken.size > 0 ? `read ${listNames([...taken].map(label))} and ` : "";
   const key = option?.column ? "column" : "field";
   collector.noteChoice(`${read}left out ${listNames(leftOut)}; set ${key} to choose`, option);
+}
+
+/** A config may keep `dns_servers` or `office` beside `blocked_ips`, and separate lists all count. */
+function remarkOnOddLists(outcome: Outcome, collector: Collector): void {
+  const { chosen, taken, label } = outcome;
+  const lists = chosen.filter((one) => one.list && taken.has(one.field));
+  const hasDenied = lists.some(({ mark }) => mark === "denied");
+  const hasPlain = lists.some(({ bystanders }) => bystanders === 0);
+  const odd = lists.filter((one) => !one.mark && (hasDenied || (hasPlain && one.bystanders > 0)));
+  if (odd.length === 0) return;
+  const names = listNames(odd.map(({ field }) => label(field)));
+  const remark = `took ${names} too, which may be no blocklist; set field to choose`;
+  collector.noteChoice(remark, optionFor(outcome));
 }
 
 /** Says which values of `where`, and which of `jsonKeys`, the body lacks. */
@@ -76,13 +91,8 @@ function remarkOnOptions(body: BodyProfile, { chosen }: Outcome, collector: Coll
 }
 
 /** Throws `NoList`, before it enters anything, if the options or the body give nothing to read. */
-export function readRecords(
-  records: Records,
-  textLength: number,
-  options: ReaderOptions,
-  collector: Collector,
-): void {
-  const body = new BodyProfile(records, options, textLength);
+export function readRecords(records: Records, options: ReaderOptions, collector: Collector): void {
+  const body = new BodyProfile(records, options);
   records.walk(body);
   const unused = body.conditions.find(({ fields }) => fields.length === 0);
   if (unused && body.withEntries.length > 0) throw missingField(body, unused.key, "where");
@@ -100,6 +110,8 @@ export function readRecords(
     label: labeller(counted, taken),
   };
   account(outcome, collector);
+  if (!options.isSafelist && wantedFields(options).length === 0)
+    remarkOnOddLists(outcome, collector);
   remarkOnChoice(outcome, collector);
   remarkOnOptions(body, outcome, collector);
 }

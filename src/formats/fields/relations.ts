@@ -9,6 +9,8 @@ import {
   rangeOfCount,
 } from "../addresses/ranges.ts";
 import { wordsOf } from "../marks.ts";
+import { parseCell } from "../records/cell.ts";
+import { isPattern } from "../records/stix.ts";
 import { isBystander } from "./names.ts";
 
 const LONGEST_ENTRY = 100;
@@ -132,6 +134,16 @@ export function relationsOf(name: string, objects: readonly Map<string, string>[
     unusedLength: rangePart ? undefined : find("length", isLength)?.name,
     repeatsBlock: [...others.values()].some((pairs) => repeatsBlock(name, pairs)),
   };
+}
+
+/** The names of an object's values that have only entries which its STIX pattern has too. */
+export function repeatingPattern(values: readonly NamedValue[]): string[] {
+  const keysOf = (text: string): string[] | undefined =>
+    parseCell(text)?.entries.map(({ range }) => `${range.family} ${range.first} ${range.last}`);
+  const known = new Set(keysOf(values.find(([, text]) => isPattern(text))?.[1] ?? ""));
+  const repeats = (text: string): unknown =>
+    !isPattern(text) && keysOf(text)?.every((key) => known.has(key));
+  return values.filter(([, text]) => repeats(text)).map(([name]) => name);
 }
 
 /** The names of the fields whose networks contain the host of another field in every record. */

@@ -38,10 +38,14 @@ export interface Records {
   readonly fields: FieldTree;
   /** Each row of a table is meant to list something, and counts as skipped if it does not. */
   readonly isTable: boolean;
+  /** Of the text that is walked. It has no more objects than that. */
+  readonly length: number;
   walk(visitor: RecordVisitor): void;
-  /** Of the place that `walk` has reached. */
-  lineNumber(): number;
+  /** Of the place that `walk` has reached, where it met this text. */
+  lineNumber(text: string): number;
   lineText(): string;
+  /** Whether the row that `walk` has reached is wider or narrower than its table. */
+  isRagged?(): boolean;
 }
 
 export class FieldTree {

@@ -5,6 +5,8 @@ import { type Delimiter, type Row, readRows } from "./rows.ts";
 
 const DELIMITERS: readonly Delimiter[] = [",", "\t", ";", "|"];
 const COMMENTS_KEPT = 100;
+/** The label of `# Format: ip,port` or `#fields src dst` is no heading. */
+const COMMENT_START = /^[\s#;/]+((fields|columns|format|header)(\s*[:=]\s*|\s+(?=\w)))?/i;
 
 const ADDRESS_WORDS = [
   "(src|dst|client|remote|source)?ip(v?[46])?|(ip|src|dst)?addr|(orig|resp) h|(ip)?address",
@@ -41,7 +43,7 @@ export interface TableShape {
 function commentsAbove(text: string, firstRow: number, delimiter: Delimiter): Row[] {
   const lines = text.split("\n", firstRow - 1).slice(-COMMENTS_KEPT);
   return lines
-    .flatMap((line) => [...readRows(line.slice(0, 4096).replace(/^[\s#;/]+/, ""), delimiter)])
+    .flatMap((line) => [...readRows(line.slice(0, 4096).replace(COMMENT_START, ""), delimiter)])
     .map(({ cells }) => ({ cells, line: 0 }));
 }
 

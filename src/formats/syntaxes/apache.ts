@@ -26,7 +26,7 @@ function start(collector: Collector): RuleReader {
 }
 
 export const apache = ruleSyntax({
-  format: "apache",
+  formats: ["apache"],
   signature: new RegExp(
     String.raw`^(${DIRECTIVE})\s+(all$|[\da-f]*[.:][\da-f:])|^order\s+(allow|deny),|^require all `,
     "i",

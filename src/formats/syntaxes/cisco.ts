@@ -3,7 +3,8 @@ import { type Network, parseNetwork } from "../../cidr/network.ts";
 import { mayHoldAddress } from "../addresses/mentions.ts";
 import { applyMask } from "../addresses/ranges.ts";
 import type { Collector } from "../collector.ts";
-import { type Mark, markOfAction } from "../marks.ts";
+import { doubted, type Mark, markOfAction } from "../marks.ts";
+import type { ReaderOptions } from "../options.ts";
 import { type RuleReader, ruleSyntax } from "./rules.ts";
 import { findSets, type Use } from "./sets.ts";
 import type { Body } from "./syntax.ts";
@@ -47,13 +48,14 @@ function readAccessRule(
   operands: string,
   mark: Mark | undefined,
   collector: Collector,
+  options: ReaderOptions,
 ): string | undefined {
   const words = operands.split(" ");
   const at = words.findIndex((word) => word === "host" || mayHoldAddress(word));
   const isDestination = words.slice(0, at).some((word) => ANY.test(word) || /^object/.test(word));
   // In `permit ip any host A`, A is a server of the list's author, and no allowed client.
   if (isDestination && mark !== "denied") return operands;
-  return enterAt(words, at, mark, collector);
+  return enterAt(words, at, isDestination ? doubted(mark, options) : mark, collector);
 }
 
 /** `show access-lists` spells a mask out. */
@@ -62,7 +64,7 @@ function tidy(line: string): string {
 }
 
 /** Access lists use object groups, and route maps use prefix lists. */
-function useFinder(): (line: string) => Use[] {
+function useFinder(options: ReaderOptions): (line: string) => Use[] {
   let routeVerdict: Mark | undefined;
   return (line) => {
     const rule = tidy(line);
@@ -71,7 +73,8 @@ function useFinder(): (line: string) => Use[] {
     if (lists) return lists.map((list) => [list, routeVerdict]);
     const [, , action, operands = ""] = ACCESS_RULE.exec(rule) ?? [];
     const [, fromAny, peer] = GROUP_IN_RULE.exec(operands) ?? [];
-    const verdict = fromAny && action !== "deny" ? undefined : markOfAction(action ?? "");
+    const onDestination = action === "deny" ? doubted("denied", options) : undefined;
+    const verdict = fromAny ? onDestination : markOfAction(action ?? "");
     const groups = operands.matchAll(/\bobject(?:-group)? (\S+)/g);
     return Array.from(groups, ([, group]) => [group, group === peer ? verdict : undefined]);
   };
@@ -81,7 +84,7 @@ function start(collector: Collector, body: Body): RuleReader {
   const sets = findSets(body, collector, {
     format: "cisco",
     hints: ["object", "route-map"],
-    usesIn: useFinder(),
+    usesIn: useFinder(body.options),
   });
   let group = "";
 
@@ -96,8 +99,10 @@ function start(collector: Collector, body: Body): RuleReader {
     if (COMMENT.test(rule)) return "";
     group = GROUP.exec(rule)?.[1] ?? group;
     const [, no, action, operands] = ACCESS_RULE.exec(rule) ?? [];
-    if (action)
-      return readAccessRule(operands, no ? "withdrawn" : markOfRule(rule, action), collector);
+    if (action) {
+      const mark = no ? "withdrawn" : markOfRule(rule, action);
+      return readAccessRule(operands, mark, collector, body.options);
+    }
     const member = GROUP_MEMBER.exec(rule)?.[1];
     if (member && sets.leavesOut(group)) return rule;
     if (member) return enterAt(member.split(" "), 0, sets.markOf(group), collector);
@@ -119,7 +124,8 @@ const SIGNATURES = [
 ];
 
 export const cisco = ruleSyntax({
-  format: "cisco",
+  formats: ["cisco"],
   signature: new RegExp(`^(${SIGNATURES.join("|")})`),
+  doubt: "a rule's destination may be a server that it protects",
   start,
 });

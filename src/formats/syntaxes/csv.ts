@@ -1,18 +1,20 @@
 /** A table: each row is a record, and each column a field. */
 import { countGarbage } from "../../system/garbage.ts";
 import { scanBlock } from "../addresses/block.ts";
-import { mayHoldAddress } from "../addresses/mentions.ts";
 import { parseEntry, withoutComment } from "../addresses/ranges.ts";
-import { looksLikeName } from "../fields/names.ts";
-import { markOfName, markReader } from "../marks.ts";
-import { fieldOption, type ReaderOptions, wantedFields } from "../options.ts";
+import { markReader } from "../marks.ts";
+import { fieldOption } from "../options.ts";
 import { parseCell } from "../records/cell.ts";
-import { type Field, FieldTree, type Records, type RecordVisitor } from "../records/fields.ts";
-import { SAMPLE_LINES } from "../records/lines.ts";
+import { FieldTree, type Records, type RecordVisitor } from "../records/fields.ts";
+import { labelledHeaders } from "../records/headings.ts";
+import { SAMPLE_BYTES, SAMPLE_LINES } from "../records/lines.ts";
 import { type Delimiter, type Row, readRows } from "../records/rows.ts";
 import { findTable, isAddressHeading, type TableShape } from "../records/table-shape.ts";
+import { Columns } from "./columns.ts";
 import { startsWithEntry } from "./plain-line.ts";
 import { type Body, countLines, type RecordSyntax } from "./syntax.ts";
+
+const LAST_WORD = /[\s[({=]["']?([\da-f:./]+)["']?$/i;
 
 function isEntries(cell: string): boolean {
   return (scanBlock(cell) ?? parseCell(cell)) !== undefined;
@@ -22,13 +24,23 @@ function hasColumns({ sample }: TableShape): boolean {
   return sample.some(({ cells }) => cells.length > 1);
 }
 
-/** Blanks separate columns only if an option names one. Otherwise any sentence would be a row. */
-function measureTable({ text, options }: Body): TableShape {
+function labelledHeaderOf({ text }: Body, delimiter: Delimiter): Row | undefined {
+  const start = text.toString("utf8", 0, SAMPLE_BYTES);
+  return labelledHeaders(start, delimiter).next().value;
+}
+
+/** Blanks separate columns only if something names one. Otherwise any sentence would be a row. */
+function measureTable(body: Body): TableShape {
+  const { text, options } = body;
   const delimiters: Delimiter[] | undefined = options.format === "tsv" ? ["\t"] : undefined;
   const table = findTable(text, isEntries, delimiters);
-  if (delimiters || !fieldOption(options) || (hasColumns(table) && table.hits > 0)) return table;
+  if (delimiters || (hasColumns(table) && table.hits > 0)) return table;
+  const names = labelledHeaderOf(body, " ")?.cells;
+  if (!names && !fieldOption(options)) return table;
   const spaced = findTable(text, isEntries, [" "]);
-  return hasColumns(spaced) && spaced.hits > 0 ? spaced : table;
+  const isNamed =
+    fieldOption(options) || spaced.sample.every(({ cells }) => cells.length === names?.length);
+  return isNamed && hasColumns(spaced) && spaced.hits > 0 ? spaced : table;
 }
 
 /** Recognising a table and reading it start with the same work. */
@@ -67,7 +79,7 @@ function isLongAndRegular({ sample }: TableShape): boolean {
 }
 
 /** A header such as `src,dst` or `ip,action` decides what counts, and lines would ignore it. */
-function needsHeader({ header, columns }: TableShape): boolean {
+function needsHeader({ columns }: TableShape, header: Row | undefined): boolean {
   if (!header || header.cells.length < 2) return false;
   return columns.length > 1 || header.cells.some((heading) => markReader(heading));
 }
@@ -80,82 +92,68 @@ function recognises(body: Body): boolean {
   const { sample } = body;
   const lineHits = countLines(body, (line) => startsWithEntry(line) || line[0] === "!");
   // Most feeds are bare addresses, and need no look at columns.
-  if (lineHits === sample.length && !sample.some((line) => /[,"]/.test(line))) return false;
+  const isBare = lineHits === sample.length && !sample.some((line) => /[,"]/.test(line));
+  if (isBare && !labelledHeaderOf(body, " ")) return false;
   const table = tableOf(body);
+  const labelled = labelledHeaderOf(body, table.delimiter);
   if (table.hits === 0) return lineHits === 0 && isLongAndRegular(table);
-  if (looksLikeProse(table)) return false;
-  if (table.hits > lineHits || needsHeader(table) || sample[0].startsWith('"')) return true;
+  if (!labelled && looksLikeProse(table)) return false;
+  if (
+    table.hits > lineHits ||
+    needsHeader(table, labelled ?? table.header) ||
+    sample[0].startsWith('"')
+  )
+    return true;
   const isWide = table.sample.every(({ cells }) => cells.length > 1);
   return table.delimiter === "," && isWide && table.columns[0] === 0;
 }
 
-/** A comment such as `Removed, see the site` must not mark every row. */
-function areHeadings(cells: readonly string[], addressColumn: number): boolean {
-  const own = cells[addressColumn] ?? "";
-  if (markOfName(own) && !isAddressHeading(own)) return false;
-  return cells.every((cell) => looksLikeName(cell.trim()));
-}
-
-/** Some publishers comment their header out, so comments are searched too. */
-function findHeader(table: TableShape, options: ReaderOptions): Row | undefined {
-  const names = [...wantedFields(options), ...Object.keys(options.where ?? {})];
-  const isWanted = (cell: string): boolean =>
-    names.some((name) => !/^\d+$/.test(name) && name.toLowerCase() === cell.trim().toLowerCase());
-  const titles = table.sample.slice(0, 10).filter(({ cells }) => !cells.some(mayHoldAddress));
-  const candidates = [table.header ?? [], titles, table.comments].flat();
-  const width = table.sample.at(-1)?.cells.length;
-  const fits = ({ cells }: Row): boolean =>
-    cells.length > 1 && cells.length === width && areHeadings(cells, table.columns[0] ?? 0);
-  return (
-    candidates.find(({ cells }) => cells.some(isWanted)) ??
-    table.header ??
-    table.comments.findLast(fits)
-  );
-}
-
-/** A column whose heading repeats an earlier one goes by its number. */
-function namesOf(header: Row | undefined): string[] {
-  const seen = new Set<string>();
-  return (header?.cells ?? []).map((heading) => {
-    const name = heading.trim().slice(0, 100);
-    if (seen.has(name)) return "";
-    seen.add(name);
-    return name;
-  });
+/**
+ * In `deny [192.0.2.7,192.0.2.8] in`, the comma lies within a list that other text surrounds. The
+ * cells of such a line are no columns.
+ */
+function cutsList({ cells }: Row): boolean {
+  const isCutAt = (cell: string, at: number): boolean =>
+    startsWithEntry(cells[at + 1]?.trim().replace(/[\])}].*/, "") ?? "") &&
+    isEntries(LAST_WORD.exec(cell.trimEnd().slice(-100))?.[1] ?? "") &&
+    !isEntries(cell.trim());
+  return !isEntries(cells[0].trim()) && cells.some(isCutAt);
 }
 
 function records(body: Body): Records {
   const table = tableOf(body);
-  const header = findHeader(table, body.options);
-  const names = namesOf(header);
   const text = body.text.toString();
   const fields = new FieldTree();
-  const columns: Field[] = [];
+  const columns = new Columns(table, text, fields, body.options);
+  const mayCut = !columns.areNamed && !fieldOption(body.options);
+  const isOftenCut = mayCut && table.sample.some(cutsList);
   let reached: Row = { cells: [], line: 1 };
-
-  function columnAt(index: number): Field {
-    columns[index] ??= fields.add(fields.root, names[index] || String(index + 1), index + 1);
-    return columns[index];
-  }
+  const lineText = (): string => reached.cells.join(table.delimiter).trim();
+  const isRagged = (): boolean => reached.cells.length !== columns.width;
 
   /** A row is also a line, so its first cell may have a remark after the address. */
   function visitFirst(cell: string, visitor: RecordVisitor): void {
     const entry = /[\s#;|]/.test(cell) && !isEntries(cell) && parseEntry(cell, "never");
-    visitor.cell(columnAt(0), entry ? cell.slice(0, entry.length) : cell, false);
+    visitor.cell(columns.at(0), entry ? cell.slice(0, entry.length) : cell, false);
     if (!entry) return;
     const remark = withoutComment(cell.slice(entry.length)).trim();
     visitor.cell(fields.named(fields.root, "remark"), remark, false);
   }
 
   function walk(visitor: RecordVisitor): void {
+    columns.rewind();
     for (reached of readRows(text, table.delimiter)) {
-      const { cells, line } = reached;
-      if (line === header?.line || cells.every((cell) => cell.trim() === "")) continue;
+      const { cells } = reached;
+      if (!columns.isData(reached) || cells.every((cell) => cell.trim() === "")) continue;
+      if (mayCut && (isOftenCut || isRagged()) && cutsList(reached)) {
+        visitor.skip(lineText());
+        continue;
+      }
       visitor.open(fields.root, true);
       visitFirst(cells[0].trim(), visitor);
       for (let at = 1; at < cells.length; at++) {
         countGarbage();
-        visitor.cell(columnAt(at), cells[at].trim(), false);
+        visitor.cell(columns.at(at), cells[at].trim(), false);
       }
       visitor.close();
     }
@@ -165,9 +163,11 @@ function records(body: Body): Records {
     format: table.delimiter === "\t" ? "tsv" : "csv",
     fields,
     isTable: true,
+    length: text.length,
     walk,
     lineNumber: () => reached.line,
-    lineText: () => reached.cells.join(table.delimiter).trim(),
+    lineText,
+    isRagged,
   };
 }
 

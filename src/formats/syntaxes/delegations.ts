@@ -49,6 +49,7 @@ function records({ text }: Body): Records {
     format: "lines",
     fields,
     isTable: false,
+    length: text.length,
     lineNumber: () => lineOf(reached),
     lineText: () => lineAt(text, reached),
     walk: (visitor) =>

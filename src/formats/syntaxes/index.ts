@@ -14,16 +14,18 @@ import { nft } from "./nft.ts";
 import { nginx } from "./nginx.ts";
 import { routeros } from "./routeros.ts";
 import { sections } from "./sections.ts";
+import { snort } from "./snort.ts";
 import type { Body, Syntax } from "./syntax.ts";
 import { ufw } from "./ufw.ts";
+import { flatYaml, yaml } from "./yaml.ts";
 
 /** The first that recognises a body reads it, so the most particular come first. */
 const SYNTAXES: readonly Syntax[] = [
   json,
-  sections,
   bareLines,
   rbldnsd,
   tor,
+  snort,
   nft,
   iptables,
   ufw,
@@ -32,8 +34,11 @@ const SYNTAXES: readonly Syntax[] = [
   apache,
   nginx,
   cisco,
+  yaml,
+  sections,
   hostsAccess,
   p2p,
+  flatYaml,
   delegations,
   packedLines,
   dshield,
@@ -54,7 +59,7 @@ function syntaxesOf(format: string): readonly Syntax[] {
 }
 
 function noFields(key: string, format: string): string {
-  return `${key} needs JSON or a table, and the ${format} format has no fields to name`;
+  return `${key} needs JSON, YAML or a table, and the ${format} format has no fields to name`;
 }
 
 /** Why no body could be read with these options, if that is so. */
@@ -66,8 +71,8 @@ export function optionConflict(options: Partial<ReaderOptions>): string | undefi
   }
   const unmeetable = Object.keys(where).find((key) => key === "" || where[key].length === 0);
   if (unmeetable !== undefined) return "each key of where needs a name and at least one value";
-  if (typeof column === "number" && json.formats.includes(format)) {
-    return "JSON has no numbered columns: set field to a name instead of column";
+  if (typeof column === "number" && [...json.formats, ...yaml.formats].includes(format)) {
+    return `${format} has no numbered columns: set field to a name instead of column`;
   }
   const key = fieldOption(options);
   if (!key || syntaxesOf(format).some((syntax) => "records" in syntax)) return undefined;

@@ -1,7 +1,7 @@
 /** `ipset save`, `ipset list`, or a script of `ipset add` commands. */
 import type { Collector } from "../collector.ts";
 import type { Mark } from "../marks.ts";
-import { enterMatch, opposite, type RuleReader, ruleSyntax } from "./rules.ts";
+import { enterMatch, type RuleReader, ruleSyntax } from "./rules.ts";
 import { findSets, type Use } from "./sets.ts";
 import type { Body } from "./syntax.ts";
 
@@ -12,14 +12,12 @@ const LISTED_SET = /^Name: (\S+)/;
 const LISTED_MEMBER = /^([^\s,]+)/;
 const MATCH = /(!\s+)?--match-set\s+(\S+)/;
 
-type VerdictReader = (rule: string) => Mark | undefined;
+type VerdictReader = (rule: string, isNegated: unknown) => Mark | undefined;
 
 /** Among iptables commands, a set means what they do with it. */
 function usesIn(rule: string, verdictOf?: VerdictReader): Use[] {
   const [, negation, set] = MATCH.exec(rule) ?? [];
-  if (!set) return [];
-  const verdict = verdictOf?.(rule);
-  return [[set, verdict && negation ? opposite(verdict) : verdict]];
+  return set ? [[set, verdictOf?.(rule, negation)]] : [];
 }
 
 export function ipsetReader(
@@ -50,7 +48,7 @@ export function ipsetReader(
 }
 
 export const ipset = ruleSyntax({
-  format: "ipset",
+  formats: ["ipset"],
   signature: new RegExp(
     String.raw`${PROGRAM}((create|-N)\s+${FLAGS}\S+\s+(hash:|bitmap:|iphash|nethash)|` +
       String.raw`(add|-A)\s+${FLAGS}[^\s=]+\s+[\da-fA-F]*[.:][\da-fA-F:])`,

@@ -2,11 +2,11 @@
 
 import type { Collector } from "../collector.ts";
 import { MAX_FIELDS } from "../limits.ts";
-import { type Mark, markOfAction, markOfName } from "../marks.ts";
+import { doubted, type Mark, markOfAction, markOfName } from "../marks.ts";
 import { eachDataLine } from "../records/lines.ts";
 import { lineRuns } from "../text/runs.ts";
 import { ipsetReader } from "./ipset.ts";
-import { enterMatch, opposite, type RuleReader, ruleSyntax } from "./rules.ts";
+import { enterMatch, FORWARDED, opposite, type RuleReader, ruleSyntax } from "./rules.ts";
 import type { Body } from "./syntax.ts";
 
 /** The command, a variable that holds it, or the counters of a saved rule. */
@@ -17,7 +17,9 @@ const DESTINATION = /(!\s)?(?<=\s)(?:-d|--destination|--dst|--dst-range)\s+(!\s)
 const TARGET = /\s(?:-j|--jump|-g|--goto)\s+(\S+)/;
 /** Here the source is the host itself. */
 const OUTBOUND_CHAIN = /(?<![a-z])out(put|bound|going)?(?![a-z])|egress/i;
-const FORWARDING_CHAIN = /forward|routing/i;
+const FORWARDING_CHAIN = /forward|postrouting|(?<![a-z])fwd(?![a-z])/i;
+const PREROUTING_CHAIN = /prerouting/i;
+const LONGEST_JUMPS = 8;
 
 /** A chain of one's own may say in its name what it does, as `LOGDROP` does. */
 function markOfTarget(target: string): Mark | undefined {
@@ -25,52 +27,81 @@ function markOfTarget(target: string): Mark | undefined {
   return markOfAction(target) ?? markOfName(target) ?? (isDropping ? "denied" : undefined);
 }
 
-/**
- * With `-A BAD -j DROP` as that chain's first verdict, `-j BAD` means DROP. The chain may come
- * later in the file.
- */
-function findChainVerdicts(text: Buffer): Map<string, Mark | undefined> {
-  const verdicts = new Map<string, Mark | undefined>();
-  eachDataLine(lineRuns(text), (line) => {
-    const [, , chain] = RULE.exec(line) ?? [];
-    if (!chain || verdicts.has(chain) || verdicts.size >= MAX_FIELDS) return;
-    const mark = markOfAction(TARGET.exec(line)?.[1] ?? "");
-    if (mark) verdicts.set(chain, line.includes(` ${chain} -j `) ? mark : undefined);
-  });
-  return verdicts;
+interface Chains {
+  /** With `-A BAD -j DROP` as that chain's first verdict, `-j BAD` means DROP. */
+  readonly verdicts: ReadonlyMap<string, Mark | undefined>;
+  /** It sees only forwarded traffic: by its name, or since only such chains jump to it. */
+  isForwarding(chain: string): boolean;
 }
 
-/** The address at the far end from the host. */
-function findPeer(rule: string, chain: string): RegExpExecArray | null {
-  if (OUTBOUND_CHAIN.test(chain)) return DESTINATION.exec(rule);
-  return SOURCE.exec(rule) ?? (FORWARDING_CHAIN.test(chain) ? DESTINATION.exec(rule) : null);
+/** A chain may come later in the file than the rules that jump to it. */
+function findChains(text: Buffer): Chains {
+  const verdicts = new Map<string, Mark | undefined>();
+  const callers = new Map<string, Set<string>>();
+  let jumps = 0;
+  eachDataLine(lineRuns(text), (line) => {
+    const [, , chain] = RULE.exec(line) ?? [];
+    if (!chain || verdicts.size >= MAX_FIELDS) return;
+    const target = TARGET.exec(line)?.[1] ?? "";
+    const mark = markOfAction(target);
+    if (mark && !verdicts.has(chain)) {
+      verdicts.set(chain, line.includes(` ${chain} -j `) ? mark : undefined);
+    } else if (!mark && jumps < MAX_FIELDS && !callers.get(target)?.has(chain)) {
+      callers.getOrInsertComputed(target, () => new Set()).add(chain);
+      jumps++;
+    }
+  });
+  const reached = new Set<string>();
+  const isForwarding = (chain: string): boolean =>
+    FORWARDING_CHAIN.test(chain) || reached.has(chain);
+  for (let depth = 0; depth < LONGEST_JUMPS; depth++) {
+    for (const [chain, from] of callers) if ([...from].every(isForwarding)) reached.add(chain);
+  }
+  return { verdicts, isForwarding };
 }
 
 function start(collector: Collector, body: Body): RuleReader {
-  const chainVerdicts = findChainVerdicts(body.text);
+  const { verdicts, isForwarding } = findChains(body.text);
   function verdictOf(rule: string): Mark | undefined {
     const target = TARGET.exec(rule)?.[1] ?? "";
-    return chainVerdicts.get(target) ?? markOfTarget(target);
+    return verdicts.get(target) ?? markOfTarget(target);
   }
 
-  const readIpset = ipsetReader(collector, body, verdictOf);
+  /** The address at the far end from the host, and whether it may be at the near end instead. */
+  function findPeer(rule: string, chain: string): [RegExpExecArray | null, isDoubtful: boolean] {
+    if (OUTBOUND_CHAIN.test(chain)) return [DESTINATION.exec(rule), false];
+    const source = SOURCE.exec(rule);
+    if (isForwarding(chain)) return [source ?? DESTINATION.exec(rule), true];
+    return source || !PREROUTING_CHAIN.test(chain)
+      ? [source, false]
+      : [DESTINATION.exec(rule), true];
+  }
+
+  function markOfRule(rule: string, isNegated: unknown, isDoubtful: boolean): Mark | undefined {
+    const verdict = verdictOf(rule);
+    const mark = verdict && isNegated ? opposite(verdict) : verdict;
+    return mark && isDoubtful ? doubted(mark, body.options) : mark;
+  }
+
+  const readIpset = ipsetReader(collector, body, (rule, isNegated) =>
+    markOfRule(rule, isNegated, isForwarding(RULE.exec(rule)?.[2] ?? "")),
+  );
   return (rule) => {
     if (/^(sudo )?\S*ipset\s/.test(rule)) return readIpset(rule);
     const [, command, chain] = RULE.exec(rule) ?? [];
     if (!command) return undefined;
-    const mark = verdictOf(rule);
-    const match = findPeer(rule, chain);
-    if (!mark || !match) return rule;
-    if (/^(-D|--delete)$/.test(command)) return enterMatch(match, "withdrawn", collector);
-    const [, notBefore, notAfter] = match;
-    return enterMatch(match, notBefore || notAfter ? opposite(mark) : mark, collector);
+    const [match, isDoubtful] = findPeer(rule, chain);
+    const mark = match && markOfRule(rule, match[1] ?? match[2], isDoubtful);
+    if (!mark) return rule;
+    return enterMatch(match, /^(-D|--delete)$/.test(command) ? "withdrawn" : mark, collector);
   };
 }
 
 export const iptables = ruleSyntax({
-  format: "iptables",
+  formats: ["iptables"],
   signature: new RegExp(
     String.raw`^(\*(filter|raw|mangle|nat)$|-P [A-Z]+ [A-Z]+$|${PROGRAM}-[AI] \S+ (\d+ )?[-!])`,
   ),
+  doubt: FORWARDED,
   start,
 });

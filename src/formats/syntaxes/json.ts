@@ -2,7 +2,9 @@
 import { countGarbage } from "../../system/garbage.ts";
 import { mayHoldAddress } from "../addresses/mentions.ts";
 import { NoList } from "../error-page.ts";
-import { wantedFields } from "../options.ts";
+import { MAX_LINE_BYTES } from "../limits.ts";
+import { type ReaderOptions, wantedFields } from "../options.ts";
+import { cutLongList } from "../records/cell.ts";
 import {
   ANY_KEY,
   type Field,
@@ -24,7 +26,7 @@ import {
 } from "../records/json-scanner.ts";
 import { endOfLine, lineAt } from "../records/lines.ts";
 import { lineCounter } from "../text/runs.ts";
-import type { Body, RecordSyntax } from "./syntax.ts";
+import type { RecordSyntax } from "./syntax.ts";
 
 const FLAT_ARRAY = /\[([^[\]{}]{1,1000})\]/y;
 const COMMENT = /[#;/]/;
@@ -46,7 +48,12 @@ class JsonWalker {
       this.visitor.open(field, isOneOfMany);
       this.members(field);
       this.visitor.close();
-    } else this.visitor.cell(field, this.scanner.scalar().trim(), isOneOfMany);
+    } else this.scalar(field, this.scanner.scalar().trim(), isOneOfMany);
+  }
+
+  private scalar(field: Field, text: string, isOneOfMany: boolean): void {
+    if (text.length <= MAX_LINE_BYTES) this.visitor.cell(field, text, isOneOfMany);
+    else for (const piece of cutLongList(text)) this.visitor.cell(field, piece, isOneOfMany);
   }
 
   private hasNext(opening: number): boolean {
@@ -126,9 +133,11 @@ function walkDocuments(
   }
 }
 
-function records({ text, options }: Body): Records {
+export function jsonRecords(text: Buffer, options: ReaderOptions): Records {
   if (typeof options.column === "number") {
-    throw new NoList("it is JSON, which has no numbered columns: set field to a name instead");
+    throw new NoList(
+      "it is JSON or YAML, which has no numbered columns: set field to a name instead",
+    );
   }
   const scanner = new JsonScanner(text.toString("latin1"));
   const outline = checkJson(text, scanner);
@@ -139,6 +148,7 @@ function records({ text, options }: Body): Records {
     format: outline.format,
     fields,
     isTable: false,
+    length: text.length,
     walk: (visitor) => walkDocuments(text, scanner, outline, fields, visitor),
     lineNumber: () => lineOf(scanner.at),
     lineText: () => lineAt(text, scanner.at),
@@ -148,5 +158,5 @@ function records({ text, options }: Body): Records {
 export const json: RecordSyntax = {
   formats: ["json", "jsonl"],
   recognises: ({ text }) => findJson(text) !== undefined,
-  records,
+  records: ({ text, options }) => jsonRecords(text, options),
 };

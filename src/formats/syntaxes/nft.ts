@@ -3,9 +3,17 @@
 import { mayHoldAddress } from "../addresses/mentions.ts";
 import type { Collector } from "../collector.ts";
 import { MAX_LINE_BYTES } from "../limits.ts";
-import { type Mark, markOfAction, markOfName } from "../marks.ts";
+import { doubted, type Mark, markOfAction, markOfName } from "../marks.ts";
+import type { ReaderOptions } from "../options.ts";
 import { endOfLine } from "../records/lines.ts";
-import { enterMatch, enterWords, opposite, type RuleReader, ruleSyntax } from "./rules.ts";
+import {
+  enterMatch,
+  enterWords,
+  FORWARDED,
+  opposite,
+  type RuleReader,
+  ruleSyntax,
+} from "./rules.ts";
 import { findSets, type Use } from "./sets.ts";
 import type { Body, LineSyntax } from "./syntax.ts";
 
@@ -19,6 +27,9 @@ const SET_IN_RULE = /\b([sd])addr\s+(!=\s*)?[@$]([\w./-]+)/g;
 /** A chain may say in its name what it does, as `log_drop` does. */
 const JUMP = /\b(?:jump|goto)\s+(\S+)/;
 const VERDICT = /\b(accept|drop|reject|return)\b/;
+const CHAIN = /\b(?:chain|rule (?:(?:ip6?|inet|bridge|netdev) )?\S+) ([\w-]+) /;
+const FORWARDING_CHAIN = /forward|postrouting/i;
+const HOOK = /\bhook (\w+)/;
 
 /** What may come before a brace. */
 const OPENINGS = [
@@ -36,17 +47,31 @@ function verdictOf(text: string): Mark | undefined {
   return markOfAction(VERDICT.exec(text)?.[1] ?? "") ?? markOfName(JUMP.exec(text)?.[1] ?? "");
 }
 
-function markOfRule(rule: string, isNegated: unknown): Mark | undefined {
-  const mark = verdictOf(rule);
-  return mark && isNegated ? opposite(mark) : mark;
+/** Gives the verdicts of a file's rules. It must see every line, in order, to know their chain. */
+class Verdicts {
+  private isForwarding = false;
+
+  constructor(private readonly options: ReaderOptions) {}
+
+  see(line: string): void {
+    const chain = HOOK.exec(line)?.[1] ?? CHAIN.exec(line)?.[1];
+    if (chain) this.isForwarding = FORWARDING_CHAIN.test(chain);
+  }
+
+  markOf(rule: string, isNegated: unknown): Mark | undefined {
+    const verdict = verdictOf(rule);
+    const mark = verdict && isNegated ? opposite(verdict) : verdict;
+    return mark && this.isForwarding ? doubted(mark, this.options) : mark;
+  }
 }
 
 /** `ip daddr @servers tcp dport 22 drop` protects that set, and does not deny it. */
-function usesIn(rule: string): Use[] {
+function usesIn(rule: string, verdicts: Verdicts): Use[] {
+  verdicts.see(rule);
   const isInbound = /\b(saddr|dport)\b/.test(rule);
   return Array.from(rule.matchAll(SET_IN_RULE), ([, side, negation, set]) => [
     set,
-    side === "d" && isInbound ? undefined : markOfRule(rule, negation),
+    side === "d" && isInbound ? undefined : verdicts.markOf(rule, negation),
   ]);
 }
 
@@ -65,7 +90,12 @@ function enterElements(text: string, mark: Mark | undefined, collector: Collecto
 }
 
 function start(collector: Collector, body: Body): RuleReader {
-  const sets = findSets(body, collector, { format: "nft", hints: ["saddr", "daddr"], usesIn });
+  const [onSets, onSources] = [new Verdicts(body.options), new Verdicts(body.options)];
+  const sets = findSets(body, collector, {
+    format: "nft",
+    hints: ["saddr", "daddr"],
+    usesIn: (rule) => usesIn(rule, onSets),
+  });
   let set = "";
   /** While a list of elements is open: what reads them. */
   let open: ElementReader | undefined;
@@ -93,7 +123,7 @@ function start(collector: Collector, body: Body): RuleReader {
 
   function readRule(source: RegExpExecArray): string {
     const { input: rule, 1: negation, 2: value } = source;
-    const mark = markOfRule(rule, negation);
+    const mark = onSources.markOf(rule, negation);
     if (!mark) return rule;
     if (value === "{")
       return readAfter(source, marking(rule.includes("vmap") ? "withdrawn" : mark));
@@ -102,6 +132,7 @@ function start(collector: Collector, body: Body): RuleReader {
 
   return (rule) => {
     if (open) return readList(rule, open);
+    onSources.see(rule);
     set = SET.exec(rule)?.[1] ?? set;
     const elements = ELEMENTS.exec(rule);
     if (elements) return readAfter(elements, membersOf(set));
@@ -122,9 +153,10 @@ function start(collector: Collector, body: Body): RuleReader {
 }
 
 const ruleset = ruleSyntax({
-  format: "nft",
+  formats: ["nft"],
   signature: /^(nft\s+['"]?)?((add|insert) rule |ip6? saddr )/,
   opening: new RegExp(`^(${OPENINGS.join("|")})\\s*\\{`),
+  doubt: FORWARDED,
   start,
 });
 

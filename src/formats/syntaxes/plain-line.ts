@@ -10,18 +10,23 @@ import {
   withoutComment,
 } from "../addresses/ranges.ts";
 import type { Collector } from "../collector.ts";
-import { type Mark, markOfAction } from "../marks.ts";
+import { doubted, type Mark, markOfAction } from "../marks.ts";
+import type { ReaderOptions } from "../options.ts";
 import type { LineReader } from "./syntax.ts";
 
 const FIRST_WORD = /^[\s\d.,;|:=>-]*([a-z_]+)(?:( +\S)|$|[\s,;|:])/i;
 /** Without a dot or a colon, a remark can hide no address. */
 const ADDRESS_AND_WORDS = /^([\da-f:./]+)((?:[ \t,;|][^.:/[({#]*)?)$/i;
+/** A mail server's actions that only tag or route. `info leak` and `relay abuse` are remarks. */
+const TAG_WORD = /^\s*(PREPEND|FILTER|REDIRECT|BCC|HOLD|INFO|WARN|RELAY|DEFER_IF_REJECT)(\s|$)/;
+const TAG_WITH_ARGUMENT = /^\s*(prepend|filter|redirect|bcc)\s+[\w.+-]+[:@]/i;
 const PARTIAL_RULE = /^(\d+\.[\d.]+)\s+(\S.*)/;
 /** Two addresses may be an attacker and a victim. From this many on, they are a list. */
 const SEVERAL = 3;
 
 /** A verdict may go on with a message, but `DELETE /admin` and `expired key` are only remarks. */
-function verdictOf(remark: string): Mark | undefined {
+function verdictOf(remark: string, options: ReaderOptions): Mark | undefined {
+  if (TAG_WORD.test(remark) || TAG_WITH_ARGUMENT.test(remark)) return doubted(undefined, options);
   const [, word = "", message] = FIRST_WORD.exec(remark) ?? [];
   const mark = markOfAction(word);
   return message && mark !== "denied" && mark !== "allowed" ? undefined : mark;
@@ -41,12 +46,12 @@ function isList(spans: readonly Span[], wholeFrom: number): boolean {
 }
 
 /** Postfix lets a table leave octets out: `192.0.2 REJECT`. Without a verdict, that is a typo. */
-function readPartialRule(line: string, collector: Collector): boolean {
+function readPartialRule(line: string, collector: Collector, options: ReaderOptions): boolean {
   const [, octets, tail] = PARTIAL_RULE.exec(line) ?? [];
   if (!octets) return false;
   const remark = withoutComment(tail);
-  const mark = verdictOf(remark);
-  const range = mark && parseLeadingOctets(octets);
+  const mark = verdictOf(remark, options);
+  const range = (mark || TAG_WORD.test(remark)) && parseLeadingOctets(octets);
   if (!range) return false;
   collector.enter(range, mark);
   collector.leaveOut("remark", findMentions(remark));
@@ -61,14 +66,15 @@ export function plainLineReader(pairing: Pairing, wholeFrom = SEVERAL): LineRead
     `set column to choose, or format = "${format}" to keep it so`;
 
   return (line, collector, options) => {
-    if (!mayHoldAddress(line)) return readPartialRule(line, collector);
+    if (!mayHoldAddress(line)) return readPartialRule(line, collector, options);
     const [, address, words] = ADDRESS_AND_WORDS.exec(line) ?? [];
-    if (address && collector.enterPlain(address, verdictOf(withoutComment(words)))) return true;
+    if (address && collector.enterPlain(address, verdictOf(withoutComment(words), options)))
+      return true;
 
     const code = withoutComment(refang(line));
     const { spans, rest } = leadingEntries(code, pairing, parseSpelled);
-    if (spans.length === 0) return readPartialRule(line, collector);
-    const mark = rest === "" ? undefined : verdictOf(rest);
+    if (spans.length === 0) return readPartialRule(line, collector, options);
+    const mark = rest === "" ? undefined : verdictOf(rest, options);
     const isWhole = (rest === "" || mark !== undefined) && isList(spans, wholeFrom);
     for (const { range } of isWhole ? spans : [spans[0]]) collector.enter(range, mark);
 
@@ -78,7 +84,8 @@ export function plainLineReader(pairing: Pairing, wholeFrom = SEVERAL): LineRead
     if (count === 0) return true;
     const example = others[0] ? code.slice(others[0].start, others[0].end) : mentions.example;
     collector.leaveOut("remark", { count, example });
-    if (options.format === "auto" && options.column !== 1) collector.noteChoice(choice, { format });
+    const isChoice = options.format === "auto" && options.column !== 1 && mark !== "doubtful";
+    if (isChoice) collector.noteChoice(choice, { format });
     return true;
   };
 }

@@ -1,7 +1,15 @@
 /** A MikroTik script that fills an address list, or adds filter rules or blackhole routes. */
 import type { Collector } from "../collector.ts";
-import { type Mark, markOfAction } from "../marks.ts";
-import { enterMatch, opposite, type RuleReader, readEachRule, ruleSyntax } from "./rules.ts";
+import { doubted, type Mark, markOfAction } from "../marks.ts";
+import type { ReaderOptions } from "../options.ts";
+import {
+  enterMatch,
+  FORWARDED,
+  opposite,
+  type RuleReader,
+  readEachRule,
+  ruleSyntax,
+} from "./rules.ts";
 import { findSets, type Use } from "./sets.ts";
 import type { Body } from "./syntax.ts";
 
@@ -21,13 +29,20 @@ function verdictOf(rule: string, isNegated: unknown): Mark | undefined {
 }
 
 /** A rule with a source list and a destination list only keeps them apart, and denies neither. */
-function usesIn(rule: string): Use[] {
+function usesIn(rule: string, options: ReaderOptions): Use[] {
   const lists = DISABLED.test(rule) ? [] : [...rule.matchAll(LIST_IN_RULE)];
-  return lists.map(([, , not, list]) => [list, lists[1] ? undefined : verdictOf(rule, not)]);
+  return lists.map(([, , not, list]) => {
+    const verdict = lists[1] ? undefined : verdictOf(rule, not);
+    return [list, verdict && /\schain=forward\b/.test(rule) ? doubted(verdict, options) : verdict];
+  });
 }
 
 function start(collector: Collector, body: Body): RuleReader {
-  const sets = findSets(body, collector, { format: "routeros", hints: ["-address-list="], usesIn });
+  const sets = findSets(body, collector, {
+    format: "routeros",
+    hints: ["-address-list="],
+    usesIn: (rule) => usesIn(rule, body.options),
+  });
 
   function enter(match: RegExpExecArray, mark: Mark | undefined): string | undefined {
     return enterMatch(match, DISABLED.test(match.input) ? "withdrawn" : mark, collector);
@@ -54,7 +69,8 @@ function start(collector: Collector, body: Body): RuleReader {
 }
 
 export const routeros = ruleSyntax({
-  format: "routeros",
+  formats: ["routeros"],
   signature: /^\/ip(v6)?[ /](firewall|route)\b|\badd (\S+ ){0,4}(list|address)=/,
+  doubt: FORWARDED,
   start,
 });

@@ -12,6 +12,7 @@ import { lineRuns } from "../text/runs.ts";
 import { type Body, countLines, type LineSyntax, readEachLine } from "./syntax.ts";
 
 const COMMENT_OPTION = /\bcomment[ =]("[^"]*"|'[^']*')/g;
+const QUOTED = /"[^"]*"/g;
 
 /**
  * Takes a rule without its comments, and enters what it lists. Returns the text that it did not
@@ -19,18 +20,18 @@ const COMMENT_OPTION = /\bcomment[ =]("[^"]*"|'[^']*')/g;
  */
 export type RuleReader = (rule: string) => string | undefined;
 
-interface RuleFile {
-  readonly format: string;
+interface RuleFile extends Pick<LineSyntax, "formats" | "doubt"> {
   /** Matches lines that only this kind of file has. */
-  readonly signature: RegExp;
+  readonly signature: Pick<RegExp, "test">;
   /** Matches a line that settles it, even amid plain addresses: the start of a block of them. */
-  readonly opening?: RegExp;
+  readonly opening?: Pick<RegExp, "test">;
   start(collector: Collector, body: Body): RuleReader;
 }
 
 function withoutRuleComments(line: string): string {
   const code = line.includes("comment") ? line.replace(COMMENT_OPTION, "") : line;
-  const hash = code.indexOf("#");
+  const bare = code.includes("#") ? code.replace(QUOTED, (text) => " ".repeat(text.length)) : "";
+  const hash = bare.indexOf("#");
   return hash === -1 ? code : code.slice(0, hash).trimEnd();
 }
 
@@ -88,7 +89,8 @@ function readRules(body: Body, collector: Collector, file: RuleFile): void {
 
 export function ruleSyntax(file: RuleFile): LineSyntax {
   return {
-    formats: [file.format],
+    formats: file.formats,
+    doubt: file.doubt,
     isRuleFile: true,
     recognises: (body) => isOfKind(body, file),
     read: (body, collector) => readRules(body, collector, file),
@@ -132,6 +134,9 @@ export function readEachRule(rules: readonly string[], read: RuleReader): string
   if (rests.every((rest) => rest === undefined)) return undefined;
   return rests.map((rest, index) => rest ?? rules[index]).join(" ");
 }
+
+/** Forwarded traffic comes from the router's own networks as well as from outside. */
+export const FORWARDED = "a rule for forwarded traffic may name a router's own clients";
 
 export function opposite(mark: Mark | undefined): Mark {
   if (mark === "allowed") return "denied";

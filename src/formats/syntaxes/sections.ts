@@ -1,23 +1,43 @@
-/** Lists under `[headings]`, of which one says that its entries are not to be blocked. */
+/** Lists under headings, of which one says that its entries are not to be blocked. */
 
-import { type Mark, markOfName } from "../marks.ts";
+import { mayHoldAddress } from "../addresses/mentions.ts";
+import { headingOf, isSparingHeading, type Mark, markOfName, narrower } from "../marks.ts";
 import { enterWords, ruleSyntax } from "./rules.ts";
 
-const HEADING = /^\[([\w .-]+)\]$/;
-/** Only such a heading changes what the lines mean. A body without one is read as plain lines. */
-const SPARING = /^\[[\w .-]*(white|allow|safe|trust|ignore|except|exempt|remove)[\w .-]*\]$/i;
+const ASSIGNMENT = /^([a-z][\w.-]*)\s*=(.*)/i;
+const CLOSING = /[\])}][,;]?$/;
+const OPENING = /[[({]$/;
+const SEPARATORS = /[\s,="']+|;$/;
+
+/** Only such a name changes what the lines mean. A body without one is read as plain lines. */
+const SPARING = {
+  test(line: string): boolean {
+    const [, name, values = ""] = ASSIGNMENT.exec(line) ?? [];
+    return isSparingHeading(mayHoldAddress(values) ? `${name} =` : line);
+  },
+};
 
 export const sections = ruleSyntax({
-  format: "sections",
+  formats: ["sections"],
   signature: SPARING,
   opening: SPARING,
   start(collector) {
-    let mark: Mark | undefined;
+    let ofSection: Mark | undefined;
+    /** Of the last `name = …` or `name {`, whose list may go on over the lines that follow. */
+    let ofList: Mark | undefined;
     return (line) => {
-      const heading = HEADING.exec(line)?.[1];
-      if (heading === undefined) return enterWords(line.split(/[\s,=]+/), mark, collector);
-      mark = markOfName(heading);
-      return "";
+      const [, name, values = line] = ASSIGNMENT.exec(line) ?? [];
+      const heading = name ? undefined : headingOf(line);
+      if (heading !== undefined) {
+        const mark = markOfName(heading);
+        [ofSection, ofList] = OPENING.test(line) ? [ofSection, mark] : [mark, undefined];
+        return "";
+      }
+      if (name) ofList = markOfName(name);
+      const mark = narrower(ofList, ofSection, false);
+      if (CLOSING.test(line)) ofList = undefined;
+      const list = name || line.endsWith('"]') ? values.replace(/[[\]{}()]/g, " ") : values;
+      return enterWords(list.split(SEPARATORS), mark, collector);
     };
   },
 });

@@ -31,12 +31,18 @@ export function findSets({ text, options }: Body, collector: Collector, syntax: 
   function note(rule: string): void {
     if (verdicts.size >= MAX_FIELDS) return;
     for (const [set, verdict] of usesIn(rule)) {
-      verdicts.set(set, narrower(verdicts.get(set), verdict, options.isSafelist ?? false));
+      // Any other verdict settles a doubt.
+      const both = [verdicts.get(set), verdict];
+      const [known, added] = both.map((mark) => (mark === "doubtful" ? undefined : mark));
+      verdicts.set(set, narrower(known, added, options.isSafelist ?? false) ?? both.find(Boolean));
     }
   }
 
   if (hints.some((hint) => text.includes(hint))) eachRule(text, note);
-  const markOf = (set: string): Mark | undefined => verdicts.get(set) ?? markOfName(set);
+  function markOf(set: string): Mark | undefined {
+    const verdict = verdicts.get(set);
+    return verdict && verdict !== "doubtful" ? verdict : (markOfName(set) ?? verdict);
+  }
 
   let isChoiceNoted = options.format !== "auto";
   function leavesOut(set: string): boolean {

@@ -33,6 +33,8 @@ export interface RecordSyntax extends Recognisable {
 export interface LineSyntax extends Recognisable {
   /** A file of it may hold tags and words of refusal, and still be no error page. */
   readonly isRuleFile?: boolean;
+  /** Why it marks an address as doubtful, if it has a reason of its own. */
+  readonly doubt?: string;
   read(body: Body, collector: Collector): void;
 }
 

@@ -7,7 +7,7 @@ const COMMAND =
 const STATUS = /\s(ALLOW|DENY|REJECT)(?: IN)?\s+(\S+)/;
 
 export const ufw = ruleSyntax({
-  format: "ufw",
+  formats: ["ufw"],
   signature: /^(sudo )?ufw (insert|prepend|allow|deny|reject) /,
   opening: /^To\s+Action\s+From$/,
   start: (collector) => (rule) => {

@@ -2,7 +2,8 @@ import { JSON_CASES } from "./json.ts";
 import { OPTION_CASES } from "./options.ts";
 import { RULE_CASES, SET_CASES } from "./rules.ts";
 import { STIX_CASES } from "./stix.ts";
-import { TEXT_CASES } from "./text.ts";
+import { TABLE_CASES, TEXT_CASES } from "./text.ts";
+import { YAML_CASES } from "./yaml.ts";
 
 /**
  * Model-labelled cases. Each is a body and the entries that it lists. `names` is what its one
@@ -14,6 +15,8 @@ export const CASES = {
   ...OPTION_CASES,
   ...STIX_CASES,
   ...TEXT_CASES,
+  ...TABLE_CASES,
+  ...YAML_CASES,
   ...RULE_CASES,
   ...SET_CASES,
 };

@@ -96,7 +96,11 @@ export const JSON_CASES = {
     ],
     "$A $B",
   ],
-  "separate lists": [{ hooks: ["$A"], dns: ["$B"], deep: { v6: ["$NV"] } }, "$A $B $NV"],
+  "separate lists": [
+    { hooks: ["$A"], dns: ["$B"], deep: { v6: ["$NV"] } },
+    "$A $B $NV",
+    { names: '"dns" too' },
+  ],
   "a withdrawn list": [CHANGES, "$A", { names: "deleted" }],
   "an allowed list": [
     { blocked: ["$A", "$B"], allowList: ["$B", "$C"] },
@@ -158,6 +162,7 @@ export const JSON_CASES = {
       3: [{ ioc_value: "http://$B/x" }],
     },
     "$A $B",
+    { names: "1 URL" },
   ],
   "names as keys": [
     { by: { ip: "$A" }, exit: { ip: "$B" }, fra: { ip: "$C", ip6: "$V" } },

@@ -230,13 +230,61 @@ export const RULE_CASES = {
       "access-list 1 deny   192.0.2.0 0.0.0.255",
       "access-list out extended deny ip 10.1.0.0 255.255.0.0 host $D",
       "ip access-list extended x",
-      " 10 deny tcp any host $B eq 22",
+      " 10 deny tcp host $B any eq 22",
       " permit ip host $C any",
       " permit ip any host $D",
     ),
     "10.1.0.0/16 $NA $B",
     { safe: "$C" },
   ],
+  "snort rules": [
+    lines(
+      "ipvar HOME_NET [10.0.0.0/8]",
+      'alert ip [$A,$NB] any -> $HOME_NET any (msg:"group #1"; sid:1;)',
+      "drop tcp $HOME_NET any -> [ $V, $C ] [80, 443] (flags:S; sid:2;)",
+      "#alert ip $D any -> $HOME_NET any (sid:3;)",
+    ),
+    "$A $NB $C $V",
+  ],
+  "snort negations, victims and passes": [
+    lines(
+      "drop ip [10.0.0.0/30,!10.0.0.1,![10.0.0.2]] any <> any any (sid:1;)",
+      "alert tcp $EXTERNAL_NET any -> $B 80 (sid:2;)",
+      "alert ip ![$D] any -> $HOME_NET any (sid:3;)",
+      "alert ip [$A,$C] any -> $HOME_NET any (sid:4;)",
+      "pass ip $C any -> any any (sid:5;)",
+    ),
+    "10.0.0.0 10.0.0.3 $A",
+  ],
+  "nginx geo that a condition refuses": [
+    lines(
+      "geo $x {",
+      "$A 1;",
+      "}",
+      "geo $y {",
+      "$B 1;",
+      "}",
+      "if ($x) {",
+      "return 403;",
+      "}",
+      "if ($y = 0) { return 444; }",
+    ),
+    "$A",
+  ],
+  "iptables sets that are forwarded too": [
+    lines(
+      "ipset add x $A",
+      "iptables -A FORWARD -m set --match-set x src -j DROP",
+      "iptables -A INPUT -m set --match-set x src -j DROP",
+    ),
+    "$A",
+  ],
+  "sections of TOML": [
+    lines("deny = [", '"$A",', "]", "allow = [", '"$B",', "]", 'more = ["$C"]', "ignoreip = $D"),
+    "$A $C",
+  ],
+  "sections in braces": [lines('acl "trusted" {', "$B;", "};", "acl other {", "$A;", "};"), "$A"],
+  "sections under labels": [lines("Blocked:", "$A", "Allowed:", "$B"), "$A"],
   "cisco prefix lists": [
     lines(
       "ip prefix-list x seq 5 deny $NA le 32",

@@ -10,6 +10,22 @@ export const STIX_CASES = {
       indicator("[file:name = '10.0.0.1']"),
     ),
     "$A $B $C $V",
+    { names: "1 address is not read" },
+  ],
+  "STIX names that repeat their patterns": [
+    bundle(
+      indicator("[ipv4-addr:value = '$A/32']", { name: "$A" }),
+      indicator("[ipv6-addr:value = '$V']", { name: "$V" }),
+    ),
+    "$A $V",
+  ],
+  "a STIX name with another address": [
+    bundle(
+      indicator("[ipv4-addr:value = '$A']", { name: "$A" }),
+      indicator("[ipv4-addr:value = '$B']", { name: "$C" }),
+    ),
+    "$A $B",
+    { names: "objects.name" },
   ],
   "STIX negations": [
     bundle(

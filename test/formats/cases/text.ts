@@ -10,8 +10,24 @@ export const TEXT_CASES = {
       "10.1.*.*",
     ),
     "10.1.0.0/16 $A $B $C $V",
+    { urlHosts: true },
   ],
   "URLs without a plain scheme": [lines("$A/bins/x", "hxxp[:]//$B/x"), "$A $B"],
+  "versions in URLs": [
+    lines(
+      "http://$A/v/1.2.3.4/x",
+      "http://a.example/1.2.3.4/y",
+      "$B/app/1.2.3.4",
+      "1.2.3.4.a.example",
+    ),
+    "$A $B",
+  ],
+  "proxies beside addresses": [lines("$A:8080", "socks5://$B:1080"), "$A $B"],
+  "kinds before addresses": [lines("Ip:$A", "Range:$NB", "ipv6:$V"), "$A $NB $V"],
+  "remarks that only look like a mail server's actions": [
+    lines("$A info leak", "$B relay abuse"),
+    "$A $B",
+  ],
   "escaped dots": ["192\\.0\\.2\\.7", "$A"],
   "cells with more than entries": [
     lines("kind,value", "x,a.example|$A", "x,$B:443 (tcp)", `x,"['$C', '$D']"`),
@@ -105,5 +121,60 @@ export const TEXT_CASES = {
   "addresses that start late": [
     lines("type,value", ...Array(300).fill("domain,a.example"), "ip,$A"),
     "$A",
+  ],
+};
+
+export const TABLE_CASES = {
+  "Zeek's header, and its types": [
+    lines(
+      "#separator \\x09",
+      "#fields\tts\tsrc\tdst",
+      "#types\ttime\taddr\taddr",
+      "1.5\t$A\t$B",
+      "#close\t1",
+    ),
+    "$A",
+    { field: ["src"] },
+  ],
+  "a labelled header over rows that start with a victim": [
+    lines("#fields\tdst\tsrc", "$B\t$A"),
+    "$A",
+    { names: '"dst"' },
+  ],
+  "a labelled header between commas": [
+    lines("#fields,ts,src,dst", "1,$A,$B"),
+    "$A",
+    { field: ["src"] },
+  ],
+  "a header after another label": [lines("# Format: dst,src", "$B,$A"), "$A", { field: ["src"] }],
+  "W3C's header": [
+    lines("#Version: 1.0", "#Fields: date s-ip cs-method c-ip", "2026-01-02 $B GET $A"),
+    "$A",
+    { names: '"s-ip"' },
+  ],
+  "W3C's header over tabs": [
+    lines("#Fields: date s-ip c-ip", "2026-01-02\t$B\t$A"),
+    "$A",
+    { field: ["c-ip"] },
+  ],
+  "joined logs with other columns": [
+    lines("#fields\tts\tsrc\tdst", "1\t$A\t$B", "#fields\tts\tdst\tsrc\tx", "2\t$B\t$C\ty"),
+    "$A $C",
+    { field: ["src"] },
+  ],
+  "joined tables with other columns": [
+    lines("src,dst", "$A,$B", "dst,src", "$B,$C"),
+    "$A $C",
+    { field: ["src"] },
+  ],
+  "decisions with kinds, of which one is simulated": [
+    lines(
+      "id,ip,action,simulated",
+      "1,Ip:$A,ban,false",
+      "2,Range:$NB,ban,false",
+      "3,Ip:$C,ban,true",
+      "4,Country:NZ,ban,false",
+    ),
+    "$A $NB",
   ],
 };

@@ -1,0 +1,81 @@
+/** YAML, as the records that the same data would give in JSON. */
+import { findMentions, mayHoldAddress } from "../addresses/mentions.ts";
+import { MOST_QUOTED } from "../error-page.ts";
+import type { Records } from "../records/fields.ts";
+import { isComment, SAMPLE_BYTES, SAMPLE_LINES } from "../records/lines.ts";
+import { yamlToJson } from "../records/yaml-to-json.ts";
+import { lineCounter } from "../text/runs.ts";
+import { jsonRecords } from "./json.ts";
+import { startsWithEntry } from "./plain-line.ts";
+import { type Body, countLines, type RecordSyntax } from "./syntax.ts";
+
+const KEY = String.raw`(?:"[^"]*"|'[^']*'|[^\s"',;|][^,;|\t]{0,200}?):(?=\s|$)`;
+const PAIR = new RegExp(`^${KEY}`);
+const ITEM = /^-( |$)/;
+/** What else a line may be if it is not indented. */
+const FRAME = /^(---|\.\.\.|[\]}])(\s|$)|^%(YAML|TAG) /;
+const OPEN_KEY = /:(\s+[&!]\S+)*(\s+#.*)?$/;
+/** `sshd: [2001:db8::7]` is a line of hosts.deny. */
+const INLINE_COLLECTION = /:\s+(&\S+\s+)?(\{|\[(?![\da-f]*:[\da-f:.]*\])|[|>][+-]?$)/i;
+
+/** `192.0.2.7: x` has a key, but `192.0.2.7 seen: x` and `2001:db8::` are lines of a plain list. */
+function keyOf(line: string): string | undefined {
+  return startsWithEntry(line.replace(/^!/, "")) ? undefined : PAIR.exec(line)?.[0];
+}
+
+/** In any other text, some line that is not indented is neither a key nor an item. */
+function hasYamlOutline({ text, sample, options }: Body): boolean {
+  const fits = (line: string): boolean => ITEM.test(line) || !!keyOf(line) || FRAME.test(line);
+  // A column's number asks for a table, as which `- IP-CIDR,192.0.2.0/24` can be read too.
+  if (!fits(sample[0] ?? "") || typeof options.column === "number") return false;
+  const lines = text.toString("utf8", 0, SAMPLE_BYTES).split("\n");
+  if (text.length > SAMPLE_BYTES) lines.pop();
+  return lines
+    .filter((line) => !isComment(line.trim()))
+    .slice(0, SAMPLE_LINES)
+    .every((line) => /^\s/.test(line) || fits(line.trimEnd()));
+}
+
+/** Lines of `name: value` alone may as well be hosts.deny, a P2P list or an error page. */
+function hasStructure({ sample }: Body): boolean {
+  const opensCollection = (line: string): unknown => /^[[{]/.test(line) || keyOf(line);
+  return sample.some(
+    (line, at) =>
+      ITEM.test(line) ||
+      line.startsWith("---") ||
+      INLINE_COLLECTION.test(line) ||
+      (OPEN_KEY.test(line) && opensCollection(sample[at + 1] ?? "")),
+  );
+}
+
+function records({ text, options }: Body): Records {
+  const json = Buffer.from(yamlToJson(text.toString()).join("\n"));
+  const lineOf = lineCounter(text);
+  /** The parser keeps no positions, so a value is found again by its text. */
+  function offsetOf(value: string): number {
+    const parts = [value.split("\n", 1)[0].slice(0, 200), findMentions(value).example];
+    return parts.map((part) => text.indexOf(part)).find((offset) => offset !== -1) ?? 0;
+  }
+  return {
+    ...jsonRecords(json.length > 0 ? json : Buffer.from("[]"), options),
+    format: "yaml",
+    length: json.length + 2,
+    lineNumber: (value) => lineOf(offsetOf(value)),
+  };
+}
+
+export const yaml: RecordSyntax = {
+  formats: ["yaml"],
+  recognises: (body) => hasYamlOutline(body) && hasStructure(body),
+  records,
+};
+
+/** Such lines in a log have blanks in their keys. An error page has few addresses, and in no key. */
+function isFlatMap(body: Body): boolean {
+  if (!hasYamlOutline(body)) return false;
+  const keys = body.sample.map((line) => keyOf(line) ?? "");
+  if (keys.some((key) => /\s/.test(key))) return false;
+  return countLines(body, mayHoldAddress) > MOST_QUOTED || keys.every(mayHoldAddress);
+}
+
+export const flatYaml: RecordSyntax = { ...yaml, recognises: isFlatMap };
