@@ -101,7 +101,8 @@ export const markOfName = reader(NAMES, 1000);
 /** The name in a line such as `[whitelist]`, `Allowed:`, `allow = [` or `acl trusted {`. */
 export function headingOf(line: string): string | undefined {
   const [, bracketed, labelled] = HEADING.exec(line) ?? [];
-  return bracketed ?? labelled;
+  // A longer label is a title, such as `Scanners except for search engines:`.
+  return bracketed ?? (labelled?.split(" ").length <= 3 ? labelled : undefined);
 }
 
 /** Whether a line is a heading whose entries are not to be blocked. */

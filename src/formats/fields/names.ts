@@ -13,7 +13,7 @@ const SOURCE =
   /\b(src(ip|addr)?|source|orig|attacker|offender|remote|client|decision|exit|c(?= ip))s?\b/;
 const BYSTANDER = new RegExp(
   "\\b(dst(ip|addr)?|dest|destination|resp|target|local|observer|honeypot|gateway|gw|router|" +
-    "(next)?hop|resolver|dns|nameserver|broadcast|parent|asn?|bgp|geo|query|by|s(?= ip))s?\\b",
+    "(next)?hop|resolver|dns|nameserver|broadcast|parent|asn?|bgp|geo|query|by)s?\\b",
 );
 /** These describe the list or its making, and are never taken unasked. */
 const ASIDE =

@@ -16,20 +16,28 @@ function areHeadings(cells: readonly string[], addressColumn: number): boolean {
   return cells.every((cell) => looksLikeName(cell.trim()));
 }
 
+/** In `#cols ts src dst`, the first word names no column: without it, more names fit their cells. */
+function withoutLabel(comment: Row, { columns, sample }: TableShape): Row {
+  const { cells } = comment;
+  if (cells.length - 1 !== sample.at(-1)?.cells.length) return comment;
+  const fitting = (shift: number): number =>
+    columns.filter((column) => isAddressHeading(cells[column + shift] ?? "")).length;
+  return fitting(1) > fitting(0) ? { ...comment, cells: cells.slice(1) } : comment;
+}
+
 /** Some publishers comment their header out, so comments are searched too. */
 function findHeader(table: TableShape, options: ReaderOptions): Row | undefined {
   const names = [...wantedFields(options), ...Object.keys(options.where ?? {})];
   const isWanted = (cell: string): boolean =>
     names.some((name) => !/^\d+$/.test(name) && name.toLowerCase() === cell.trim().toLowerCase());
   const titles = table.sample.slice(0, 10).filter(({ cells }) => !cells.some(mayHoldAddress));
-  const candidates = [table.header ?? [], titles, table.comments].flat();
+  const comments = table.comments.map((comment) => withoutLabel(comment, table));
+  const candidates = [table.header ?? [], titles, comments].flat();
   const width = table.sample.at(-1)?.cells.length;
   const fits = ({ cells }: Row): boolean =>
     cells.length > 1 && cells.length === width && areHeadings(cells, table.columns[0] ?? 0);
   return (
-    candidates.find(({ cells }) => cells.some(isWanted)) ??
-    table.header ??
-    table.comments.findLast(fits)
+    candidates.find(({ cells }) => cells.some(isWanted)) ?? table.header ?? comments.findLast(fits)
   );
 }
 
@@ -117,6 +125,9 @@ export class Columns {
 
   private isFurtherHeader({ cells }: Row): boolean {
     const { addressHeading } = this;
+    // Nearly every row has a digit where its address starts, and needs no closer look.
+    const first = cells[this.table.columns[0]]?.charAt(0) ?? "";
+    if (first >= "0" && first <= "9") return false;
     if (!addressHeading || !cells.some((cell) => cell.trim() === addressHeading)) return false;
     const shared = this.known.intersection(new Set(cells.map((cell) => cell.trim()))).size;
     return shared > 1 && 2 * shared > cells.length && !cells.some(mayHoldAddress);

@@ -1,6 +1,7 @@
 /** A table: each row is a record, and each column a field. */
 import { countGarbage } from "../../system/garbage.ts";
 import { scanBlock } from "../addresses/block.ts";
+import { findMentions } from "../addresses/mentions.ts";
 import { parseEntry, withoutComment } from "../addresses/ranges.ts";
 import { markReader } from "../marks.ts";
 import { fieldOption } from "../options.ts";
@@ -13,8 +14,6 @@ import { findTable, isAddressHeading, type TableShape } from "../records/table-s
 import { Columns } from "./columns.ts";
 import { startsWithEntry } from "./plain-line.ts";
 import { type Body, countLines, type RecordSyntax } from "./syntax.ts";
-
-const LAST_WORD = /[\s[({=]["']?([\da-f:./]+)["']?$/i;
 
 function isEntries(cell: string): boolean {
   return (scanBlock(cell) ?? parseCell(cell)) !== undefined;
@@ -108,6 +107,18 @@ function recognises(body: Body): boolean {
   return table.delimiter === "," && isWide && table.columns[0] === 0;
 }
 
+function endsWithAddress(cell: string): boolean {
+  const lastWord =
+    cell
+      .trimEnd()
+      .slice(-100)
+      .replace(/["']$/, "")
+      .split(/[^\w:./]/)
+      .pop() ?? "";
+  const { example } = findMentions(lastWord.replace(/^[a-z]*[g-z]\w*:/i, ""));
+  return example !== "" && lastWord.endsWith(example);
+}
+
 /**
  * In `deny [192.0.2.7,192.0.2.8] in`, the comma lies within a list that other text surrounds. The
  * cells of such a line are no columns.
@@ -115,7 +126,7 @@ function recognises(body: Body): boolean {
 function cutsList({ cells }: Row): boolean {
   const isCutAt = (cell: string, at: number): boolean =>
     startsWithEntry(cells[at + 1]?.trim().replace(/[\])}].*/, "") ?? "") &&
-    isEntries(LAST_WORD.exec(cell.trimEnd().slice(-100))?.[1] ?? "") &&
+    endsWithAddress(cell) &&
     !isEntries(cell.trim());
   return !isEntries(cells[0].trim()) && cells.some(isCutAt);
 }

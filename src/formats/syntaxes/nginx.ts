@@ -14,7 +14,7 @@ const OFF = /^(0|""|''|no|off|false)$/i;
 const GEO_LINE = /^[\da-f]*[.:][\da-f:./-]+\s+[\w"'-]+;\s*(#|$)/i;
 /** Words that say of a variable, or of its value, that the addresses are unwanted. */
 const UNWANTED =
-  /(?<!(not|non?) )\b(bad|evil|spam|abus|malicious|attack|threat|scan|hostile|black|block|forbid|ban(?!d)|tor\b)/;
+  /(?<!(not|non?) )\b(bad|evil|spam|abus|malicious|attack|threat|scan|hostile|forbid|(black|block(ed)?|ban(ned)?)(ip|addr|net)|tor\b)/;
 const CONDITION = /\bif\s*\(\s*(\$\w+)\s*(?:(!?=)\s*([^\s)]+)\s*)?\)/;
 const REFUSAL = /\breturn\s+4\d\d\b/;
 

@@ -1,6 +1,7 @@
 /** Lists under headings, of which one says that its entries are not to be blocked. */
 
-import { mayHoldAddress } from "../addresses/mentions.ts";
+import { parseWhole } from "../addresses/in-feeds.ts";
+import { findMentions, mayHoldAddress } from "../addresses/mentions.ts";
 import { headingOf, isSparingHeading, type Mark, markOfName, narrower } from "../marks.ts";
 import { enterWords, ruleSyntax } from "./rules.ts";
 
@@ -37,7 +38,11 @@ export const sections = ruleSyntax({
       const mark = narrower(ofList, ofSection, false);
       if (CLOSING.test(line)) ofList = undefined;
       const list = name || line.endsWith('"]') ? values.replace(/[[\]{}()]/g, " ") : values;
-      return enterWords(list.split(SEPARATORS), mark, collector);
+      const words = parseWhole(list) ? [list] : list.split(SEPARATORS).filter(Boolean);
+      // Amid other words, only one of several addresses may be meant.
+      const isProse = words.length > 2 && !words.every(mayHoldAddress);
+      if (isProse && !name && findMentions(list).count > 1) return undefined;
+      return enterWords(words, mark, collector);
     };
   },
 });

@@ -23,28 +23,34 @@ function keyOf(line: string): string | undefined {
   return startsWithEntry(line.replace(/^!/, "")) ? undefined : PAIR.exec(line)?.[0];
 }
 
-/** In any other text, some line that is not indented is neither a key nor an item. */
+function fitsOutline(line: string): boolean {
+  return ITEM.test(line) || keyOf(line) !== undefined || FRAME.test(line);
+}
+
+/**
+ * A line that is not indented is a key or an item. A few others without an address, such as a code
+ * fence, make it broken YAML, which no other syntax should half read.
+ */
 function hasYamlOutline({ text, sample, options }: Body): boolean {
-  const fits = (line: string): boolean => ITEM.test(line) || !!keyOf(line) || FRAME.test(line);
   // A column's number asks for a table, as which `- IP-CIDR,192.0.2.0/24` can be read too.
-  if (!fits(sample[0] ?? "") || typeof options.column === "number") return false;
+  if (typeof options.column === "number" || !sample.slice(0, 10).some(fitsOutline)) return false;
   const lines = text.toString("utf8", 0, SAMPLE_BYTES).split("\n");
   if (text.length > SAMPLE_BYTES) lines.pop();
-  return lines
+  const strays = lines
     .filter((line) => !isComment(line.trim()))
     .slice(0, SAMPLE_LINES)
-    .every((line) => /^\s/.test(line) || fits(line.trimEnd()));
+    .filter((line) => !/^\s/.test(line) && !fitsOutline(line.trimEnd()));
+  return !strays.some(mayHoldAddress) && sample.filter(fitsOutline).length > strays.length;
 }
 
 /** Lines of `name: value` alone may as well be hosts.deny, a P2P list or an error page. */
 function hasStructure({ sample }: Body): boolean {
-  const opensCollection = (line: string): unknown => /^[[{]/.test(line) || keyOf(line);
+  const opensCollection = (line = ""): unknown => /^[[{]/.test(line) || keyOf(line);
   return sample.some(
     (line, at) =>
       ITEM.test(line) ||
-      line.startsWith("---") ||
       INLINE_COLLECTION.test(line) ||
-      (OPEN_KEY.test(line) && opensCollection(sample[at + 1] ?? "")),
+      ((line.startsWith("---") || OPEN_KEY.test(line)) && opensCollection(sample[at + 1])),
   );
 }
 

@@ -49,9 +49,14 @@ export const REFUSALS = {
     "acl a { $A, $B, $C }\nacl b { $D, $A, $B }\nacl c { $C, $D, $V }",
     /no valid entry/,
   ],
+  "lists after names": ["a|x:$A,$B,$C\nb|y:$D,$A,$B\nc|z:$C,$D,$V", /no valid entry/],
   "YAML that is invalid": [
     "a:\n- $A\n---\nb:\n  - $B\n c: d",
     /YAML is invalid on line 6: bad ind/,
+  ],
+  "YAML in a code fence": [
+    '```\n- action: allow\n  ips: [\n    "$B"\n  ]\n- ips: [$A]\n```',
+    /YAML is invalid on line 1/,
   ],
   "YAML that lies within itself": ["a: &a\n- $A\n- *a", /line 3: recursive alias;/],
   "YAML whose aliases explode": [

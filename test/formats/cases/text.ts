@@ -28,6 +28,12 @@ export const TEXT_CASES = {
     lines("$A info leak", "$B relay abuse"),
     "$A $B",
   ],
+  "a title is no heading": [lines("Scanners except for search engines:", "$A"), "$A"],
+  "a range and a sentence under a heading": [
+    lines("10.0.0.0 - 10.0.0.3", "$A attacked $B", "[whitelist]", "$C"),
+    "10.0.0.0/30",
+    { names: "line 2 " },
+  ],
   "escaped dots": ["192\\.0\\.2\\.7", "$A"],
   "cells with more than entries": [
     lines("kind,value", "x,a.example|$A", "x,$B:443 (tcp)", `x,"['$C', '$D']"`),
@@ -146,7 +152,18 @@ export const TABLE_CASES = {
     "$A",
     { field: ["src"] },
   ],
+  "a header after an unknown label": [
+    lines("#cols\tts\tsrc\tdst\tx", "1\t$A\t$B\ty"),
+    "$A",
+    { field: ["src"] },
+  ],
+  "a commented header with a column too many": [
+    lines("# src,dst,note", "$A,$B"),
+    "$A",
+    { field: ["src"] },
+  ],
   "a header after another label": [lines("# Format: dst,src", "$B,$A"), "$A", { field: ["src"] }],
+  "a source that is called s": [lines("s_ip,d_ip", "$A,$B"), "$A", { names: '"d_ip"' }],
   "W3C's header": [
     lines("#Version: 1.0", "#Fields: date s-ip cs-method c-ip", "2026-01-02 $B GET $A"),
     "$A",
