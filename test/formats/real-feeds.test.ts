@@ -31,7 +31,9 @@ describe.each(ENGINES)("real input on %s", (_, engine) => {
         for (const [file, , , digest] of rowsOf(results)
           .slice(1)
           .map((row) => row.split("\t"))) {
-          const lines = exportOf(read(readFileSync(join(folder, file)), UNGUARDED));
+          const reading = read(readFileSync(join(folder, file)), UNGUARDED);
+          expect([reading.refusal, ...reading.remarks].join(), file).not.toContain("not fit");
+          const lines = exportOf(reading);
           expect(Bun.SHA256.hash(lines.map((line) => `${line}\n`).join(""), "hex"), file).toBe(
             digest,
           );

@@ -2,7 +2,7 @@
 
 import { parseEntry } from "../addresses/ranges.ts";
 import { readDelegationLine } from "./delegations.ts";
-import { isP2pLine, readP2pLine } from "./p2p.ts";
+import { isP2pLine, readP2pLine, readSpacedP2pLine } from "./p2p.ts";
 import { holdsSeveral, plainLineReader, startsWithEntry } from "./plain-line.ts";
 import { RBLDNSD_DIRECTIVE, readRbldnsdControl, readRbldnsdEntry } from "./rbldnsd.ts";
 import { type LineGrammar, type LineSyntax, mostLines, readEachLine } from "./syntax.ts";
@@ -67,7 +67,7 @@ export const tor = lineSyntax("tor", {
 
 export const p2p = lineSyntax("p2p", {
   recognises: (body) => mostLines(body, isP2pLine),
-  readers: [readP2pLine, readPlainLine, readRbldnsdControl],
+  readers: [readP2pLine, readPlainLine, readSpacedP2pLine, readRbldnsdControl],
   // A name may itself start with an address, which the engine would take for the entry.
   needsEveryLine: true,
 });

@@ -3,6 +3,7 @@ import { type Network, parseAddress } from "../../cidr/network.ts";
 import { findMentions } from "../addresses/mentions.ts";
 import { rangeBetween } from "../addresses/ranges.ts";
 import type { Collector } from "../collector.ts";
+import { markOfName } from "../marks.ts";
 
 const LONGEST_ADDRESS = 45;
 
@@ -21,6 +22,10 @@ function parseP2p(line: string): { name: string; range: Network } | undefined {
   return narrowest;
 }
 
+function closedUp(line: string): string {
+  return line.replaceAll(": ", ":");
+}
+
 export function readP2pLine(line: string, collector: Collector): boolean {
   const entry = parseP2p(line);
   if (!entry) return false;
@@ -29,7 +34,16 @@ export function readP2pLine(line: string, collector: Collector): boolean {
   return true;
 }
 
+/** With a blank after its colon the line is YAML too, so a name such as `allow` has its say. */
+export function readSpacedP2pLine(line: string, collector: Collector): boolean {
+  const entry = parseP2p(closedUp(line));
+  if (!entry) return false;
+  collector.enter(entry.range, entry.name.includes(" ") ? undefined : markOfName(entry.name));
+  collector.leaveOut("name", findMentions(entry.name));
+  return true;
+}
+
 /** Without a name, `2001:db8::1-2001:db8::9` would pass too. */
 export function isP2pLine(line: string): boolean {
-  return /[^\da-f:\s-]/i.test(line) && parseP2p(line) !== undefined;
+  return /[^\da-f:\s-]/i.test(line) && (parseP2p(line) ?? parseP2p(closedUp(line))) !== undefined;
 }

@@ -79,5 +79,9 @@ export const YAML_CASES = {
     lines("2001:db8::", "2001:db9:: permit"),
     "2001:db8::",
   ],
+  "ranges after names and a blank": [
+    lines("Acme, Inc: 10.0.0.0-10.0.0.3", "ads: 10.0.1.0-10.0.1.3", "allow: 10.0.1.2-10.0.1.3"),
+    "10.0.0.0/30 10.0.1.0/31",
+  ],
   "hosts.deny with brackets is no YAML": [lines("sshd: [$V]", "ALL: $A EXCEPT $B"), "$A $V"],
 };
