@@ -26,6 +26,12 @@ const PRODUCT = /(?<![\w./-])([a-z][\w-]*)\/$/i;
 const NO_PRODUCT =
   /^(tcp|udp|icmp|(pj)?sip|ip(v4)?|src|dst|client|(local)?host|(\w+_)?(direct|parent|hit|dst))$/i;
 
+/** What makes digits the start of a host's name: `.isp.example`, or `-static.isp.example`. */
+const REST_OF_NAME = /^(?:[_-][\w-]*)?(?:\.[\w-]+)*\.[a-z][\w-]*/i;
+/** A port by its name, a file's extension, or a sentence that starts without a blank. */
+const NO_DOMAIN =
+  /^\.(?:ssh|https?|smtps?|submission|domain|ntp|ftp|telnet|imaps?|pop3s?|[A-Z][a-z]+)$|\.(?:log|txt|json|csv|pcap|gz)$/;
+
 /** The ports below 256 that are in common use. */
 const SERVICE_PORTS = new Set([
   20, 21, 22, 23, 25, 43, 53, 67, 68, 69, 80, 81, 88, 110, 111, 119, 123, 135, 137, 138, 139, 143,
@@ -61,6 +67,15 @@ function endsInPort(parts: readonly string[], isBesideArrow: boolean): boolean {
   return port > 255 || isBesideArrow || (SERVICE_PORTS.has(port) && Number(parts[0]) > 2);
 }
 
+/** `7.113.0.203.isp.example` is a name, but `192.0.2.1.ssh` and `192.0.2.1.log` are not. */
+function startsHostName(rest: string, isBesideArrow: boolean): boolean {
+  const name = REST_OF_NAME.exec(rest)?.[0];
+  if (name === undefined) return false;
+  const isOneLabel = name.lastIndexOf(".") === 0;
+  const endsAtArrow = isBesideArrow || rest.startsWith(" >", name.length);
+  return !NO_DOMAIN.test(name) && !(isOneLabel && endsAtArrow);
+}
+
 /** The address in the run of digits and dots from `start` up to `end`. */
 function ipv4In(text: string, start: number, end: number): Network | undefined {
   if (isWordCharacter(text[start - 1])) return undefined;
@@ -73,6 +88,9 @@ function ipv4In(text: string, start: number, end: number): Network | undefined {
     .split(".");
   const isBesideArrow = after === " >" || before.endsWith("> ");
   if (parts.length !== 4 && !endsInPort(parts, isBesideArrow)) return undefined;
+  const digitsEnd = start + parts.join(".").length;
+  if (startsHostName(text.slice(digitsEnd, digitsEnd + LONGEST_WORD), isBesideArrow))
+    return undefined;
   return isVersion(before, after) ? undefined : parseAddress(parts.slice(0, 4).join("."));
 }
 
