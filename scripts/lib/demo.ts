@@ -52,18 +52,31 @@ async function showPing(source: string, role: string, isExpected: boolean): Prom
 
 /** How often each address has tried to log in. */
 const ATTEMPTS = {
-  "198.51.100.9": 420,
+  "198.51.100.9": 120,
   "203.0.113.7": 160,
   "2001:db8:5::17": 90,
   "203.0.113.20": 4,
 };
 
+/** Neither 192.0.2.10 nor 192.0.2.80 must be banned, though the log is full of them. */
+const BYSTANDERS = [
+  "sshd[812]: Accepted publickey for backup from 192.0.2.10 port 40123 ssh2\n".repeat(900),
+  "sshd[813]: Failed password for invalid user 192.0.2.80 from 198.51.100.9 port 40124 ssh2\n".repeat(
+    300,
+  ),
+];
+
+const FAILURES = "grep Failed auth.log | kidobo lookup --extract --clients";
+
 async function showTriage(): Promise<void> {
   const lines = Object.entries(ATTEMPTS).map(([address, count]) =>
     `sshd[811]: Failed password for root from ${address} port 40122 ssh2\n`.repeat(count),
   );
-  writeFileSync(join(root, "auth.log"), lines.join(""));
-  await show("kidobo lookup --extract auth.log --top 3 --format human");
+  writeFileSync(join(root, "auth.log"), [...lines, ...BYSTANDERS].join(""));
+  console.log(
+    "\nA backup job fills auth.log too, and an attacker types an address as a user name.",
+  );
+  await show(`${FAILURES} --top 4 --format human`);
 }
 
 async function showRollback(): Promise<void> {
@@ -103,7 +116,7 @@ async function kernelDemo(): Promise<void> {
   await showPing("203.0.113.20", "listed, but safelisted", true);
   await showTriage();
   await show(
-    "kidobo lookup --extract auth.log --min-hits 100 --only not_listed --format targets |\n" +
+    `${FAILURES} --min-hits 100 --only not_listed --format targets |\n` +
       '  kidobo ban --file - --for 4h --reason "ssh scan" --apply --log-level warn',
   );
   await showRollback();

@@ -1,5 +1,12 @@
 /** Building and cutting queues of targets, without an object for each. */
-import { byFamily, type Family, type Ranges, type TargetQueue, WORDS } from "./engine.ts";
+import {
+  byFamily,
+  type Family,
+  type Ranges,
+  rangeCount,
+  type TargetQueue,
+  WORDS,
+} from "./engine.ts";
 import { type Network, NetworkList } from "./network.ts";
 import { copy } from "./words.ts";
 
@@ -27,8 +34,17 @@ export class QueueBuilder {
   /** Adds the blocks of one family from index `start` up to `end`. */
   addFrom(family: Family, blocks: Ranges, start: number, end: number): void {
     const stride = 2 * WORDS[family];
-    this.blocks.addRanges(family, blocks.subarray(stride * start, stride * end));
-    this.extend(family, end - start);
+    this.addAll(family, blocks.subarray(stride * start, stride * end));
+  }
+
+  addAll(family: Family, blocks: Ranges): void {
+    this.blocks.addRanges(family, blocks);
+    this.extend(family, rangeCount(family, blocks));
+  }
+
+  clear(): void {
+    this.blocks.clear();
+    this.length = 0;
   }
 
   view(): TargetQueue {

@@ -42,7 +42,7 @@ function reportInvalid({ log }: Context, { name, found }: Part): void {
     const others = invalidCount > 1 ? `, and ${invalidCount - 1} more` : "";
     log.error(
       `${name}, ${place}: invalid target ${quote(text)}${others}`,
-      "This looks like a log: find the addresses in it with lookup --extract.",
+      "This looks like a log: find its clients with lookup --extract --clients.",
     );
     return;
   }

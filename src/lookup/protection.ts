@@ -3,50 +3,83 @@
  * nothing later would keep such a list from banning the host's own gateway.
  */
 
-import type { TargetQueue } from "../cidr/engine.ts";
+import type { Engine, TargetQueue } from "../cidr/engine.ts";
 import { arrange, findMatches, hasMatch, targetAt } from "../cidr/matches.ts";
-import { type Network, networkAt } from "../cidr/network.ts";
+import { type Network, network, networkAt } from "../cidr/network.ts";
 import type { Context } from "../config/context.ts";
 import type { Config } from "../config/schema.ts";
 import { decide } from "../policy/decide.ts";
-import { hostGuard } from "../policy/guards.ts";
+import { castGuard } from "../policy/guards.ts";
 import type { Source } from "../policy/source.ts";
 import type { Hit } from "../policy/verdict.ts";
-import { protectedAddresses } from "../sources/host-guard.ts";
-import { readInputs, requireSafelists, toPolicy } from "../sources/inputs.ts";
+import type { Consulted } from "../sources/consulted.ts";
+import {
+  guardsOf,
+  type Inputs,
+  readInputs,
+  readInputsWithoutConfig,
+  requireSafelists,
+  toPolicy,
+} from "../sources/inputs.ts";
 import { KidoboError } from "../system/errors.ts";
 import { countGarbage } from "../system/garbage.ts";
+import { broadcastAddresses } from "../system/network.ts";
+
+export interface Protection extends Hit {
+  readonly role: Source["role"];
+}
+
+/** Protection is today's even with `--at`, since a ban acts today. */
+function todaysInputs(context: Context, config: Config | undefined, { inputs }: Consulted): Inputs {
+  if (inputs) return inputs;
+  if (!config) return readInputsWithoutConfig(context);
+  return readInputs(context, config, { shape: "entries" });
+}
+
+function guardsAndSafelists(context: Context, inputs: Inputs, safe = inputs.config.safe): Source[] {
+  const policy = { ...toPolicy(context, inputs, { remote: [] }), blocklists: [] };
+  const guards = guardsOf(context, { safe }, { isBlocking: () => false });
+  return [...guards, ...decide(context.engine, policy).safelists];
+}
+
+/** The guards and the safelists, as far as they are known. */
+export function protectingSources(
+  context: Context,
+  config: Config | undefined,
+  consulted: Consulted,
+): Source[] {
+  return guardsAndSafelists(context, todaysInputs(context, config, consulted));
+}
 
 /**
- * Returns the safelists and the host guard. They are today's even with `--at`, since a ban acts
- * today.
+ * Throws unless all that is protected is known. A list that someone wrote may name private
+ * addresses on purpose, so only the clients of a log are kept from those.
  */
-export function protectingSources(context: Context, config: Config | undefined): Source[] {
+export function sourcesKeptFromBans(
+  context: Context,
+  config: Config | undefined,
+  consulted: Consulted,
+  areClients: boolean,
+): Source[] {
   if (!config) {
     throw new KidoboError("--format targets needs a valid config, to know what is protected", {
       hint: "`kidobo doctor` tells what is wrong with it.",
     });
   }
-  const { engine } = context;
-  const inputs = readInputs(context, config, { shape: "entries" });
+  const inputs = todaysInputs(context, config, consulted);
   requireSafelists(inputs);
-  const { safelists } = decide(engine, {
-    ...toPolicy(context, inputs, { remote: [] }),
-    blocklists: [],
-  });
-  if (!config.safe.protect_host) return [...safelists];
-  return [
-    hostGuard(engine, protectedAddresses(context, { isBlocking: () => false })),
-    ...safelists,
-  ];
+  if (!areClients)
+    return guardsAndSafelists(context, inputs, { ...config.safe, protect_private: false });
+  const broadcasts = broadcastAddresses().map(network);
+  return [...guardsAndSafelists(context, inputs), castGuard(context.engine, broadcasts)];
 }
 
 /** Yields each distinct target in order, with the first entry that protects any part of it. */
 export function* withProtection(
-  { engine }: Context,
+  engine: Engine,
   sources: readonly Source[],
   targets: TargetQueue,
-): Generator<[target: Network, protectedBy?: Hit]> {
+): Generator<[target: Network, protectedBy?: Protection]> {
   const { sorted, order } = arrange(engine, targets);
   const matches = findMatches(
     engine,
@@ -61,8 +94,8 @@ export function* withProtection(
       continue;
     }
     const first = matches.starts[slot];
-    const { label, entries } = sources[matches.lists[first]];
+    const { label, role, entries } = sources[matches.lists[first]];
     const entry = networkAt(target.family, entries[target.family], matches.entries[first]);
-    yield [target, { source: label, entry }];
+    yield [target, { source: label, role, entry }];
   }
 }

@@ -1,12 +1,12 @@
 /** Orders, filters and sums up targets by how often they came. */
 
-import { BITS, byFamily, type Family, type Ranges, WORDS } from "../cidr/engine.ts";
+import { byFamily, type Family } from "../cidr/engine.ts";
 import { type Network, networkAt } from "../cidr/network.ts";
 import { type CountedQueue, pick } from "../cidr/queue.ts";
 import { Tally } from "../cidr/tally.ts";
-import { hostMask } from "../cidr/words.ts";
 import type { Verdict } from "../policy/verdict.ts";
 import type { Answerer } from "./explain.ts";
+import { toGroups } from "./grouping.ts";
 
 /** Distinct targets, each with its hits: the number of times that it came up. */
 export type Counts = Required<CountedQueue>;
@@ -86,19 +86,9 @@ export function breakDown(answer: Answerer, counts: Counts): Breakdown {
   return { byVerdict, bySource: [...bySource].sort(([, a], [, b]) => b.hits - a.hits) };
 }
 
-/** Widens each block to the /24 or /64 around it. A wider one stays as it is. */
-function widen(family: Family, blocks: Ranges): Ranges {
-  const width = WORDS[family];
-  return blocks.map((word, at) => {
-    const mask = hostMask(BITS[family] - SITE_PREFIX[family], at % width);
-    return at % (2 * width) < width ? word & ~mask : word | mask;
-  });
-}
-
 /** Finds the `top` /24s and the `top` /64s with the most hits. */
 export function busiestNetworks(counts: Counts, top: number): Record<Family, [Network, Totals][]> {
-  const { families } = counts;
-  const blocks = byFamily((family) => widen(family, counts.blocks[family]));
+  const { blocks, families } = toGroups(counts, SITE_PREFIX);
   const networks = countTargets({ blocks, families, hits: counts.hits });
   const members = countTargets({ blocks, families }).hits;
   const places = heaviestPlaces(networks);

@@ -1,7 +1,7 @@
 /** What a feed may never do, whatever it says. The operator's own lists are not bound by these. */
 
 import type { Engine, MinPrefix, Networks } from "../cidr/engine.ts";
-import { formatBlock, type Network, network, packNetworks } from "../cidr/network.ts";
+import { contains, formatBlock, type Network, network, packNetworks } from "../cidr/network.ts";
 import { countAddresses, difference, toEntries, union } from "../cidr/sets.ts";
 import type { Source } from "./source.ts";
 
@@ -16,6 +16,7 @@ export const ALWAYS_LOCAL = [
 ].map(network);
 
 const PRIVATE = ["10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16", "100.64.0.0/10", "fc00::/7"];
+const PRIVATE_NETWORKS = PRIVATE.map(network);
 
 /** Lists of bogons hold these on purpose, so leaving them out is not worth a warning. */
 const RESERVED = [
@@ -50,7 +51,17 @@ export function hostGuard(engine: Engine, addresses: readonly Network[]): Source
 }
 
 export function privateGuard(engine: Engine): Source {
-  return guard(engine, PRIVATE_LABEL, PRIVATE.map(network));
+  return guard(engine, PRIVATE_LABEL, PRIVATE_NETWORKS);
+}
+
+export function isPrivate(target: Network): boolean {
+  return PRIVATE_NETWORKS.some((range) => contains(range, target));
+}
+
+/** Addresses that stand for many hosts, and so are no client. */
+export function castGuard(engine: Engine, broadcasts: readonly Network[]): Source {
+  const everywhere = ["224.0.0.0/4", "255.255.255.255", "ff00::/8"].map(network);
+  return guard(engine, "the rule against multicast and broadcast", [...everywhere, ...broadcasts]);
 }
 
 function coversHalfOfIpv4(engine: Engine, entries: Networks, minPrefix: MinPrefix): boolean {

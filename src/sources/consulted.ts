@@ -32,6 +32,8 @@ export interface Consulted {
   readonly warnings: readonly string[];
   /** The checkpoint that they are from, unless they are today's. */
   readonly checkpoint?: number;
+  /** What they were read from, if they are today's. */
+  readonly inputs?: Inputs;
 }
 
 function labelOf(stem: string, { meta }: FeedCache, feed: Feed | undefined): string {
@@ -104,5 +106,5 @@ export function openSources(context: Context, config: Config | undefined): Consu
   }
   const blocklists = blocklistsOf(inputs, remote);
   const warnings = [...listWarnings(inputs), ...uncachedWarnings(inputs)];
-  return { blocklists, policy, errors, warnings };
+  return { blocklists, policy, errors, warnings, inputs };
 }

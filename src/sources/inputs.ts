@@ -146,7 +146,11 @@ export function liveSources({ lists, feeds }: LiveInputs): Source[] {
   return [...lists, ...feeds.map(feedSource)];
 }
 
-export function guardsOf(context: Context, { safe }: Config, logins?: LoginFilter): Source[] {
+export function guardsOf(
+  context: Context,
+  { safe }: Pick<Config, "safe">,
+  logins?: LoginFilter,
+): Source[] {
   const { engine } = context;
   return [
     ...(safe.protect_host ? [hostGuard(engine, protectedAddresses(context, logins))] : []),

@@ -7,7 +7,8 @@ import { addressText } from "./text.ts";
 const GET = { links: 18, addresses: 22, routes: 26 };
 const LINK = { headerBytes: 16, name: 3, master: 10, info: 18, infoKind: 1 };
 const ADDRESS = { headerBytes: 8, address: 1, local: 2 };
-const ROUTE = { headerBytes: 12, link: 4, gateway: 5, multipath: 9, via: 18, unicast: 1 };
+const ROUTE = { headerBytes: 12, destination: 1, link: 4, gateway: 5, multipath: 9, via: 18 };
+const ROUTE_TYPE = { unicast: 1, broadcast: 3 };
 const NEXT_HOP_HEADER_BYTES = 8;
 const FAMILY_OF = new Map<number, 4 | 6>([
   [2, 4],
@@ -70,6 +71,16 @@ export function ownAddresses(): { address: string; link: number }[] {
   return found.toArray();
 }
 
+/** The last address of each IPv4 network that this host is on. */
+export function broadcastAddresses(): string[] {
+  const found = dump(GET.routes, ROUTE.headerBytes).flatMap((message) => {
+    if (message[7] !== ROUTE_TYPE.broadcast) return [];
+    const bytes = attributesOf(message.subarray(ROUTE.headerBytes)).get(ROUTE.destination);
+    return bytes ? [addressText(bytes)] : [];
+  });
+  return found.toArray();
+}
+
 function gatewayOf(hop: Map<number, Buffer>): string[] {
   // A gateway of the other family comes after that family's number.
   const bytes = hop.get(ROUTE.gateway) ?? hop.get(ROUTE.via)?.subarray(2);
@@ -81,7 +92,7 @@ export function defaultRoutes(): DefaultRoute[] {
   const found = dump(GET.routes, ROUTE.headerBytes).flatMap((message) => {
     const family = FAMILY_OF.get(message[0]);
     const [prefix, type] = [message[1], message[7]];
-    if (!family || prefix !== 0 || type !== ROUTE.unicast) return [];
+    if (!family || prefix !== 0 || type !== ROUTE_TYPE.unicast) return [];
     const route = attributesOf(message.subarray(ROUTE.headerBytes));
     const hops = splitByLength(route.get(ROUTE.multipath)).map((hop) =>
       attributesOf(hop.subarray(NEXT_HOP_HEADER_BYTES)),

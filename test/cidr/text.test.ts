@@ -13,10 +13,10 @@ import { typescriptEngine } from "../../src/cidr/typescript/engine.ts";
 import { findAddresses } from "../../src/formats/addresses/in-logs.ts";
 import { parseTargetLine } from "../../src/formats/addresses/in-targets.ts";
 import { readRows } from "../../src/formats/records/rows.ts";
-import { textPieces } from "../../src/formats/text/stream.ts";
-import { extractAddresses } from "../../src/lookup/extract.ts";
+import { mentionCounter } from "../../src/lookup/count-mentions.ts";
 import { readTargets } from "../../src/lookup/target-files.ts";
 import { ENGINES, wasmEngine } from "../support/engines.ts";
+import { extractWith } from "../support/logs.ts";
 import { createRandom } from "../support/random.ts";
 
 const ADDRESSES =
@@ -64,7 +64,7 @@ test.each(ENGINES)("%s finds and counts what reading the whole text does", async
   for (let round = 0; round < 1000; round++) {
     const text = random.list(8, word).join("");
     const [scanned, whole] = [new Tally(), new Tally()];
-    await Array.fromAsync(extractAddresses(engine, textPieces([Buffer.from(text)]), scanned));
+    await extractWith(mentionCounter(engine), [Buffer.from(text)], scanned);
     whole.add(toQueue(findAddresses(text)));
     expect(scanned.all(), text).toEqual(whole.all());
   }

@@ -1,16 +1,7 @@
 import { describe, expect, test } from "bun:test";
-import { arrange, targetAt } from "../../src/cidr/matches.ts";
-import { formatTarget } from "../../src/cidr/network.ts";
-import { Tally } from "../../src/cidr/tally.ts";
-import { typescriptEngine } from "../../src/cidr/typescript/engine.ts";
-import { textPieces } from "../../src/formats/text/stream.ts";
-import { extractAddresses } from "../../src/lookup/extract.ts";
+import { mentionCounter } from "../../src/lookup/count-mentions.ts";
 import { ENGINES } from "../support/engines.ts";
-
-function namesOf(queue) {
-  const { sorted, order } = arrange(typescriptEngine, queue);
-  return Array.from(order, (slot) => formatTarget(targetAt(sorted, slot)));
-}
+import { chunksOf, extractWith, namesOf } from "../support/logs.ts";
 
 describe.each(ENGINES)("extracting on %s", (_, engine) => {
   const LOG = `Jan  2 12:30:01 host sshd[42]: Failed password from 203.0.113.9 port 22. Also 2001:db8::7.
@@ -21,12 +12,7 @@ describe.each(ENGINES)("extracting on %s", (_, engine) => {
     "203.0.113.9 2001:db8::7 198.51.100.1 192.0.2.5 2001:db8::8 2001:db8::9 192.0.2.6 192.0.2.7 192.0.2.8 fe80::1 2001:db8::a 192.0.2.10";
 
   async function extract(bytes, size) {
-    const chunks = Array.from({ length: Math.ceil(bytes.length / size) }, (_, at) =>
-      bytes.subarray(at * size, (at + 1) * size),
-    );
-    const batches = await Array.fromAsync(
-      extractAddresses(engine, textPieces(chunks), new Tally()),
-    );
+    const batches = await extractWith(mentionCounter(engine), chunksOf(bytes, size));
     return batches.flatMap(namesOf).join(" ");
   }
 
@@ -62,6 +48,16 @@ describe.each(ENGINES)("extracting on %s", (_, engine) => {
     [
       `PTR? 9.100.51.198.IN-ADDR.ARPA. 1.${"0.".repeat(23)}8.b.d.0.1.0.0.2.ip6.arpa 2.0.192.in-addr.arpa`,
       "198.51.100.9 2001:db8::1",
+    ],
+    [
+      "7.113.0.203.isp.example a-7.113.0.203.isp.example x.7.113.0.203.b.example[192.0.2.1] " +
+        "7.113.0.203-static.isp.example 7.113.0.203.localdomain 7.113.0.203.4711.isp.example " +
+        "7.113.0.203.1st.example. 7.113.0.203.Isp.Example 7[.]113[.]0[.]203[.]isp[.]example",
+      "192.0.2.1",
+    ],
+    [
+      "192.0.2.1.ssh 192.0.2.2.rdp > 192.0.2.3.ldap: 192.0.2.4.log 192.0.2.5.Then 192.0.2.6-192.0.2.7",
+      "192.0.2.1 192.0.2.2 192.0.2.3 192.0.2.4 192.0.2.5 192.0.2.6 192.0.2.7",
     ],
     [`${"x,".repeat(40_000)}192.0.2.1,`, "192.0.2.1"],
   ])("sees through what logs put around an address (%#)", async (log, found) => {

@@ -30,13 +30,29 @@ async function benchExtract(): Promise<void> {
   const log = accessLog();
   const grepcidr = (path: string): Job => ({ command: ["grepcidr", "-f", listPath, path] });
   const logPath = writeScratch("access.log", log);
-  const work = "`lookup --extract`, a million lines of access log";
-  const ours = remote("lookup", "--extract", "--file", logPath);
   // grepcidr would also match a browser's version, so the answers are compared on the clients.
   const clients = log.map((line) => line.split(" ", 1)[0]);
   const expected = await firstWords(grepcidr(writeScratch("clients", clients)));
-  assertSame(work, await firstWords(ours), expected);
-  await race(work, ours, "grepcidr", grepcidr(logPath));
+  for (const flags of [["--extract"], ["--extract", "--clients"]]) {
+    const work = `\`lookup ${flags.join(" ")}\`, a million lines of access log`;
+    const ours = remote("lookup", ...flags, "--file", logPath);
+    assertSame(work, await firstWords(ours), expected);
+    await race(work, ours, "grepcidr", grepcidr(logPath));
+  }
+}
+
+/** These lines take the general rules, which the lines of an access log are spared. */
+async function benchSshLog(): Promise<void> {
+  const clients = targets.slice(0, CLIENTS);
+  const log = Array.from({ length: MILLION }, (_, index) => {
+    const attempt = `Failed password for invalid user u${index % 997} from ${oneOf(clients)}`;
+    return `Jan  2 03:04:05 web sshd[${index % 32_768}]: ${attempt} port ${30_000 + (index % 9973)} ssh2`;
+  });
+  const mentions = remote("lookup", "--extract", "--file", writeScratch("auth.log", log));
+  const ours = { ...mentions, command: [...mentions.command, "--clients"] };
+  const work = "`lookup --extract --clients`, a million lines of sshd";
+  assertSame(work, await firstWords(ours), await firstWords(mentions));
+  await race(work, ours, "`--extract` alone", mentions);
 }
 
 async function benchMillion(): Promise<void> {
@@ -63,5 +79,6 @@ async function benchMillion(): Promise<void> {
 export default async function benchTriage(): Promise<void> {
   await outputOf(remote("sync"));
   await benchExtract();
+  await benchSshLog();
   await benchMillion();
 }

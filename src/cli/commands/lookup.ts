@@ -1,3 +1,4 @@
+import { BITS } from "../../cidr/engine.ts";
 import { deferringWasm } from "../../cidr/fallback.ts";
 import { distinct } from "../../cidr/tally.ts";
 import { type Context, configIfValid } from "../../config/context.ts";
@@ -5,6 +6,7 @@ import type { Config } from "../../config/schema.ts";
 import { parseTarget } from "../../formats/addresses/in-targets.ts";
 import type { Databases } from "../../lookup/databases.ts";
 import { createAnswerer } from "../../lookup/explain.ts";
+import type { GroupPrefix } from "../../lookup/grouping.ts";
 import { openSourcesAt } from "../../lookup/past.ts";
 import { heaviestFirst, withVerdicts } from "../../lookup/ranking.ts";
 import { VERDICTS, type Verdict } from "../../policy/verdict.ts";
@@ -43,6 +45,16 @@ function verdictsFlag(text: string | undefined): Verdict[] | undefined {
   });
 }
 
+function groupFlag(text: string | undefined): GroupPrefix | undefined {
+  if (text === undefined) return undefined;
+  const [, ipv4, ipv6] = /^\/?([1-9]\d?), ?\/?([1-9]\d{0,2})$/.exec(text)?.map(Number) ?? [];
+  if (ipv4 <= BITS[4] && ipv6 <= BITS[6]) return { 4: ipv4, 6: ipv6 };
+  throw usageError(
+    `--group must be two prefix lengths, such as 24,64, not ${quote(text)}`,
+    "The first is for IPv4, up to 32, and the second for IPv6, up to 128. 32,64 groups only IPv6.",
+  );
+}
+
 async function databasesOf(context: Context, config?: Config): Promise<Databases | undefined> {
   if (!config?.lookup.databases.length) return undefined;
   const { openDatabases } = await import("../../lookup/databases.ts");
@@ -58,8 +70,9 @@ export default defineCommand({
     examples: [
       "kidobo lookup 203.0.113.7 198.51.100.0/24",
       "kidobo lookup --file suspects.xlsx --format csv",
-      "journalctl -u ssh | kidobo lookup --extract --top 20",
-      "kidobo lookup --extract auth.log --min-hits 50 --format targets",
+      "journalctl -u ssh | kidobo lookup --extract --clients --top 20",
+      "kidobo lookup --extract --clients access.json --field x_forwarded_for --group 32,64 --count",
+      "grep Failed auth.log | kidobo lookup --extract --clients --min-hits 50 --format targets",
     ],
   },
   operands: { usage: "[IP...]" },
@@ -73,6 +86,9 @@ export default defineCommand({
       separator: PATH_SEPARATOR,
     },
     extract: toggle("Find every address in any text: the files named, or standard input"),
+    clients: toggle("With --extract, count only the address that each line came from"),
+    field: valued("NAME", "With --clients, the field or the numbered column that holds the client"),
+    group: valued("V4,V6", "Take each target as its network of this prefix length, as in 24,64"),
     count: toggle("Wait for the end, and order by hits, heaviest first"),
     top: valued("N", "Count, and show only the N heaviest"),
     "min-hits": valued("N", "Count, and show only those with at least N hits"),
@@ -88,12 +104,15 @@ export default defineCommand({
     const only = verdictsFlag(args.only);
     const [top, minHits] = [countFlag("top", args.top), countFlag("min-hits", args["min-hits"])];
     const format = args.format ?? (stdout.isTerminal ? "human" : "plain");
-    const asked = await readAskedTargets(base, args);
+    const group = groupFlag(args.group);
+    if (args.clients && !args.extract) throw usageError("--clients needs --extract");
+    if (args.field && !args.clients) throw usageError("--field needs --extract --clients");
+    const asked = await readAskedTargets(base, { ...args, group });
     const { isMany } = asked;
     // For one target and short lists, loading the WASM module costs more than it saves.
     const context = isMany ? base : { ...base, engine: deferringWasm(base.engine) };
     const config = configIfValid(context, "Answering from the lists and caches, without safe.ips.");
-    const single = isMany ? undefined : parseTarget(args._[0]);
+    const single = isMany || group ? undefined : parseTarget(args._[0]);
     const sources = args.at
       ? openSourcesAt(context, args.at, single)
       : openSources(context, config);
@@ -104,7 +123,18 @@ export default defineCommand({
     const showsOrigin = FORMATS_WITH_ORIGIN.includes(format);
     const databases = showsOrigin ? await databasesOf(context, config) : undefined;
     const counts = args.count || top || minHits ? await asked.count() : undefined;
-    const lookup = { context, config, sources, answer, databases, isMany, counts };
+    const counted = args.clients ? "clients" : "mentions";
+    const lookup: Lookup = {
+      context,
+      config,
+      sources,
+      answer,
+      databases,
+      isMany,
+      counts,
+      extracted: args.extract ? counted : undefined,
+      isGrouped: group !== undefined,
+    };
     const printer = await openPrinter(format, lookup);
     if (counts) {
       const wanted = only ? withVerdicts(answer, counts, only) : counts;

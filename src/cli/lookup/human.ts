@@ -5,9 +5,10 @@ import type { Origin } from "../../lookup/databases.ts";
 import { sinceWhen } from "../../lookup/past.ts";
 import { VERDICTS, type Verdict } from "../../policy/verdict.ts";
 import { plural } from "../../system/text.ts";
-import { hitRows, VERDICT_CELLS } from "../hits.ts";
+import { hitRow, hitRows, VERDICT_CELLS } from "../hits.ts";
 import { type Cell, Screen } from "../screen.ts";
-import { type Lookup, type Printer, reportsOn } from "./printer.ts";
+import { markedReporter, verbOf } from "./marked.ts";
+import type { Lookup, Printer } from "./printer.ts";
 
 export function describeOrigin(origin: Origin | undefined): string {
   if (!origin) return "";
@@ -17,21 +18,23 @@ export function describeOrigin(origin: Origin | undefined): string {
 
 export function humanPrinter(lookup: Lookup): Printer {
   const screen = new Screen(lookup.context);
+  const reportOn = markedReporter(lookup);
   const totals: Record<Verdict, number> = { blocked: 0, partial: 0, allowed: 0, not_listed: 0 };
   return {
     print(targets) {
-      const reports = [...reportsOn(lookup, targets)];
+      const reports = reportOn(targets);
       const since = sinceWhen(
         lookup.context,
         lookup.sources,
         reports.flatMap(({ matches }) => matches),
       );
       for (const report of reports) {
-        const { target, verdict } = report;
+        const { target, verdict, protectedBy } = report;
         const origin = describeOrigin(report.origin);
         const heading: Cell[] = [["bold", formatTarget(target)], VERDICT_CELLS[verdict]];
         screen.table([origin ? [...heading, origin] : heading]);
-        screen.table(hitRows(report, since), 2);
+        const marks = protectedBy ? [hitRow(verbOf(protectedBy), protectedBy)] : [];
+        screen.table([...hitRows(report, since), ...marks], 2);
         totals[verdict]++;
       }
     },

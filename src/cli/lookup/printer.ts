@@ -17,6 +17,9 @@ export interface Lookup {
   readonly databases: Databases | undefined;
   /** Whether more than one target could have come: a file, a log, or several operands. */
   readonly isMany: boolean;
+  /** What was counted, if the targets are from logs. */
+  readonly extracted: "mentions" | "clients" | undefined;
+  readonly isGrouped: boolean;
   /**
    * With `--count`, this is every target that was read, before `--only` and `--top` leave some out.
    */

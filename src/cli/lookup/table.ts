@@ -14,7 +14,8 @@ import { grouped, printable } from "../../system/text.ts";
 import { VERDICT_CELLS } from "../hits.ts";
 import { type Cell, Screen } from "../screen.ts";
 import { describeOrigin } from "./human.ts";
-import { type Lookup, type Printer, reportsOn, type TargetReport } from "./printer.ts";
+import { type MarkedReport, markedReporter, verbOf } from "./marked.ts";
+import type { Lookup, Printer } from "./printer.ts";
 
 const BAR_WIDTH = 8;
 const EIGHTHS = ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"];
@@ -38,34 +39,44 @@ function clip(text: string, width: number): string {
  * Names all the sources if they fit in `room`. If not, it gives the end of the first name and how
  * many follow, as in `drop.txt +2`.
  */
-function describeSources({ matches, allowedBy }: TargetReport, room: number): string {
-  const namesOf = (hits: TargetReport["matches"]): string[] => [
-    ...new Set(hits.map(({ source }) => source)),
-  ];
-  const [listing, allowing] = [namesOf(matches), namesOf(allowedBy)];
-  const whole = listing.join(", ") + (allowing.length > 0 ? `; allowed by ${allowing[0]}` : "");
-  if (printable(whole).length <= room) return whole;
+function describeSources({ matches, allowedBy, protectedBy }: MarkedReport, room: number): string {
+  const listing = [...new Set(matches.map(({ source }) => source))];
+  const whole = [
+    listing.join(", "),
+    allowedBy.length > 0 && `allowed by ${allowedBy[0].source}`,
+    protectedBy && `${verbOf(protectedBy)} by ${protectedBy.source}`,
+  ]
+    .filter(Boolean)
+    .join("; ");
+  if (printable(whole).length <= room || listing.length === 0) return clip(whole, room);
   const others = listing.length > 1 ? ` +${listing.length - 1}` : "";
   const name = listing[0].replace(/\/?\?.*|\/$/, "").replace(/^internal:|^.*\//, "");
   return clip(name, room - others.length) + others;
 }
 
-function targetRows(screen: Screen, lookup: Lookup, reports: readonly TargetReport[]): Cell[][] {
+/** The mark stands beside the verdict, where a narrow terminal does not cut it off. */
+function verdictCell({ verdict, protectedBy }: MarkedReport): Cell {
+  const [colour, text] = VERDICT_CELLS[verdict];
+  if (!protectedBy || verdict === "allowed") return [colour, text];
+  return [verdict === "not_listed" ? "green" : colour, `${text}, ${verbOf(protectedBy)}`];
+}
+
+function targetRows(screen: Screen, lookup: Lookup, reports: readonly MarkedReport[]): Cell[][] {
   const most = reports[0].hits ?? 0;
   const hitsWidth = Math.max("Hits".length, grouped(most).length);
   const rows: Cell[][] = [
     ["Hits".padStart(hitsWidth), "", "Target", "Verdict"].map(heading),
-    ...reports.map(({ hits = 0, target, verdict }): Cell[] => [
-      grouped(hits).padStart(hitsWidth),
-      ["cyan", bar(hits, most)],
-      formatTarget(target),
-      VERDICT_CELLS[verdict],
+    ...reports.map((report): Cell[] => [
+      grouped(report.hits ?? 0).padStart(hitsWidth),
+      ["cyan", bar(report.hits ?? 0, most)],
+      formatTarget(report.target),
+      verdictCell(report),
     ]),
   ];
   function addColumn(
     title: string,
     share: number,
-    textOf: (report: TargetReport, room: number) => string,
+    textOf: (report: MarkedReport, room: number) => string,
   ): void {
     const free = screen.room(rows.map((row) => [...row, ""]));
     const room = Math.max(LEAST_ROOM, Math.floor(share * free));
@@ -101,7 +112,7 @@ export function tablePrinter(lookup: Lookup, counts: Counts): Printer {
   const screen = new Screen(lookup.context);
   return {
     print(targets) {
-      const reports = [...reportsOn(lookup, targets)];
+      const reports = markedReporter(lookup)(targets);
       const all = counts.families.length;
       if (reports.length > 0) screen.table(targetRows(screen, lookup, reports));
       if (all === 0) screen.line("No targets.");
@@ -111,7 +122,7 @@ export function tablePrinter(lookup: Lookup, counts: Counts): Printer {
     },
     finish() {
       const { byVerdict, bySource } = breakDown(lookup.answer, counts);
-      const networks = busiestNetworks(counts, NETWORKS_SHOWN);
+      const networks = busiestNetworks(counts, lookup.isGrouped ? 0 : NETWORKS_SHOWN);
       const verdicts = VERDICTS.flatMap((verdict): [Cell, Totals][] => {
         const totals = byVerdict.get(verdict);
         return totals ? [[VERDICT_CELLS[verdict], totals]] : [];

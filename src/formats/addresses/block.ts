@@ -1,13 +1,15 @@
 /** The commonest value, a plain address or CIDR, read without making an object of it. */
-import { type Networks, NO_NETWORKS } from "../../cidr/engine.ts";
+import { type Family, type Networks, NO_NETWORKS } from "../../cidr/engine.ts";
 import { Scanner } from "../../cidr/typescript/parse.ts";
 
 const token = new Uint8Array(64);
 const scanner = new Scanner(token);
-const BLOCKS = {
-  4: { ...NO_NETWORKS, 4: scanner.range.subarray(0, 2) },
-  6: { ...NO_NETWORKS, 6: scanner.range },
-};
+const BLOCKS = blocksOf(scanner);
+
+/** For each family, a view of the block that the scanner read last. */
+export function blocksOf({ range }: Scanner): Record<Family, Networks> {
+  return { 4: { ...NO_NETWORKS, 4: range.subarray(0, 2) }, 6: { ...NO_NETWORKS, 6: range } };
+}
 
 /** Takes exactly what `parseNetwork` takes. The result holds until the next call. */
 export function scanBlock(text: string): Networks | undefined {
