@@ -48,13 +48,10 @@ export class ClientCounter implements LogCounter {
 
   *count(text: Buffer): Generator<CountedQueue> {
     if (text.includes(NEWLINE)) this.lineEnd = NEWLINE;
+    const { lineEnd } = this;
     const accessClientAt = accessLogScanner(text);
     let start = 0;
-    for (
-      let end = text.indexOf(this.lineEnd);
-      end !== -1;
-      end = text.indexOf(this.lineEnd, start)
-    ) {
+    for (let end = text.indexOf(lineEnd); end !== -1; end = text.indexOf(lineEnd, start)) {
       this.lineNumber++;
       const client = this.reader.readsPlainText && !this.partial && accessClientAt(start);
       if (client) this.add(client);
@@ -66,8 +63,11 @@ export class ClientCounter implements LogCounter {
   }
 
   *endLog(name: string): Generator<CountedQueue> {
-    this.lineNumber++;
-    if (this.partial) this.countLine("");
+    if (this.partial) {
+      this.lineNumber++;
+      this.countLine("");
+    }
+    this.reader.end(this.lineNumber);
     const { report } = this;
     const { withoutClient, otherFields } = this.reader;
     report.linesWithoutClient += withoutClient.lines;

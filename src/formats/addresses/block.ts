@@ -4,10 +4,10 @@ import { Scanner } from "../../cidr/typescript/parse.ts";
 
 const token = new Uint8Array(64);
 const scanner = new Scanner(token);
-const BLOCKS = blocksOf(scanner);
+const BLOCKS = scannedBlocks(scanner);
 
 /** For each family, a view of the block that the scanner read last. */
-export function blocksOf({ range }: Scanner): Record<Family, Networks> {
+export function scannedBlocks({ range }: Scanner): Record<Family, Networks> {
   return { 4: { ...NO_NETWORKS, 4: range.subarray(0, 2) }, 6: { ...NO_NETWORKS, 6: range } };
 }
 

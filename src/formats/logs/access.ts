@@ -1,7 +1,7 @@
 /** The common log format: `192.0.2.7 - bob [02/Jan/2026`. The client typed nearly all the rest. */
 import type { Networks } from "../../cidr/engine.ts";
 import { Scanner } from "../../cidr/typescript/parse.ts";
-import { blocksOf } from "../addresses/block.ts";
+import { scannedBlocks } from "../addresses/block.ts";
 
 const SPACE = 32;
 const DASH = 45;
@@ -23,7 +23,7 @@ export function clientOfAccessLine(message: string): string | undefined {
  */
 export function accessLogScanner(text: Buffer): (start: number) => Networks | undefined {
   const scanner = new Scanner(text);
-  const blocks = blocksOf(scanner);
+  const blocks = scannedBlocks(scanner);
 
   function clientAt(start: number): Networks | undefined {
     const end = scanner.block(start, false);

@@ -1,15 +1,16 @@
 /** Follows the header of a log that is a table, and names the cells of its rows. */
 import { mayHoldAddress } from "../addresses/mentions.ts";
+import type { NamedValue } from "../fields/relations.ts";
 import { MAX_LINE_BYTES } from "../limits.ts";
+import { labelledHeaders } from "../records/headings.ts";
 import { type Delimiter, readRows } from "../records/rows.ts";
 import { isAddressHeading } from "../records/table-shape.ts";
 import { asClientName } from "./client-names.ts";
 import { addressOfValue } from "./endpoint.ts";
-import { isWrapper, type NamedValue } from "./record.ts";
+import { isWrapper } from "./record.ts";
 
-/** Zeek and the W3C's format, which IIS and CloudFront write, declare their columns so. */
-const DECLARATION = /^#fields:?\s+/i;
 const DELIMITERS: readonly Delimiter[] = ["\t", ",", ";", "|"];
+const TIME_OF_DAY = /\d\d:\d\d/;
 
 export interface LogColumns {
   readonly headings: readonly string[];
@@ -23,30 +24,43 @@ function cellsOf(row: string, delimiter: Delimiter): readonly string[] {
   return row.length > MAX_LINE_BYTES ? [] : (readRows(row, delimiter).next().value?.cells ?? []);
 }
 
+/** Zeek, IIS and CloudFront declare their columns in a comment. */
 export function declaredColumns(line: string): LogColumns | undefined {
-  const label = DECLARATION.exec(line)?.[0];
-  if (!label) return undefined;
-  return { headings: cellsOf(line.slice(label.length), " "), delimiter: " " };
+  const header = line.startsWith("#") ? labelledHeaders(line, " ").next().value : undefined;
+  if (!header) return undefined;
+  const delimiter = DELIMITERS.find((one) => one !== "\t" && line.includes(one)) ?? " ";
+  return { headings: header.cells.map((cell) => cell.trim()), delimiter };
 }
 
-/** A line without addresses may be a header if one of its words could head the client's column. */
-export function possibleColumns(line: string, field = ""): LogColumns | undefined {
+function namesClient(heading: string, field: string | undefined): boolean {
+  return asClientName(heading) !== undefined || heading.toLowerCase() === field?.toLowerCase();
+}
+
+/**
+ * A line above the first address may be a header if one of its cells could head the client's
+ * column. Any sentence has words between blanks, so those must be the log's very first line.
+ */
+export function possibleColumns(
+  line: string,
+  isFirst: boolean,
+  field?: string,
+): LogColumns | undefined {
   const delimiter = DELIMITERS.find((one) => line.includes(one)) ?? " ";
+  if ((delimiter === " " && !isFirst) || TIME_OF_DAY.test(line)) return undefined;
   const headings = cellsOf(line.replace(/^#\s*/, ""), delimiter).map((cell) => cell.trim());
   const isTelling = (name: string): boolean =>
-    isAddressHeading(name) || isWrapper(name) || asClientName(name) !== undefined;
-  const isAsked =
-    field !== "" && headings.some((name) => name.toLowerCase() === field.toLowerCase());
-  return isAsked || headings.some(isTelling) ? { headings, delimiter } : undefined;
+    namesClient(name, field) || isAddressHeading(name) || isWrapper(name);
+  return headings.some(isTelling) ? { headings, delimiter } : undefined;
 }
 
 /** The first row with an address tells whether the line above it was a header, or a sentence. */
-export function confirms(row: string, { headings, delimiter }: LogColumns): boolean {
+export function confirms(row: string, columns: LogColumns, field?: string): boolean {
+  const { headings, delimiter } = columns;
   const cells = cellsOf(row, delimiter);
   const isAligned = cells.length === headings.length;
-  const hasAddress = cells.some((cell) => addressOfValue(cell) !== undefined);
-  if (delimiter === " ") return isAligned && hasAddress;
-  return (cells.length > 1 && hasAddress) || (isAligned && headings.some(isWrapper));
+  const withAddress = headings.filter((_, index) => addressOfValue(cells[index] ?? ""));
+  if (delimiter === " ") return isAligned && withAddress.some((name) => namesClient(name, field));
+  return (cells.length > 1 && withAddress.length > 0) || (isAligned && headings.some(isWrapper));
 }
 
 /** Whether the row ends within a quoted cell, so that the next line belongs to it. */

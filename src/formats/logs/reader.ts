@@ -1,6 +1,7 @@
 /** Reads one log line by line, and tells the client of each. docs/lookup.md states the rules. */
 import { findAddresses } from "../addresses/in-logs.ts";
 import { mayHoldAddress } from "../addresses/mentions.ts";
+import type { NamedValue } from "../fields/relations.ts";
 import { SAMPLE_LINES } from "../records/lines.ts";
 import { clientInField, columnIndex } from "./chosen-field.ts";
 import {
@@ -18,7 +19,6 @@ import {
   clientByName,
   hasMessageAsBytes,
   isWrapper,
-  type NamedValue,
   valueOfField,
   valuesOfJson,
 } from "./record.ts";
@@ -42,6 +42,7 @@ export class ClientReader {
   private columns: LogColumns | undefined;
   /** A line that looked like a header, until a row confirms it. */
   private heading: LogColumns | undefined;
+  private isAboveAddresses = true;
   private unfinishedRow = "";
   private previous: ClientHits | undefined;
 
@@ -63,16 +64,28 @@ export class ClientReader {
     if (!mayHoldAddress(line) && !hasMessageAsBytes(line))
       return this.readWithoutAddress(line, lineNumber);
 
-    if (this.heading && confirms(line, this.heading)) this.columns = this.heading;
-    this.heading = undefined;
+    if (this.isAboveAddresses && findAddresses(line).length > 0) {
+      if (this.heading && confirms(line, this.heading, this.field)) this.columns = this.heading;
+      [this.heading, this.isAboveAddresses] = [undefined, false];
+    }
     this.previous = this.columns
       ? this.readRow(line, this.columns)
       : this.readLine(line, this.field);
-    if (!this.previous && findAddresses(line).length > 0) {
-      this.withoutClient.lines++;
-      this.withoutClient.first ||= lineNumber;
-    }
+    if (!this.previous) this.countWithoutClient(line, lineNumber);
     return this.previous;
+  }
+
+  /** A quote that is never closed has swallowed the last rows. */
+  end(lineNumber: number): void {
+    this.countWithoutClient(this.unfinishedRow.trimEnd(), lineNumber);
+  }
+
+  /** A row may be of several lines. */
+  private countWithoutClient(row: string, lastLineNumber: number): void {
+    const lines = row.split("\n");
+    const withAddresses = lines.filter((line) => findAddresses(line).length > 0).length;
+    this.withoutClient.lines += withAddresses;
+    if (withAddresses > 0) this.withoutClient.first ||= lastLineNumber - lines.length + 1;
   }
 
   private readWithoutAddress(line: string, lineNumber: number): ClientHits | undefined {
@@ -81,8 +94,8 @@ export class ClientReader {
     this.previous = undefined;
     const declared = declaredColumns(line);
     if (declared) [this.columns, this.heading] = [declared, undefined];
-    else if (!this.columns && lineNumber <= SAMPLE_LINES)
-      this.heading = possibleColumns(line, this.field) ?? this.heading;
+    else if (!this.columns && this.isAboveAddresses && lineNumber <= SAMPLE_LINES)
+      this.heading = possibleColumns(line, lineNumber === 1, this.field) ?? this.heading;
     return undefined;
   }
 

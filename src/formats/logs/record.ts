@@ -1,12 +1,10 @@
 /** Finds the client among named fields: those of a JSON object, or of a table's row. */
 import { isRecord } from "../../system/files.ts";
 import { mayHoldAddress } from "../addresses/mentions.ts";
+import type { NamedValue } from "../fields/relations.ts";
 import { MAX_JSON_DEPTH } from "../limits.ts";
 import { asClientName, compareClientNames } from "./client-names.ts";
 import { addressOfValue } from "./endpoint.ts";
-
-/** A field that may hold an address. Its path is the names from the top down, joined by dots. */
-export type NamedValue = readonly [path: string, value: string];
 
 /** journald, Docker and log shippers wrap a line of text in a field of such a name. */
 const WRAPPER = /^(?:message|msg|log|line|_raw|textPayload|event\.original)$/i;
@@ -28,7 +26,10 @@ function collect(value: unknown, path: string, depth: number, found: NamedValue[
   }
 }
 
-/** Of a list, only the last item counts, as in `addressOfValue`. Broken JSON has no fields. */
+/**
+ * The fields that may hold an address, each by its path. Of a list, only the last item counts, as
+ * in `addressOfValue`. Broken JSON has no fields.
+ */
 export function valuesOfJson(text: string): NamedValue[] {
   const found: NamedValue[] = [];
   try {

@@ -92,6 +92,9 @@ describe("a table", () => {
       CloudFront: `#Version: 1.0\n#Fields: x-forwarded-for cs(Host) c-ip\n${TYPED}\t${TYPED}\t${CLIENT}\n`,
       "one column": `ip\n${CLIENT}\n`,
       "a sentence above a log": `Waiting for client connections\nInvalid user a from ${CLIENT}\n`,
+      "a sentence that ends as a heading would": `Connection closed by remote host\nInvalid user a from ${CLIENT}\n`,
+      "a first row with only a date": `day,dst,client\n02.01.2026,,\n02.01.2026,${OTHER},${CLIENT}\n`,
+      "a declared CSV": `# Fields: dst, src\n${OTHER},${CLIENT}\n`,
       "a sentence with a comma": `ready, client\nfailed, client: ${CLIENT}\n`,
     }),
   )("%s", async (_, log) => {
@@ -101,6 +104,15 @@ describe("a table", () => {
   test("follows each new #Fields line", async () => {
     const log = `#Fields: s-ip c-ip\n${OTHER} ${CLIENT}\n#Fields: c-ip s-ip\n${CLIENT} ${OTHER}\n`;
     expect(await clientsOf(log)).toEqual({ [CLIENT]: 2 });
+  });
+
+  test("counts the rows that an open quote swallows", async () => {
+    const log = `client,agent\n${CLIENT},a\n${OTHER},"b\n${OTHER},c\n`;
+    expect(await readClients(log)).toMatchObject({
+      clients: ONCE,
+      linesWithoutClient: 2,
+      firstWithoutClient: "line 3 of the log",
+    });
   });
 
   test("gives no client for a row that a typed delimiter has shifted", async () => {
