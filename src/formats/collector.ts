@@ -1,10 +1,16 @@
 /** Every syntax reports every address here, and here alone a mark decides whether it counts. */
 import { type Engine, type Networks, totalRanges } from "../cidr/engine.ts";
-import { formatTarget } from "../cidr/network.ts";
+import { formatTarget, NetworkList } from "../cidr/network.ts";
 import { scanBlock } from "./addresses/block.ts";
 import type { Mentions } from "./addresses/mentions.ts";
-import type { Entry } from "./addresses/ranges.ts";
-import { describeDoubtful, describeUrlHosts, type Misfits, type Place } from "./caveats.ts";
+import type { FeedEntry } from "./addresses/ranges.ts";
+import {
+  describeDoubtful,
+  describeUrlHosts,
+  findUnlisted,
+  type LinePlace,
+  type Misfits,
+} from "./caveats.ts";
 import { EntryList } from "./entry-list.ts";
 import type { FieldRuleName } from "./fields/rules.ts";
 import { limitAddresses, MAX_SKIPPED_LINES, requireAtMost } from "./limits.ts";
@@ -35,7 +41,7 @@ interface OtherField extends Mentions {
   readonly name: string;
 }
 
-interface SkippedLine extends Place {
+interface SkippedLine extends LinePlace {
   readonly text: string;
 }
 
@@ -91,7 +97,8 @@ export class Collector {
   doubt = "";
   private skippedLines = 0;
   private misfits: Misfits | undefined;
-  private readonly doubtful = { count: 0, example: "", doubt: "" };
+  private readonly doubtful = new NetworkList();
+  private firstDoubtful: { example: string; doubt: string } | undefined;
   /** A proxy's `socks5://` address is no example: it is the host itself that is listed. */
   private readonly urlHosts = { count: 0, example: "" };
   private readonly list: EntryList;
@@ -101,7 +108,7 @@ export class Collector {
   private choice: { remark: string; fieldChoice?: FieldChoice } | undefined;
 
   constructor(
-    engine: Engine,
+    private readonly engine: Engine,
     private readonly options: ReaderOptions,
     textLength: number,
   ) {
@@ -114,7 +121,7 @@ export class Collector {
     return isListed(this.origin.mark, this.isSafelist);
   }
 
-  enter(range: Entry, ownMark?: Mark): void {
+  enter(range: FeedEntry, ownMark?: Mark): void {
     const mark = narrower(ownMark, this.origin.mark, this.isSafelist);
     if (isListed(mark, this.isSafelist)) this.take(range);
     else if (mark === "doubtful") this.leaveOutDoubtful(range);
@@ -125,7 +132,7 @@ export class Collector {
     }
   }
 
-  private take(range: Entry): void {
+  private take(range: FeedEntry): void {
     if (range.scheme !== undefined) {
       if (this.options.urlHosts === false) return void this.counts.filtered++;
       this.urlHosts.count++;
@@ -134,11 +141,10 @@ export class Collector {
     this.counts[this.list.add(range) ? "taken" : "tooWide"]++;
   }
 
-  private leaveOutDoubtful(range: Entry): void {
-    this.doubtful.count++;
-    this.doubtful.example ||= formatTarget(range);
-    this.doubtful.doubt ||= this.doubt;
-    this.leaveOut("doubtful", { count: 1, example: this.doubtful.example });
+  private leaveOutDoubtful(range: FeedEntry): void {
+    this.doubtful.add(range);
+    this.firstDoubtful ??= { example: formatTarget(range), doubt: this.doubt };
+    this.leaveOut("doubtful", { count: 1, example: this.firstDoubtful.example });
   }
 
   /** A quick `enter` for a plain address or CIDR that counts. Returns false for any other text. */
@@ -189,7 +195,7 @@ export class Collector {
     this.counts.skipped += addresses;
     limitAddresses(this.counts.leftOut + this.counts.skipped);
     const { member } = this.origin;
-    const findPlace = (): Place => ({ line: findLine(text), ...(member && { member }) });
+    const findPlace = (): LinePlace => ({ line: findLine(text), ...(member && { member }) });
     // The first line that does not fit is always shown.
     if (this.skipped.length < LINES_KEPT || (unread > 0 && !this.misfits)) {
       this.skipped.push({ ...findPlace(), text: text.slice(0, CHARACTERS_KEPT) });
@@ -209,15 +215,18 @@ export class Collector {
 
   close(): Collected {
     const { counts, skipped, reasons, choice, doubtful, urlHosts, options } = this;
-    if (doubtful.count > 0 && options.doubtful === undefined) {
-      this.remarks.add(describeDoubtful(doubtful, doubtful.doubt));
+    const entries = this.list.finish();
+    if (this.firstDoubtful && options.doubtful === undefined) {
+      const unlisted = findUnlisted(this.engine, doubtful.view(), entries);
+      if (unlisted.count > 0)
+        this.remarks.add(describeDoubtful(unlisted, this.firstDoubtful.doubt));
     }
     if (urlHosts.example && urlHosts.count < counts.taken && options.urlHosts === undefined) {
       this.remarks.add(describeUrlHosts(urlHosts));
     }
     const [fields, otherFields] = [[...this.fields], [...this.otherFields.values()]];
     return {
-      entries: this.list.finish(),
+      entries,
       skippedLines: this.skippedLines,
       filterHint: this.filterHint,
       misfits: this.misfits,

@@ -1,5 +1,5 @@
 /** The words with which a publisher says that an address is not simply listed. */
-import type { Entry } from "./addresses/ranges.ts";
+import type { FeedEntry } from "./addresses/ranges.ts";
 import type { ReaderOptions } from "./options.ts";
 
 /**
@@ -14,7 +14,7 @@ export const MARKS = ["denied", "allowed", "exempt", "excluded", "withdrawn", "d
 export type Mark = (typeof MARKS)[number];
 
 export interface MarkedRange {
-  readonly range: Entry;
+  readonly range: FeedEntry;
   readonly mark?: Mark;
 }
 
@@ -59,9 +59,8 @@ const ACTIONS: Vocabulary = [
 ];
 
 const ACTION_FIELD = wholly("(rule )?action|verdict|policy|decision|disposition|access|rule");
-/** The digits stand for a column without a heading, whose name is its number. */
 const STATE_FIELD = wholly(
-  "status|state|type|mode|list|(list|indicator) types?|classification|value|\\d+",
+  "status|state|type|mode|list|(list|indicator) types?|classification|value",
 );
 const NAME_FIELD = wholly("(list |set )?name");
 /** A record is withdrawn if this is false. MISP sets `to_ids` to false for mere context. */
@@ -126,6 +125,8 @@ export function markReader(name: string): MarkReader | undefined {
   const words = wordsOf(name);
   if (ACTION_FIELD.test(words)) return markOfDecision;
   if (STATE_FIELD.test(words)) return markOfState;
+  // A column without a heading goes by its number. Clash's rules end in DIRECT or REJECT.
+  if (/^\d+$/.test(words)) return (value) => (value === "DIRECT" ? "allowed" : markOfState(value));
   if (NAME_FIELD.test(words))
     return (name) => (/list$/i.test(name) ? markOfState(name) : undefined);
   return flagReader(words.replace(/^is /, ""));

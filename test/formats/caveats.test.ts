@@ -76,6 +76,19 @@ describe.each(ENGINES)("caveats on %s", (_, engine) => {
     expect(outcomeOf(body, { doubtful: true })[0]).toEqual(both);
   });
 
+  test("an address that another rule lists is not called left out", () => {
+    const rules = ["-A INPUT -s $A -j DROP", "-A FORWARD -s $A -j DROP"];
+    expect(outcomeOf(lines(...rules))).toEqual([one]);
+    expect(outcomeOf(lines(...rules, "-A FORWARD -s $B -j DROP"))).toEqual([
+      one,
+      expect.stringContaining("left out 1 address, such as 198.51.100.9"),
+    ]);
+  });
+
+  test("a proxy's rules spare what goes direct, also as bare rows", () => {
+    expect(outcomeOf(lines("IP-CIDR,$B,DIRECT", "IP-CIDR,$A,REJECT"))).toEqual([one]);
+  });
+
   test("a safelist has no doubts", () => {
     const body = lines("geo $good_guys {", "$A 1;", "}");
     expect(outcomeOf(body, { isSafelist: true })).toEqual([one]);

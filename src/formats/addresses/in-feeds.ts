@@ -2,7 +2,7 @@
 import { parseAddress, parseNetwork } from "../../cidr/network.ts";
 import { findMentions } from "./mentions.ts";
 import {
-  type Entry,
+  type FeedEntry,
   type LeadingRange,
   type Pairing,
   parseEntry,
@@ -23,7 +23,7 @@ const KIND = /^(ip(v?[46])?|range|cidr|subnet):(?=[\da-f:[])/i;
 const BRACKETED = new RegExp(String.raw`^\[([\da-f.]*:[\da-f:.]*)\](/\d+)?${END}`, "i");
 const STARRED = new RegExp(String.raw`^((?:\d{1,3}\.){2}\*\.\*|(?:\d{1,3}\.){3}\*)${END}`);
 
-function entryOf(range: Entry | undefined, text: string): LeadingRange | undefined {
+function entryOf(range: FeedEntry | undefined, text: string): LeadingRange | undefined {
   return range && { range, length: text.length };
 }
 
@@ -76,7 +76,7 @@ export function parseSpelled(text: string, pairing: Pairing): LeadingRange | und
 }
 
 /** Text that is one entry and nothing else. */
-export function parseWhole(text: string): Entry | undefined {
+export function parseWhole(text: string): FeedEntry | undefined {
   const entry = parseSpelled(text, "never");
   return entry?.length === text.length ? entry.range : undefined;
 }

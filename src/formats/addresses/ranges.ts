@@ -14,14 +14,14 @@ const COMMENT = /#|(?<!:)\/\/|(?:\s;|;\s)(?!\s*[\da-f]*[.:[])/i;
 /** `A to B` is a range if it is no larger than this. Otherwise it tells of an attack on B. */
 const NEARBY = 65_536n;
 
-export interface Entry extends Network {
+export interface FeedEntry extends Network {
   /** It is the host of a URL with this scheme, which is empty in `192.0.2.1/gate.php`. */
   readonly scheme?: string;
 }
 
 /** A range at the start of a text. */
 export interface LeadingRange {
-  readonly range: Entry;
+  readonly range: FeedEntry;
   /** How many characters it takes up. */
   readonly length: number;
   /** It is written as two or three words, as in `192.0.2.0 255.255.255.0`. */
@@ -146,7 +146,7 @@ export function withoutComment(line: string): string {
 
 /** A range, and where its text lies in a line. */
 export interface Span {
-  readonly range: Entry;
+  readonly range: FeedEntry;
   readonly start: number;
   readonly end: number;
 }
