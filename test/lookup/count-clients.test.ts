@@ -31,11 +31,12 @@ test("a repeated message counts as often as syslog says, but not as a client say
     `${SSHD} ${failure("192.0.2.2")}`,
     "Jan  2 03:04:06 web last message repeated 3 times",
     "Jan  2 03:04:07 web last message repeated 2 times",
+    `sshd[9]: message repeated 2 times: [ ${failure("192.0.2.1")}]`,
     `${SSHD} Received signal 15; terminating.`,
     "Jan  2 03:04:08 web last message repeated 9 times",
     `${SSHD} Invalid user message repeated 99 times: [ x from 192.0.2.3 port 4711`,
   ].join("\n");
-  expect(await clientsOf(log)).toEqual({ "192.0.2.1": 5, "192.0.2.2": 6, "192.0.2.3": 1 });
+  expect(await clientsOf(log)).toEqual({ "192.0.2.1": 7, "192.0.2.2": 6, "192.0.2.3": 1 });
 });
 
 test.each([70_000, 300_000, 3_000_000])(

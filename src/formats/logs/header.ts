@@ -19,10 +19,12 @@ const WRITER = anyOf(
   /[\w.-]+ (?=last message)/,
   /std(?:out|err) [FP] /, // Kubernetes
 );
+/** Without a time, only a process number tells of a header: `sshd[9]:`. */
+const PROCESS = /[\w/.-]+\[\d+\]: /;
 const RFC_5424 = /<\d+>1 (?:\S+ ){5}(?:-|\[.{0,1000}?\]) /;
 
 const HEADER = new RegExp(
-  `^${ORIGIN.source}?(?:${RFC_5424.source}|${TIME.source} +${WRITER.source}?)?`,
+  `^${ORIGIN.source}?(?:${RFC_5424.source}|${TIME.source} +${WRITER.source}?|${PROCESS.source})?`,
   "i",
 );
 

@@ -19,13 +19,14 @@ const SOURCE_WORD = anyOf(
   /\bfrom(?:=|:? +(?:ip:? |host )?)/,
   /\b(?:client(?: ip| @0x\w+)?|src) /,
   /\b(?:closed|reset) by /,
+  /\b(?:resolve to|found for IP) address /, // The check of a client's name
 );
 const AFTER_SOURCE_WORD = new RegExp(
   String.raw`${SOURCE_WORD.source}(?:["']|\[AF_INET6?\]|[a-z]+:|${NAME_AND_BRACKET})?$`,
   "i",
 );
 const AFTER_MAIL_WORD = new RegExp(
-  String.raw`(?:\b(?:H=|client=|authenticator failed for |rank \d+ for )${NAME_AND_BRACKET}|\S\) \[)$`,
+  String.raw`(?:\b(?:H=|client=|(?:authenticator failed|getaddrinfo|rank \d+) for )${NAME_AND_BRACKET}|\S\) \[)$`,
 );
 const AFTER_RELAY = new RegExp(String.raw`\brelay=(?:${NAME_AND_BRACKET})?$`);
 /** Sendmail and Courier call both the client and the next hop a relay. These mean the client. */
@@ -63,7 +64,7 @@ function opensMessage({ lead, after, port = 0 }: Surrounded): boolean {
 /** A message names an address as its source if any of these holds. */
 const SIGNS: readonly ((address: Surrounded) => boolean)[] = [
   // 192.0.2.7 port 4711, or 192.0.2.7:4711 -> 198.51.100.1:22
-  ({ after }) => /^(?: port \d|(?:\(\d+\)|\]:\d+)? ?-?> ?\[?[\da-f]+[.:])/i.test(after),
+  ({ after }) => /^(?: port \d| maps to |(?:\(\d+\)|\]:\d+)? ?-?> ?\[?[\da-f]+[.:])/i.test(after),
   // SRC=192.0.2.7, rhost=192.0.2.7, client: 192.0.2.7
   ({ before }) => hasClientKey(before),
   // from 192.0.2.7, [client 192.0.2.7], H=name (greeting) [192.0.2.7]
@@ -72,6 +73,8 @@ const SIGNS: readonly ((address: Surrounded) => boolean)[] = [
   // MySQL's 'bob'@'192.0.2.7', and Dovecot's pam(bob,192.0.2.7)
   ({ before }) => before.endsWith("'@'"),
   ({ before, after }) => /^[,)]/.test(after) && /: [\w-]+\([^\s,]*,$/.test(before),
+  // pfSense lists the source and then the destination.
+  ({ lead, after }) => lead.includes(",match,") && /^,[\da-f]*[.:]/.test(after),
   // 192.0.2.7:4711 [02/Jan/2026, or warning: name[192.0.2.7]: SASL
   opensMessage,
 ];
@@ -121,6 +124,8 @@ export const WITHOUT_CLIENT = anyOf(
   // sshd and PAM quote the client in these, and do not name it.
   /\b(?:input_userauth_request|kex_exchange_identification|Too many authentication failures for)/,
   /\bpam_\w+\([^)]*\): (?!authentication \w+;)/,
+  // An access log whose client was not found before the request
+  /^[^"]* \[\d\d\/[^\]]{1,40}\] "/,
   // The client is given by name.
   /\brhost=\S*[g-z]|\bfrom \S+\.[a-z]{2,}(?: port| via| not|$)|\bclient: unix:/,
 );
