@@ -25,7 +25,7 @@ type Vocabulary = readonly (readonly [Mark, RegExp])[];
 const ALLOWED = "allow(ed)?|permit(ted)?|(white|allow|safe) ?list(s|ed)?|trusted";
 const DENIED = "deny|denied|reject|drop|block(ed)?|ban(ned)?|(black|block|deny) ?list(s|ed)?";
 const WITHDRAWN =
-  "deleted|removed|withdrawn|revoked|expired|disabled|inactive|delisted|unbanned|unblocked|" +
+  "deleted|removed|withdrawn|revoked|expired|disabled|inactive|absent|delisted|unbanned|unblocked|" +
   "false positives?";
 
 const anywhere = (words: string): RegExp => new RegExp(`\\b(${words})\\b`);
@@ -36,15 +36,17 @@ const NAMES: Vocabulary = [
   ["denied", anywhere("(not|non) (allowed|permitted|trusted)|disallow(ed)?|untrusted")],
   ["exempt", anywhere("exclude[ds]?|exclusions|except(ions)?|exempt(ions)?|ignore(d|ip)?")],
   // Kubernetes and its plug-ins list what may pass, unless a key such as `ingressDeny` says not.
-  ["exempt", anywhere("not (remote )?(ip blocks|nets)")],
+  ["exempt", anywhere("not (remote )?(ip blocks|nets|id)")],
   ["allowed", anywhere("ingress from|egress to|load balancer source ranges")],
+  // A server's own proxies, and those who get past its bans.
+  ["allowed", anywhere("real ip|friends|(bypass|skip) (block|ban|deny|limit)\\w*")],
   ["allowed", anywhere(`${ALLOWED}|(not|never) (block|ban)(n?ed)?`)],
   // In `ip_block` or `cidr_block`, a block is a range and no verdict.
   ["denied", anywhere(`(?<!(ip|cidr|addr|address|net|network|[46]) (?=block\\b))(${DENIED})`)],
 ];
 
 const STATES: Vocabulary = [
-  ["doubtful", wholly("captcha|((managed|js) )?challenge|weigh|throttle")],
+  ["doubtful", wholly("captcha|((managed|js) )?challenge|weigh|throttle|limit|(one|two) factor")],
   ["withdrawn", wholly(WITHDRAWN)],
   ["allowed", wholly(`${ALLOWED}|benign|clean`)],
   ["denied", wholly(DENIED)],
@@ -53,14 +55,16 @@ const STATES: Vocabulary = [
 const ACTIONS: Vocabulary = [
   ...STATES,
   ["withdrawn", wholly("remove|delete|unban|unblock")],
-  ["allowed", wholly("ok|accept|pass|permit .*")],
+  ["allowed", wholly("ok|accept|pass|bypass|permit .*")],
   ["exempt", wholly("dunno|return")],
   ["denied", wholly("discard|defer|tarpit")],
 ];
 
-const ACTION_FIELD = wholly("(rule )?action|verdict|policy|decision|disposition|access|rule");
+const ACTION_FIELD = wholly(
+  "(rule )?action|verdict|policy|decision|disposition|access|rule|jump|target",
+);
 const STATE_FIELD = wholly(
-  "status|state|type|mode|list|(list|indicator) types?|classification|value",
+  "status|state|type|mode|list|(list|indicator) types?|classification|value|zone",
 );
 const NAME_FIELD = wholly("(list |set )?name");
 /** A record is withdrawn if this is false. MISP sets `to_ids` to false for mere context. */
@@ -68,8 +72,8 @@ const SWITCH_FIELD = wholly("active|enabled|to ids");
 /** A record is withdrawn if this is true: the ban was only rehearsed. */
 const REHEARSAL_FIELD = wholly("simulat(ed|ion)|dry ?run");
 const HEADING = /^\[([\w .-]{1,60})\]$|^([a-z"$][\w .<>"$-]{0,60}?) *(?:[:=] *[[{(]?|[[{(])$/i;
-const YES = /^(true|yes|1)$/i;
-const NO = /^(false|no|0)$/i;
+const YES = /^(true|t|yes|on|1)$/i;
+const NO = /^(false|f|no|off|0)$/i;
 
 /** Turns `lastSeen_IP` into `last seen ip`. */
 export function wordsOf(name: string): string {
@@ -129,10 +133,10 @@ export function markReader(name: string): MarkReader | undefined {
   if (/^\d+$/.test(words)) return (value) => (value === "DIRECT" ? "allowed" : markOfState(value));
   if (NAME_FIELD.test(words))
     return (name) => (/list$/i.test(name) ? markOfState(name) : undefined);
-  return flagReader(words.replace(/^is /, ""));
+  return flagReader(words.replace(/^(is|meta) /, ""));
 }
 
-/** `whitelisted: true` gives its mark, and `blocked: false` withdraws. */
+/** `whitelisted: true`, or Zeek's `meta.whitelist`, gives its mark, and `blocked: false` withdraws. */
 function flagReader(words: string): MarkReader | undefined {
   if (SWITCH_FIELD.test(words)) return (value) => (NO.test(value) ? "withdrawn" : undefined);
   const mark = REHEARSAL_FIELD.test(words) ? "withdrawn" : markOfState(words);

@@ -86,7 +86,64 @@ describe.each(ENGINES)("caveats on %s", (_, engine) => {
   });
 
   test("a proxy's rules spare what goes direct, also as bare rows", () => {
-    expect(outcomeOf(lines("IP-CIDR,$B,DIRECT", "IP-CIDR,$A,REJECT"))).toEqual([one]);
+    const body = lines("DOMAIN,a.example,REJECT", "IP-CIDR,$B,DIRECT", "IP-CIDR,$A,REJECT");
+    expect(outcomeOf(body)).toEqual([one]);
+  });
+
+  test.each([
+    [
+      { source: "$A", jump: "DROP" },
+      { source: "$B", jump: "ACCEPT" },
+    ],
+    [
+      { source: "$A", state: "present" },
+      { source: "$B", state: "absent" },
+    ],
+    [
+      { source: "$A", zone: "drop" },
+      { source: "$B", zone: "trusted" },
+    ],
+    [
+      { ip: "$A", policy: "deny" },
+      { ip: "$B", policy: "bypass" },
+    ],
+    [
+      { ip: "$A", "meta.whitelist": "F" },
+      { ip: "$B", "meta.whitelist": "T" },
+    ],
+    [
+      { ip: "$A", active: "on" },
+      { ip: "$B", active: "off" },
+    ],
+  ])("%j is listed, and %j is not", (...records) => {
+    expect(outcomeOf(records)).toEqual([one]);
+  });
+
+  test.each(["whitelist", "deleted", "proxy-real-ip-cidr", "bypass_block"])(
+    "a list named %s is not taken, and the advice warns of naming it",
+    (name) =>
+      expect(outcomeOf({ deny: ["$A"], [name]: ["$B"] })).toEqual([
+        one,
+        expect.stringContaining("whatever its name says"),
+      ]),
+  );
+
+  test("addresses that are indented under headings are no YAML", () => {
+    const body = lines("Scanners:", "  $A", "  $C # why", "Spammers:", "  $B ; SBL1", "  $D spam");
+    expect(read(body)).toMatchObject({ format: "lines", accounting: { counts: { taken: 4 } } });
+  });
+
+  test.each([[["$B spam", "$C spam"]], ["$B ; x\n$C ; x"]])("%j is not lost in silence", (more) => {
+    expect(outcomeOf({ ips: ["$A"], more })).toEqual([
+      one,
+      expect.stringContaining('left out "more"'),
+    ]);
+  });
+
+  test("a rule's variable is not lost in silence", () => {
+    const rule = (source) => `drop ip ${source} any -> $HOME_NET any (sid:1;)`;
+    const body = lines("ipvar HOME_NET [$C]", "ipvar LISTED [$B]", rule("$LISTED"), rule("$A"));
+    expect(outcomeOf(body)).toEqual([one, expect.stringContaining("line 2 does not fit")]);
   });
 
   test("a safelist has no doubts", () => {

@@ -1,6 +1,7 @@
 /** The first walk over a body: which fields hold addresses, and beside which others. */
 import type { Family } from "../../cidr/engine.ts";
 import { scanBlock } from "../addresses/block.ts";
+import { parseSpelled } from "../addresses/in-feeds.ts";
 import { findMentions, mayHoldAddress } from "../addresses/mentions.ts";
 import { isNetmask } from "../addresses/ranges.ts";
 import { limitAddresses, MAX_LINE_BYTES } from "../limits.ts";
@@ -27,8 +28,8 @@ export class FieldProfile {
   /** In how many records it holds entries. */
   records = 0;
   holdsPatterns = false;
-  /** It has addresses in a value that is too long to be read. */
-  isTooLong = false;
+  /** It has a list that cannot be read: one too long, or with remarks, as in `["192.0.2.7 spam"]`. */
+  hasUnreadList = false;
   /** In how many objects it only repeats an entry of their pattern, as a STIX `name` does. */
   repeats = 0;
   holdsOnlyMasks = true;
@@ -49,6 +50,11 @@ export class FieldProfile {
     this.readMark = markReader(field.name);
     this.mayBeSize = mayNameSize(field.name);
   }
+}
+
+function looksLikeList(text: string, isItem: boolean): boolean {
+  if (text.length > MAX_LINE_BYTES) return true;
+  return (isItem || text.includes("\n")) && parseSpelled(text.slice(0, 200), "never") !== undefined;
 }
 
 interface SampledObject extends OpenObject {
@@ -108,7 +114,7 @@ export class BodyProfile implements RecordVisitor {
     for (const condition of profile.conditions) condition.see(text, this.objects);
     if (text === "" || text === "null") return;
     profile.hasValues = true;
-    const holdsEntries = this.countAddresses(profile, text);
+    const holdsEntries = this.countAddresses(profile, text, isItem);
     if (holdsEntries) this.noteEntries(profile, text);
     const object = this.objects[this.objects.length - 1];
     if (!object) return;
@@ -141,7 +147,7 @@ export class BodyProfile implements RecordVisitor {
   }
 
   /** True if the text is entries, and false if it at most mentions addresses. */
-  private countAddresses(profile: FieldProfile, text: string): boolean {
+  private countAddresses(profile: FieldProfile, text: string, isItem: boolean): boolean {
     const block = scanBlock(text);
     if (!block && !mayHoldAddress(text)) return false;
     const cell = block ? undefined : parseCell(text);
@@ -149,7 +155,7 @@ export class BodyProfile implements RecordVisitor {
     else if (cell) for (const { range } of cell.entries) profile.hasFamily[range.family] = true;
     const count = block ? 1 : (cell?.entries.length ?? 0) + findMentions(cell?.rest ?? text).count;
     if (count > 0) profile.example ||= findMentions(text).example || text.slice(0, 50);
-    profile.isTooLong ||= count > 0 && text.length > MAX_LINE_BYTES;
+    if (count > 0 && !block && !cell) profile.hasUnreadList ||= looksLikeList(text, isItem);
     profile.count += count;
     this.addresses += count;
     limitAddresses(this.addresses);

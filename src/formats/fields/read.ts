@@ -49,7 +49,7 @@ function optionFor({ taken, label }: Outcome): FieldChoice | undefined {
 function remarkOnChoice(outcome: Outcome, collector: Collector): void {
   const { candidates, taken, label } = outcome;
   const open = candidates.filter(
-    (one) => one.asked === "maybe" && (one.records > 0 || one.isTooLong),
+    (one) => one.asked === "maybe" && (one.records > 0 || one.hasUnreadList),
   );
   const rivals = open
     .filter(({ rule, repeats, records }) => rule !== "part" && (repeats === 0 || repeats < records))
@@ -61,7 +61,9 @@ function remarkOnChoice(outcome: Outcome, collector: Collector): void {
   const option = optionFor(outcome);
   const read = taken.size > 0 ? `read ${listNames([...taken].map(label))} and ` : "";
   const key = option?.column ? "column" : "field";
-  collector.noteChoice(`${read}left out ${listNames(leftOut)}; set ${key} to choose`, option);
+  const hasMarked = open.some(({ isListed }) => !isListed);
+  const advice = `set ${key} to choose${hasMarked ? ", but what it names counts, whatever its name says" : ""}`;
+  collector.noteChoice(`${read}left out ${listNames(leftOut)}; ${advice}`, option);
 }
 
 /** A config may keep `dns_servers` or `office` beside `blocked_ips`, and separate lists all count. */

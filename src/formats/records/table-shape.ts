@@ -5,6 +5,8 @@ import { type Delimiter, type Row, readRows } from "./rows.ts";
 
 const DELIMITERS: readonly Delimiter[] = [",", "\t", ";", "|"];
 const COMMENTS_KEPT = 100;
+/** A row with a number, a time or a rule's verdict is data, even if it has no address. */
+const NO_HEADING = /^[\d\s:./TZ-]*\d[\sZ]*$|^(ACCEPT|DIRECT|DROP|REJECT)\s*$/;
 /** The label of `# Format: ip,port` or `#fields src dst` is no heading. */
 const COMMENT_START = /^[\s#;/]+((fields|columns|format|header)(\s*[:=]\s*|\s+(?=\w)))?/i;
 
@@ -69,7 +71,7 @@ function measure(
     .sort((a, b) => counts[b] - counts[a]);
   const above = sample
     .slice(0, firstDataRow ?? 1)
-    .filter(({ cells }) => !cells.some((cell) => /^[\d\s:./TZ-]*\d[\sZ]*$/.test(cell)));
+    .filter(({ cells }) => !cells.some((cell) => NO_HEADING.test(cell)));
   const titleOf = (row: Row): string => row.cells[columns[0] ?? 0]?.trim() ?? "";
   const header =
     above.findLast((row) => isAddressHeading(titleOf(row))) ??

@@ -161,7 +161,11 @@ class JsonWriter {
 export function yamlToJson(yaml: string): string[] {
   let parts = 0;
   for (PART.lastIndex = 0; PART.test(yaml); ) {
-    requireAtMost(MAX_YAML_PARTS, ++parts, "lines and values of YAML; ask for JSON or plain lines");
+    requireAtMost(
+      MAX_YAML_PARTS,
+      ++parts,
+      "lines and values of YAML; ask for JSON or plain lines, or set format",
+    );
   }
   const writer = new JsonWriter(Math.max(DEFAULT_MAX_BODY_BYTES, 2 * yaml.length));
   const documents = mend(yaml).split(DOCUMENT_EDGE);

@@ -18,7 +18,8 @@ const FIRST_WORD = /^[\s\d.,;|:=>-]*([a-z_]+)(?:( +\S)|$|[\s,;|:])/i;
 /** Without a dot or a colon, a remark can hide no address. */
 const ADDRESS_AND_WORDS = /^([\da-f:./]+)((?:[ \t,;|][^.:/[({#]*)?)$/i;
 /** A mail server's actions that only tag or route. `info leak` and `relay abuse` are remarks. */
-const TAG_WORD = /^\s*(PREPEND|FILTER|REDIRECT|BCC|HOLD|INFO|WARN|RELAY|DEFER_IF_REJECT)(\s|$)/;
+const TAG_WORD =
+  /^\s*(PREPEND|FILTER|REDIRECT|BCC|HOLD|INFO|WARN|IGNORE|RELAY|DEFER_IF_REJECT)(\s|$)/;
 const TAG_WITH_ARGUMENT = /^\s*(prepend|filter|redirect|bcc)\s+[\w.+-]+[:@]/i;
 const PARTIAL_RULE = /^(\d+\.[\d.]+)\s+(\S.*)/;
 /** Two addresses may be an attacker and a victim. From this many on, they are a list. */

@@ -6,10 +6,11 @@ import type { Body } from "./syntax.ts";
 
 const ACTION = "alert|log|pass|s?drop|block|reject(?:src|dst|both)?";
 const HEADER = new RegExp(String.raw`^(${ACTION})\s+[\w-]+\s+([^(]*)(.*)`);
-const VARIABLE = /^(ip)?var\s/;
+/** The operator's own networks and servers. Any other variable may be a list, and is not read. */
+const VARIABLE = /^(ip)?var\s+\w+_(NET|SERVERS)\s/;
 const OWN_NETWORK = /^\[?\$(HOME_NET|\w+_SERVERS)\b/;
-/** With one of these options a rule is about a payload, and may name a resolver that carries it. */
-const PAYLOAD = /[(;]\s*((uri)?content|pcre|byte_test|app-layer-\w+|dataset|lua)\s*:/;
+/** With one of these options a rule is about a payload, or only tags, and may name a resolver. */
+const PAYLOAD = /[(;]\s*((uri)?content|pcre|byte_test|app-layer-\w+|dataset|lua)\s*:|\bnoalert\s*;/;
 const TOKEN = /!*\[|\]|[^[\],]+/g;
 
 /** Source, port, arrow, destination and port. Only within brackets may an operand hold blanks. */

@@ -81,6 +81,8 @@ function isFlatMap(body: Body): boolean {
   if (!hasYamlOutline(body)) return false;
   const keys = body.sample.map((line) => keyOf(line) ?? "");
   if (keys.some((key) => /\s/.test(key))) return false;
+  // Addresses that are merely indented under a heading are a plain list.
+  if (body.sample.some(startsWithEntry)) return false;
   return countLines(body, mayHoldAddress) > MOST_QUOTED || keys.every(mayHoldAddress);
 }
 
