@@ -5,12 +5,14 @@ import { type CountedQueue, QueueBuilder } from "../cidr/queue.ts";
 import { scanBlock } from "../formats/addresses/block.ts";
 import { accessLogScanner } from "../formats/logs/access.ts";
 import { ClientReader } from "../formats/logs/reader.ts";
+import { KidoboError } from "../system/errors.ts";
 import { countSpentBytes } from "../system/garbage.ts";
 import type { LogCounter } from "./extract.ts";
 
 const NEWLINE = 10;
 const RETURN = 13;
 const BYTE_ORDER_MARK = /^\xef\xbb\xbf/;
+const JOURNAL_SIGNATURE = "LPKSHHRH";
 /** The rest of a longer line is passed over, and never taken for a line of its own. */
 const LONGEST_LINE = 1 << 20;
 /** Reading a line leaves about this many bytes of garbage for each of its own. */
@@ -24,6 +26,13 @@ export interface ClientReport {
   firstWithoutClient?: string;
   /** Some fields in which they had their addresses. */
   readonly otherFields: Set<string>;
+}
+
+function asFirstLine(line: string): string {
+  if (!line.startsWith(JOURNAL_SIGNATURE)) return line.replace(BYTE_ORDER_MARK, "");
+  throw new KidoboError("a journal's own file has no lines", {
+    hint: "Pipe `journalctl --file FILE` into kidobo.",
+  });
 }
 
 export class ClientCounter implements LogCounter {
@@ -80,7 +89,7 @@ export class ClientCounter implements LogCounter {
   private countLine(rest: string): void {
     let line = (this.partial + rest).trimEnd();
     this.partial = "";
-    if (this.lineNumber === 1) line = line.replace(BYTE_ORDER_MARK, "");
+    if (this.lineNumber === 1) line = asFirstLine(line);
     countSpentBytes(GARBAGE_PER_BYTE * line.length);
     const client = this.reader.read(line, this.lineNumber);
     const block = client && scanBlock(client.address);

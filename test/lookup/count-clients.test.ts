@@ -49,3 +49,8 @@ test.each([70_000, 300_000, 3_000_000])(
     for (const size of [4099, 1 << 18]) expect(await clientsOf(log, { size })).toEqual(clients);
   },
 );
+
+test("a journal's own file is refused", async () => {
+  const journal = `LPKSHHRH\0\0\n${failure("192.0.2.1")}\n`;
+  await expect(clientsOf(journal)).rejects.toThrow("a journal's own file has no lines");
+});

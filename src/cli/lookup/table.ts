@@ -48,7 +48,8 @@ function describeSources({ matches, allowedBy, protectedBy }: MarkedReport, room
   ]
     .filter(Boolean)
     .join("; ");
-  if (printable(whole).length <= room || listing.length === 0) return clip(whole, room);
+  if (printable(whole).length <= room) return whole;
+  if (listing.length === 0) return "";
   const others = listing.length > 1 ? ` +${listing.length - 1}` : "";
   const name = listing[0].replace(/\/?\?.*|\/$/, "").replace(/^internal:|^.*\//, "");
   return clip(name, room - others.length) + others;

@@ -5,12 +5,13 @@
 import { anyOf } from "./patterns.ts";
 import { TYPED_TEXT } from "./signs.ts";
 
-/** An address with the sign of a source, and its place in the message. */
+/** An address that may be the client, and its place in the message. */
 export interface Claim {
   readonly address: string;
   readonly start: number;
   readonly end: number;
-  readonly isTurnedTo: boolean;
+  /** If not, it can only contradict the others. */
+  readonly mayWin: boolean;
 }
 
 /**
@@ -35,7 +36,7 @@ function mayBeTrue(message: string, { start, end }: Claim): boolean {
   return message[start - 1] === "[" || /^(?: port \d+(?: ssh2)?:| +user=)/.test(message.slice(end));
 }
 
-function isWithinQuotes(message: string): (claim: Claim) => boolean {
+export function isWithinQuotes(message: string): (part: Pick<Claim, "start" | "end">) => boolean {
   const spans = Array.from(message.matchAll(QUOTED), ({ 0: span, index }) => ({
     from: index,
     to: index + span.length,
@@ -61,7 +62,7 @@ export function settleClaims(message: string, all: readonly Claim[]): string | u
   const isQuoted = isWithinQuotes(message);
   const claims = all.filter((one) => !isQuoted(one) || mayBeTrue(message, one));
   const last = claims.at(-1);
-  if (!last || last.isTurnedTo || isQuoted(last)) return undefined;
+  if (!last?.mayWin || isQuoted(last)) return undefined;
   const agree = claims.every(({ address }) => address === last.address);
   return agree || endsUserName(message, claims) ? last.address : undefined;
 }

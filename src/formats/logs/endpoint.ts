@@ -1,7 +1,7 @@
 /** An address as a log writes one end of a connection: bare, in brackets, or with its port. */
 import { scanBlock } from "../addresses/block.ts";
 
-const BRACKETED = /^\[(?:IPv6:)?([^\]]*)\](?:[:#]\d{1,5})?$/i;
+const BRACKETED = /^\[([^\]]*)\](?:[:#]\d{1,5})?$/i;
 const ZONE = /%[\w.-]+/;
 /** `:22` is the usual way, `#53` is BIND's, `/22` Cisco's and `.22` tcpdump's. */
 const PORT = /[:#/.]\d{1,5}$/;

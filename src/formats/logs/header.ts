@@ -3,7 +3,9 @@ import { anyOf } from "./patterns.ts";
 
 const ORIGIN = anyOf(
   // auth.log: or auth.log:12:, but 2001: starts an address.
-  /[\w./-]{0,200}(?:log|messages|secure)[\w./-]{0,100}:(?:(?![23]\d{3}:[\da-f]*:)\d+:)?(?! )/,
+  /[\w./-]{0,200}(?:log|messages|secure|\.json|\.txt)[\w./-]{0,100}:(?:(?![23]\d{3}:[\da-f]*:)\d+:)?(?! )/,
+  /(?![23]\d{3}:[\da-f]*:)\d+:(?!\d\d:|:)| +\d+\t/, // grep -n and cat -n
+  /(?:[^ -~]|data: )(?=\{)| *MESSAGE=/, // journalctl's json-seq, json-sse and verbose
   /[\w.-]+ +\| /, // web-1  |
   /<\d+>(?!1 )/, // A priority
 );

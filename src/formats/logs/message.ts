@@ -2,7 +2,7 @@
 import { clientOfAccessLine } from "./access.ts";
 import { type Claim, settleClaims } from "./claims.ts";
 import { addressOfEndpoint } from "./endpoint.ts";
-import { hasSignOfSource, isTurnedTo, TYPED_TEXT, WITHOUT_CLIENT } from "./signs.ts";
+import { hasNoClient, hasSignOfSource, isTurnedTo, TYPED_TEXT } from "./signs.ts";
 
 const IPV4 = String.raw`\d{1,3}(?:\.\d{1,3}){3}`;
 const IPV6 = String.raw`(?:\b[\da-f]{1,4}|\B):(?:[\da-f]{0,4}:){1,6}(?:${IPV4}|[\da-f]{1,4}|(?<=::))`;
@@ -46,13 +46,16 @@ export function clientOfMessage(line: string, offset: number): string | undefine
     if (!address) continue;
     const before = line.slice(Math.max(0, offset + start - CONTEXT_LENGTH), offset + start);
     const surrounded = { lead, before, after, port: portOf(endpoint, address, after) };
-    if (!hasSignOfSource(surrounded)) continue;
+    const isSource = hasSignOfSource(surrounded);
+    const mayWin = isSource && !isTurnedTo(surrounded);
     // Up to the typed text the program speaks, so its first source is believed.
-    if (start < typedAt)
-      return isTurnedTo(surrounded) || WITHOUT_CLIENT.test(lead) ? undefined : address;
-    claims.push({ address, start, end, isTurnedTo: isTurnedTo(surrounded) });
+    if (isSource && start < typedAt)
+      return mayWin && !hasNoClient(lead, typedAt) ? address : undefined;
+    // An address that it names without a known sign may be the client too, and so is a rival.
+    if (isSource || (start < typedAt && !isTurnedTo(surrounded)))
+      claims.push({ address, start, end, mayWin });
   }
-  if (claims.length === 0 || message.length > LONGEST_WHOLE || WITHOUT_CLIENT.test(message))
+  if (claims.length === 0 || message.length > LONGEST_WHOLE || hasNoClient(message, typedAt))
     return undefined;
   return settleClaims(message, claims);
 }

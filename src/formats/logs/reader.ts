@@ -18,6 +18,7 @@ import { clientOfMessage } from "./message.ts";
 import {
   clientByName,
   hasMessageAsBytes,
+  isReply,
   isWrapper,
   valueOfField,
   valuesOfJson,
@@ -25,8 +26,9 @@ import {
 
 const REPEATED = /^message repeated (\d{1,9}) times: \[ ?(.*?)\]?$/s;
 const REPEATS_LAST = /^(?:--- )?last message repeated (\d{1,9}) time/;
-// biome-ignore lint/suspicious/noControlCharactersInRegex: these are a terminal's colours.
-const COLOURS = /\x1b\[[\d;]*m/g;
+/** A terminal's colours, and the tag in a mail server's `[IPv6:2001:db8::7]`. */
+// biome-ignore lint/suspicious/noControlCharactersInRegex: a colour starts with ESC.
+const DECORATION = /\x1b\[[\d;]*m|(?<=\[)IPv6:/gi;
 const NAMES_KEPT = 8;
 
 export interface ClientHits {
@@ -120,10 +122,11 @@ export class ClientReader {
   }
 
   private readLine(written: string, field: string | undefined): ClientHits | undefined {
-    const line = written.includes("\x1b") ? written.replace(COLOURS, "") : written;
+    const line = written.replace(DECORATION, "");
     const start = messageStart(line);
     const message = line.slice(start);
-    if (/^\{\s*"/.test(message)) return this.readValues(valuesOfJson(message), field);
+    if (/^\{\s*"/.test(message))
+      return !field && isReply(message) ? undefined : this.readValues(valuesOfJson(message), field);
     const [, times = 1, repeated] = REPEATED.exec(message) ?? [];
     const address = field
       ? clientInField(repeated ?? message, field)

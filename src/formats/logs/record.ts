@@ -11,7 +11,12 @@ const WRAPPER = /^(?:message|msg|log|line|_raw|textPayload|event\.original)$/i;
 
 /** journald writes a message that is no printable text as a list of bytes. */
 export function hasMessageAsBytes(line: string): boolean {
-  return line.startsWith("{") && /"MESSAGE" ?: ?\[/.test(line);
+  return /"MESSAGE" ?: ?\[/.test(line);
+}
+
+/** In Suricata's record of a reply, the source is the resolver or the server. */
+export function isReply(json: string): boolean {
+  return /"src_port": ?53\b|"direction": ?"to_client"/.test(json);
 }
 
 function collect(value: unknown, path: string, depth: number, found: NamedValue[]): void {

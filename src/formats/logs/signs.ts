@@ -13,7 +13,7 @@ export interface Surrounded {
 }
 
 /** Mail servers write `name[192.0.2.7]`. */
-const NAME_AND_BRACKET = String.raw`(?:[\w.-]+ ?)?\[(?:IPv6:)?`;
+const NAME_AND_BRACKET = String.raw`(?:[\w.-]+ ?)?\[`;
 
 const SOURCE_WORD = anyOf(
   /\bfrom(?:=|:? +(?:ip:? |host )?)/,
@@ -43,6 +43,7 @@ const REQUEST = anyOf(
   // IIS puts the server's address before the method, and the client's later.
   /^ (?:GET|HEAD|POST|PUT|DELETE) (?!.* [\da-f]*[.:][\da-f]*[.:][\da-f.:]+(?: |$))/,
 );
+const ACCESS_FOLLOWS = /^ - .*\[\d\d\/\S{3,5}\/\d{4}/s;
 /** A port below this is a server's. */
 const FIRST_CLIENT_PORT = 1024;
 
@@ -73,6 +74,11 @@ const SIGNS: readonly ((address: Surrounded) => boolean)[] = [
   // MySQL's 'bob'@'192.0.2.7', and Dovecot's pam(bob,192.0.2.7)
   ({ before }) => before.endsWith("'@'"),
   ({ before, after }) => /^[,)]/.test(after) && /: [\w-]+\([^\s,]*,$/.test(before),
+  // An access log's client, behind a prefix that the header does not cover
+  ({ lead, after }) =>
+    ACCESS_FOLLOWS.test(after) && !/\d\.\d+\.\d+\.\d|[\da-f]:[\da-f]*:\S* $/.test(lead),
+  // HAProxy's, likewise
+  ({ after, port }) => port !== undefined && /^ \[\d\d\//.test(after),
   // pfSense lists the source and then the destination.
   ({ lead, after }) => lead.includes(",match,") && /^,[\da-f]*[.:]/.test(after),
   // 192.0.2.7:4711 [02/Jan/2026, or warning: name[192.0.2.7]: SASL
@@ -80,7 +86,8 @@ const SIGNS: readonly ((address: Surrounded) => boolean)[] = [
 ];
 
 export function hasSignOfSource(address: Surrounded): boolean {
-  return SIGNS.some((holds) => holds(address));
+  // Exim's `(greeting) [192.0.2.7]` has what the client called itself.
+  return !/^\S*\) \[/.test(address.after) && SIGNS.some((holds) => holds(address));
 }
 
 const TOWARDS = anyOf(
@@ -95,6 +102,8 @@ const DNS_PORT = 53;
 
 /** Whether the address is one that this host turned to, whatever sign of a source it has. */
 export function isTurnedTo({ before, after, port }: Surrounded): boolean {
+  // In `invalid user proxy 192.0.2.7 port 4711`, the word is a user's name.
+  if (/ user \S+ $/.test(before) && after.startsWith(" port ")) return false;
   if (port === DNS_PORT || TOWARDS.test(before.slice(-64)) || UNREACHED.test(after)) return true;
   const [, owner = "", label = "", separator] = labelOf(before);
   // In `from dns.example [192.0.2.7]`, the word is the client's own name.
@@ -111,21 +120,28 @@ export const TYPED_TEXT = anyOf(
   // sshd never fills PAM's ruser.
   /(?:\b|_)(?<!tty=ssh )(?:r?user(?:name)?|account|header|subject|helo|agent|query|as)\b/,
   /\b(?<!authenticator failed )for /,
+  /(?<= )- .*\[\d\d\//, // An access log's user
   /^\[pid \d+\] \[/, // vsftpd puts the user name in the brackets.
 );
 
 /** Messages that have no client, whatever their typed text says. */
-export const WITHOUT_CLIENT = anyOf(
+const WITHOUT_CLIENT = anyOf(
   // Mail that is queued or delivered
-  /^\w+: (?:to=<|message-id=)|^\S+ (?:=>|->|\*\*|==) |, nrcpt=\d/,
+  /^\w+: (?:to=<|message-id=|from=<.*, nrcpt=\d)|^\S+ (?:=>|->|\*\*|==) /,
   /^(?:\w+: )?(?:host|lost connection with|conversation with) \S+\[/,
   // A packet that this host sent, and the commands of sudo and cron
-  /\bIN= OUT=\w|\bCOMMAND=|\bCMD \(/,
+  /\bIN= OUT=\w|^ *\S+ : .*COMMAND=|\bCMD \(/,
   // sshd and PAM quote the client in these, and do not name it.
   /\b(?:input_userauth_request|kex_exchange_identification|Too many authentication failures for)/,
   /\bpam_\w+\([^)]*\): (?!authentication \w+;)/,
-  // An access log whose client was not found before the request
-  /^[^"]* \[\d\d\/[^\]]{1,40}\] "/,
+  // An access log or JSON, whose client was not found in its proper place
+  /(?:(?<= )- .*|\[\d\d\/[^\]]{1,40})\] "|"[\w.-]+" ?: ?["[{]/,
   // The client is given by name.
-  /\brhost=\S*[g-z]|\bfrom \S+\.[a-z]{2,}(?: port| via| not|$)|\bclient: unix:/,
+  /\bauthentication failure;.* rhost=\S*[g-z]|^.* from \S+\.[a-z]{2,}(?: via \S+)?$/,
+  /^\[\w+\] .*, client: unix:/,
 );
+
+/** Only the program's own words count, or a client could hide by typing these. */
+export function hasNoClient(message: string, typedAt: number): boolean {
+  return (WITHOUT_CLIENT.exec(message)?.index ?? Number.POSITIVE_INFINITY) <= typedAt;
+}

@@ -46,6 +46,7 @@ test.each([
   `[client ${VICTIM}]`,
   `client: ${VICTIM}`,
   `rip=${VICTIM}`,
+  ...["server", "to", "COMMAND=", "input_userauth_request", "pam_a(b): c"],
 ])("typing %p does not hide a client in the usual lines", (typed) => {
   const usual =
     /Invalid user|Failed password|closed by|Received|ruser= |RCPT|rip=| - TYPED|open\(\)|\[client/;

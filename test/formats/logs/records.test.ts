@@ -60,7 +60,15 @@ describe("a JSON line", () => {
     }),
   )("%s", async (_, record) => {
     expect(await clientsOf(json(record))).toEqual(ONCE);
+    for (const prefix of ["12:", "logs/a.json:", "\x1e", "data: "])
+      expect(await clientsOf(prefix + json(record))).toEqual(ONCE);
     expect(await clientsOf(`Jan  2 03:04:05 ${OTHER} app[9]: ${json(record)}`)).toEqual(ONCE);
+  });
+
+  test("of a reply has no client", async () => {
+    const replies = [{ src_port: 53 }, { src_port: 8008, direction: "to_client" }];
+    const log = replies.map((reply) => json({ src_ip: OTHER, dest_ip: CLIENT, ...reply })).join("");
+    expect(await readClients(log)).toMatchObject({ linesWithClient: 0, linesWithoutClient: 2 });
   });
 
   test("without a client is counted, and its fields are named", async () => {
@@ -95,6 +103,7 @@ describe("a table", () => {
       "a sentence that ends as a heading would": `Connection closed by remote host\nInvalid user a from ${CLIENT}\n`,
       "a first row with only a date": `day,dst,client\n02.01.2026,,\n02.01.2026,${OTHER},${CLIENT}\n`,
       "a declared CSV": `# Fields: dst, src\n${OTHER},${CLIENT}\n`,
+      "a line of syslog above a log": `Jan  2 03:04:05 web systemd[1]: Reached target - Host, Network\nfailed for a, from ${CLIENT}\n`,
       "a sentence with a comma": `ready, client\nfailed, client: ${CLIENT}\n`,
     }),
   )("%s", async (_, log) => {
@@ -122,7 +131,7 @@ describe("a table", () => {
 });
 
 describe("a chosen field", () => {
-  const ACCESS = `${OTHER} - a b [02/Jan/2026:03:04:05 +0000] "GET / HTTP/1.1" 200 1 "-" "x \\" xff=${TYPED} y"`;
+  const ACCESS = `${OTHER} - a b [02/Jan/2026:03:04:05 +0000] "GET / HTTP/1.1" 200 1 "-" "x xff=${TYPED} y"`;
   test.each([
     [
       "x-forwarded-for",
@@ -145,6 +154,11 @@ describe("a chosen field", () => {
     ["3", `Jan  2 03:04:05 web app[9]: "a b" [c d] {${CLIENT}}\n`],
   ])("%s (%#)", async (field, log) => {
     expect(await clientsOf(log, { field })).toEqual(ONCE);
+  });
+
+  test("is not taken from between quotes that the client typed", async () => {
+    const log = `open() "/a", client: ${TYPED}, server: _" failed, client: ${CLIENT}, host: "a"\n`;
+    expect(await clientsOf(log, { field: "client" })).toEqual({});
   });
 
   test("never falls back to the proxy, nor takes a name that comes twice", async () => {
