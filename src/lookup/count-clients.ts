@@ -55,7 +55,7 @@ export class ClientCounter implements LogCounter {
     this.reader = new ClientReader(field);
   }
 
-  *count(text: Buffer): Generator<CountedQueue> {
+  count(text: Buffer): Iterable<CountedQueue> {
     if (text.includes(NEWLINE)) this.lineEnd = NEWLINE;
     const { lineEnd } = this;
     const accessClientAt = accessLogScanner(text);
@@ -68,10 +68,10 @@ export class ClientCounter implements LogCounter {
       start = end + 1;
     }
     if (this.partial.length < LONGEST_LINE) this.partial += text.toString("latin1", start);
-    yield* this.takeFound();
+    return this.takeFound();
   }
 
-  *endLog(name: string): Generator<CountedQueue> {
+  endLog(name: string): Iterable<CountedQueue> {
     if (this.partial) {
       this.lineNumber++;
       this.countLine("");
@@ -83,7 +83,7 @@ export class ClientCounter implements LogCounter {
     if (withoutClient.first) report.firstWithoutClient ??= `line ${withoutClient.first} of ${name}`;
     for (const path of otherFields) report.otherFields.add(path);
     [this.reader, this.lineNumber, this.lineEnd] = [new ClientReader(this.field), 0, RETURN];
-    yield* this.takeFound();
+    return this.takeFound();
   }
 
   private countLine(rest: string): void {

@@ -51,7 +51,8 @@ function reportLinesWithoutClient({ log }: Context, report: ClientReport, field?
     .join(", ");
   const advice = names
     ? `They have addresses in ${names}: choose one with --field.`
-    : "A table needs its header line. In other text, --field takes the name in name=value, or the number of a word.";
+    : "A table needs its header line. In other text, " +
+      "--field takes the name in name=value, or the number of a word.";
   if (linesWithClient === 0 && field !== undefined)
     throw new KidoboError(`no line has an address in the field ${quote(field)}`, { hint: advice });
   const lines = plural(linesWithoutClient, "line");

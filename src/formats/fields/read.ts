@@ -62,7 +62,8 @@ function remarkOnChoice(outcome: Outcome, collector: Collector): void {
   const read = taken.size > 0 ? `read ${listNames([...taken].map(label))} and ` : "";
   const key = option?.column ? "column" : "field";
   const hasMarked = open.some(({ isListed }) => !isListed);
-  const advice = `set ${key} to choose${hasMarked ? ", but what it names counts, whatever its name says" : ""}`;
+  const caution = hasMarked ? ", but what it names counts, whatever its name says" : "";
+  const advice = `set ${key} to choose${caution}`;
   collector.noteChoice(`${read}left out ${listNames(leftOut)}; ${advice}`, option);
 }
 

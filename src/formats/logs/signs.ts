@@ -44,6 +44,7 @@ const REQUEST = anyOf(
   /^ (?:GET|HEAD|POST|PUT|DELETE) (?!.* [\da-f]*[.:][\da-f]*[.:][\da-f.:]+(?: |$))/,
 );
 const ACCESS_FOLLOWS = /^ - .*\[\d\d\/\S{3,5}\/\d{4}/s;
+const HAS_EARLIER_ADDRESS = /\d\.\d+\.\d+\.\d|[\da-f]:[\da-f]*:\S* $/;
 /** A port below this is a server's. */
 const FIRST_CLIENT_PORT = 1024;
 
@@ -75,8 +76,7 @@ const SIGNS: readonly ((address: Surrounded) => boolean)[] = [
   ({ before }) => before.endsWith("'@'"),
   ({ before, after }) => /^[,)]/.test(after) && /: [\w-]+\([^\s,]*,$/.test(before),
   // An access log's client, behind a prefix that the header does not cover
-  ({ lead, after }) =>
-    ACCESS_FOLLOWS.test(after) && !/\d\.\d+\.\d+\.\d|[\da-f]:[\da-f]*:\S* $/.test(lead),
+  ({ lead, after }) => ACCESS_FOLLOWS.test(after) && !HAS_EARLIER_ADDRESS.test(lead),
   // HAProxy's, likewise
   ({ after, port }) => port !== undefined && /^ \[\d\d\//.test(after),
   // pfSense lists the source and then the destination.
