@@ -70,9 +70,9 @@ export default defineCommand({
     examples: [
       "kidobo lookup 203.0.113.7 198.51.100.0/24",
       "kidobo lookup --file suspects.xlsx --format csv",
-      "journalctl -u ssh | kidobo lookup --extract --clients --top 20",
+      "journalctl -u ssh -g Failed | kidobo lookup --extract --clients --top 20",
       "kidobo lookup --extract --clients access.log --field -1 --group 32,64 --count",
-      "grep Failed auth.log | kidobo lookup --extract --clients --min-hits 50 --format targets",
+      "kidobo lookup --extract --clients failures.log --min-hits 50 --format targets",
     ],
   },
   operands: { usage: "[IP...]" },
