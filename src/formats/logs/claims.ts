@@ -3,7 +3,7 @@
  * sign there, so in doubt a line has no client: that costs one hit, and blames nobody.
  */
 import { anyOf } from "./patterns.ts";
-import { TYPED_TEXT } from "./signs.ts";
+import { TYPED_TEXT } from "./typed-text.ts";
 
 /** An address that may be the client, and its place in the message. */
 export interface Claim {

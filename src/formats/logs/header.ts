@@ -16,7 +16,7 @@ const TIME = anyOf(
   /\[ *\d+\.\d+\]/,
 );
 const WRITER = anyOf(
-  /(?:[\w.-]+|[\da-f:]+) [^\s:]+: /, // web sshd[9]:
+  /(?!user )(?:[\w.-]+|[\da-f:]+) [^\s:]+: /, // web sshd[9]:
   /[^\s:]+\[\d+\]: /,
   /[\w.-]+ (?=last message)/,
   /std(?:out|err) [FP] /, // Kubernetes

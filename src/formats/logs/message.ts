@@ -2,7 +2,8 @@
 import { clientOfAccessLine } from "./access.ts";
 import { type Claim, settleClaims } from "./claims.ts";
 import { addressOfEndpoint } from "./endpoint.ts";
-import { hasNoClient, hasSignOfSource, isTurnedTo, TYPED_TEXT } from "./signs.ts";
+import { hasSignOfSource, isTurnedTo } from "./signs.ts";
+import { hasNoClient, TYPED_TEXT } from "./typed-text.ts";
 
 const IPV4 = String.raw`\d{1,3}(?:\.\d{1,3}){3}`;
 const IPV6 = String.raw`(?:\b[\da-f]{1,4}|\B):(?:[\da-f]{0,4}:){1,6}(?:${IPV4}|[\da-f]{1,4}|(?<=::))`;

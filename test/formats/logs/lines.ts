@@ -122,6 +122,7 @@ export const WITH_CLIENT = {
     "Invalid user TYPED from CLIENT port 4711",
   ],
   others: [
+    "2026-01-02 03:04:05 user TYPED: bad password from CLIENT",
     "filterlog[9]: 5,,,1,igb0,match,block,in,4,0x0,,64,1,0,none,6,tcp,40,CLIENT,OTHER,4711,22",
     "01/02-03:04:05.1 [**] [1:2:3] Scan [**] [Priority: 2] {TCP} CLIENT:47110 -> OTHER:22",
     "03:04:05.123456 IP CLIENT.4711 > OTHER.22: Flags [S]",
