@@ -62,6 +62,11 @@ const WITH_URLS = {
   STIX: [{ pattern: "[ipv4-addr:value = '$A']" }, { pattern: "[url:value = 'http://$B/ca']" }],
 };
 
+test("a YAML list of addresses may be longer than other YAML", () => {
+  const { counts } = readerOn(ENGINES[0][1])("- 192.0.2.7\n".repeat(600_000)).accounting;
+  expect(counts.taken).toBe(600_000);
+});
+
 describe.each(ENGINES)("caveats on %s", (_, engine) => {
   const read = readerOn(engine);
   const outcomeOf = (body, options) => {
@@ -127,6 +132,16 @@ describe.each(ENGINES)("caveats on %s", (_, engine) => {
         expect.stringContaining("whatever its name says"),
       ]),
   );
+
+  test("a long YAML list keeps its marks and its line numbers", () => {
+    const items = many(2500, (address) => `  - ${address}`);
+    items[700] = "  - 999.0.0.1";
+    items[1500] = "  - '2001:db8::'";
+    const body = lines("deny:", ...items, "allow:", ...items.slice(0, 100));
+    const { counts } = read(body).accounting;
+    expect([counts.taken, counts.allowed]).toEqual([2499, 100]);
+    expect(() => read(lines("deny:", ...items, "\t- x"))).toThrow("invalid on line 2502");
+  });
 
   test("addresses that are indented under headings are no YAML", () => {
     const body = lines("Scanners:", "  $A", "  $C # why", "Spammers:", "  $B ; SBL1", "  $D spam");

@@ -1,6 +1,8 @@
 /** Turns YAML into JSON, a document a line, so that one walk reads both. */
 import { parseAddress } from "../../cidr/network.ts";
 import { KidoboError } from "../../system/errors.ts";
+import { countSpentBytes } from "../../system/garbage.ts";
+import { scanBlock } from "../addresses/block.ts";
 import { mayHoldAddress } from "../addresses/mentions.ts";
 import { withoutComment } from "../addresses/ranges.ts";
 import { NoList } from "../error-page.ts";
@@ -18,6 +20,12 @@ const DOCUMENT_EDGE = /^(?:---|\.\.\.)(?=\s|$)/m;
 const CONTENT = /^[ \t]*[^\s#%]/m;
 const CLOSING_BRACKET = /^ *[\]}]/gm;
 const ENDS_IN_COLON = /(?<![^\s[,])[\da-f:]{1,38}::(?=[ \t]*($|[,\]}#]))/gim;
+const ADDRESS_ITEM = String.raw`(?:[\da-f.:/]{2,49}|"[\da-f.:/]{2,49}"|'[\da-f.:/]{2,49}')\r?\n`;
+/** The last item of a list stays out, since a further line may belong to it. */
+const RUN_OF_ADDRESSES = new RegExp(
+  String.raw`^( {0,64}- )${ADDRESS_ITEM}(?:\1${ADDRESS_ITEM}){63,999}(?=\1)`,
+  "gim",
+);
 const LITERAL = /^(true|false|null)$/i;
 
 /** A collection may be reached by many aliases, but never lies within itself. */
@@ -67,6 +75,23 @@ function mend(text: string): string {
   return text
     .replace(CLOSING_BRACKET, " $&")
     .replace(ENDS_IN_COLON, (word) => (parseAddress(word) ? `${word}0` : word));
+}
+
+/**
+ * Joins each run of items that are plain addresses into one item, `- "A|B|…"`, which lists the same.
+ * The parser needs an object for each item, and could not hold as long a list as JSON may be. Blank
+ * lines take the others' place, so that line numbers stay.
+ */
+function foldLongLists(yaml: string): { folded: string; blankLines: number } {
+  let blankLines = 0;
+  const folded = yaml.replace(RUN_OF_ADDRESSES, (run, dash: string) => {
+    const items = run.match(/[\da-f.:/]+/gi) ?? [];
+    countSpentBytes(4 * run.length);
+    if (!items.every(scanBlock)) return run;
+    blankLines += items.length - 1;
+    return `${dash}"${items.join("|")}"${"\n".repeat(items.length)}`;
+  });
+  return { folded, blankLines };
 }
 
 function tooDeep(): KidoboError {
@@ -159,8 +184,9 @@ class JsonWriter {
 }
 
 export function yamlToJson(yaml: string): string[] {
-  let parts = 0;
-  for (PART.lastIndex = 0; PART.test(yaml); ) {
+  const { folded, blankLines } = foldLongLists(yaml);
+  let parts = -blankLines;
+  for (PART.lastIndex = 0; PART.test(folded); ) {
     requireAtMost(
       MAX_YAML_PARTS,
       ++parts,
@@ -168,7 +194,7 @@ export function yamlToJson(yaml: string): string[] {
     );
   }
   const writer = new JsonWriter(Math.max(DEFAULT_MAX_BODY_BYTES, 2 * yaml.length));
-  const documents = mend(yaml).split(DOCUMENT_EDGE);
+  const documents = mend(folded).split(DOCUMENT_EDGE);
   return documents.flatMap((text, at) => {
     const linesBefore = (): number => documents.slice(0, at).join("").split("\n").length - 1;
     return CONTENT.test(text) ? writer.write(parseDocument(text, linesBefore)) : [];
