@@ -6,21 +6,13 @@ import type { Network } from "../cidr/network.ts";
 import { queueCutter } from "../cidr/queue.ts";
 import { findAddresses, LONGEST_WORD } from "../formats/addresses/in-logs.ts";
 import { countGarbage } from "../system/garbage.ts";
+import { remembering } from "../system/remembering.ts";
 import type { LogCounter } from "./extract.ts";
 
-const WORDS_REMEMBERED = 4096;
-
-/**
- * Remembers the words that it has read. In a web server's log, words such as `Chrome/120.0.0.0`
- * come back in every piece.
- */
+/** In a web server's log, words such as `Chrome/120.0.0.0` come back in every piece. */
 function wordReader(): (word: string) => Network[] {
-  const known = new Map<string, Network[]>();
-  return (word) => {
-    if (word.length > LONGEST_WORD) return findAddresses(word);
-    if (known.size === WORDS_REMEMBERED) known.clear();
-    return known.getOrInsertComputed(word, findAddresses);
-  };
+  const inShortWord = remembering(findAddresses);
+  return (word) => (word.length > LONGEST_WORD ? findAddresses(word) : inShortWord(word));
 }
 
 /** The engine takes the plain addresses, and leaves each distinct other word to be read once. */

@@ -9,7 +9,7 @@ import { type Network, network, networkAt } from "../cidr/network.ts";
 import type { Context } from "../config/context.ts";
 import type { Config } from "../config/schema.ts";
 import { decide } from "../policy/decide.ts";
-import { castGuard } from "../policy/guards.ts";
+import { multicastGuard } from "../policy/guards.ts";
 import type { Source } from "../policy/source.ts";
 import type { Hit } from "../policy/verdict.ts";
 import type { Consulted } from "../sources/consulted.ts";
@@ -71,7 +71,7 @@ export function sourcesKeptFromBans(
   if (!areClients)
     return guardsAndSafelists(context, inputs, { ...config.safe, protect_private: false });
   const broadcasts = broadcastAddresses().map(network);
-  return [...guardsAndSafelists(context, inputs), castGuard(context.engine, broadcasts)];
+  return [...guardsAndSafelists(context, inputs), multicastGuard(context.engine, broadcasts)];
 }
 
 /** Yields each distinct target in order, with the first entry that protects any part of it. */

@@ -59,7 +59,7 @@ export function isPrivate(target: Network): boolean {
 }
 
 /** Addresses that stand for many hosts, and so are no client. */
-export function castGuard(engine: Engine, broadcasts: readonly Network[]): Source {
+export function multicastGuard(engine: Engine, broadcasts: readonly Network[]): Source {
   const everywhere = ["224.0.0.0/4", "255.255.255.255", "ff00::/8"].map(network);
   return guard(engine, "the rule against multicast and broadcast", [...everywhere, ...broadcasts]);
 }

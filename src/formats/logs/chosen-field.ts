@@ -23,8 +23,8 @@ export function columnIndex(field: string): number | undefined {
 export function clientInField(message: string, field: string): string | undefined {
   const index = columnIndex(field);
   if (index !== undefined) return addressOfValue(unwrapped(message.match(WORD)?.at(index) ?? ""));
-  const values = new Set<string>();
   if (message.length > LONGEST_WITH_PAIRS) return undefined;
+  const values = new Set<string>();
   const isQuoted = isWithinQuotes(message);
   for (const { 1: name, 2: value, index: start } of message.matchAll(PAIR)) {
     const isField = name.toLowerCase() === field.toLowerCase();

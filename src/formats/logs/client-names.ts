@@ -1,4 +1,5 @@
 /** Which names of keys and columns speak of a client. The meanings of a feed's fields are the base. */
+import { remembering } from "../../system/remembering.ts";
 import { hasBetterName, isBystander, meaningOfName, type NameMeaning } from "../fields/names.ts";
 import { wordsOf } from "../marks.ts";
 
@@ -16,23 +17,12 @@ const SERVER = /\b(s|server|upstream|backend|relay|proxy|service|listen|bind|nod
 /** The client chooses what is in these, and often the keys within them too. */
 const TYPED = /\b(x|cs|headers?|cookies?|params|args|form|body|payload|url|agent|forwarded)\b/;
 
-const NAMES_REMEMBERED = 4096;
-
 export interface ClientName extends NameMeaning {
   /** It says whose address it is, as `src_ip` does and `ip` does not. */
   readonly namesSource: boolean;
   /** Beside `remote_ip`, a `client_ip` is what a trusted proxy reported. */
   readonly namesClient: boolean;
   readonly depth: number;
-}
-
-/** The same few names come on every line, but a client can type new ones without end. */
-function remembering<Meaning>(compute: (name: string) => Meaning): (name: string) => Meaning {
-  const known = new Map<string, Meaning>();
-  return (name) => {
-    if (known.size === NAMES_REMEMBERED) known.clear();
-    return known.getOrInsertComputed(name, compute);
-  };
 }
 
 export const namesBystander = remembering(

@@ -2,14 +2,13 @@
 import { mayHoldAddress } from "../addresses/mentions.ts";
 import type { NamedValue } from "../fields/relations.ts";
 import { MAX_LINE_BYTES } from "../limits.ts";
-import { labelledHeaders } from "../records/headings.ts";
+import { HEADER_DELIMITERS, labelledHeaders } from "../records/headings.ts";
 import { type Delimiter, readRows } from "../records/rows.ts";
 import { isAddressHeading } from "../records/table-shape.ts";
 import { asClientName } from "./client-names.ts";
 import { addressOfValue } from "./endpoint.ts";
 import { isWrapper } from "./record.ts";
 
-const DELIMITERS: readonly Delimiter[] = ["\t", ",", ";", "|"];
 const TIME_OF_DAY = /\d\d:\d\d/;
 
 export interface LogColumns {
@@ -28,11 +27,11 @@ function cellsOf(row: string, delimiter: Delimiter): readonly string[] {
 export function declaredColumns(line: string): LogColumns | undefined {
   const header = line.startsWith("#") ? labelledHeaders(line, " ").next().value : undefined;
   if (!header) return undefined;
-  const delimiter = DELIMITERS.find((one) => one !== "\t" && line.includes(one)) ?? " ";
+  const delimiter = HEADER_DELIMITERS.find((one) => one !== "\t" && line.includes(one)) ?? " ";
   return { headings: header.cells.map((cell) => cell.trim()), delimiter };
 }
 
-function namesClient(heading: string, field: string | undefined): boolean {
+function headsClientColumn(heading: string, field: string | undefined): boolean {
   return asClientName(heading) !== undefined || heading.toLowerCase() === field?.toLowerCase();
 }
 
@@ -45,11 +44,11 @@ export function possibleColumns(
   isFirst: boolean,
   field?: string,
 ): LogColumns | undefined {
-  const delimiter = DELIMITERS.find((one) => line.includes(one)) ?? " ";
+  const delimiter = HEADER_DELIMITERS.find((one) => line.includes(one)) ?? " ";
   if ((delimiter === " " && !isFirst) || TIME_OF_DAY.test(line)) return undefined;
   const headings = cellsOf(line.replace(/^#\s*/, ""), delimiter).map((cell) => cell.trim());
   const isTelling = (name: string): boolean =>
-    namesClient(name, field) || isAddressHeading(name) || isWrapper(name);
+    headsClientColumn(name, field) || isAddressHeading(name) || isWrapper(name);
   return headings.some(isTelling) ? { headings, delimiter } : undefined;
 }
 
@@ -59,7 +58,8 @@ export function confirms(row: string, columns: LogColumns, field?: string): bool
   const cells = cellsOf(row, delimiter);
   const isAligned = cells.length === headings.length;
   const withAddress = headings.filter((_, index) => addressOfValue(cells[index] ?? ""));
-  if (delimiter === " ") return isAligned && withAddress.some((name) => namesClient(name, field));
+  if (delimiter === " ")
+    return isAligned && withAddress.some((name) => headsClientColumn(name, field));
   return (cells.length > 1 && withAddress.length > 0) || (isAligned && headings.some(isWrapper));
 }
 

@@ -4,11 +4,12 @@ import { type Delimiter, type Row, readRows } from "./rows.ts";
 const LABELLED =
   /^(?:#|;|\/\/)+[ \t]*(?:fields|columns|header)(?:[ \t]*[:=]|\t|(?<=#fields)[ ,;|])(.{1,8192})$/im;
 
+/** A header's delimiter is the first of these that it holds. Names may hold commas between tabs. */
+export const HEADER_DELIMITERS: readonly Delimiter[] = ["\t", ",", ";", "|"];
+
 /** The names may have another delimiter than the rows, as in `# Fields: src, dst` over tabs. */
 function namesIn(list: string, delimiter: Delimiter): readonly string[] {
-  const used = ([delimiter, "\t", ",", ";", "|"] as const).find(
-    (one) => one !== " " && list.includes(one),
-  );
+  const used = [delimiter, ...HEADER_DELIMITERS].find((one) => one !== " " && list.includes(one));
   const [row] = readRows(list, used ?? " ");
   return row?.cells ?? [];
 }
