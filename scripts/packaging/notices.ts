@@ -1,6 +1,7 @@
 /** Prints the licence notices of all that the binary holds, from the installed dependencies. */
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
+import { bunTexts } from "./bun-texts.ts";
 
 const PROJECT = resolve(import.meta.dir, "../..");
 /** A package that bundles others keeps their notices in some subfolder, perhaps gzipped. */
@@ -8,6 +9,19 @@ const NOTICE_FILE =
   /(^|[/._-])(licen[cs]es?|notices?|copying)(-[\w.-]+|\.(md|txt|markdown|rst|mit|bsd))?(\.gz)?$/i;
 /** Bun names these without giving their text. */
 const COMMON_LICENCES = ["LGPL-2", "LGPL-2.1", "Apache-2.0"];
+/** Bun's page cannot show these gaps, so they need a new look whenever Bun is updated. */
+const OTHER_GAPS = `Also missing:
+- A copyright line for Bun itself, Lightning CSS and Servo: the files quoted state none.
+  Those of uSockets and uWebsockets name only their author.
+- The notices of single source files, beyond those quoted above. JavaScriptCore,
+  WebCore and BoringSSL in particular have many more copyright holders.
+- The texts of what the libraries and polyfills themselves depend on, such as the
+  crates of lol-html and the packages behind crypto-browserify.
+- The texts of the Rust crates and the language runtimes that Bun is built with.
+- The texts of what Bun holds but its page does not name. Its repository's LICENSE.md
+  also names stb_image, LLVM's libc++abi, TypeScript, embedded type declarations and
+  the many projects ported for bun lint and bun fmt. Of those ports, only ESLint,
+  typescript-eslint, oxlint, Prettier and Biome have their texts here.`;
 
 interface Manifest {
   readonly name: string;
@@ -69,8 +83,7 @@ function librarySection(directory: string): string {
   return section(title, "Its package names this licence, and holds no text of it.");
 }
 
-function bunSection(): string {
-  const page = readNotice(join(PROJECT, "node_modules/bun-types/docs/project/license.mdx"));
+function bunSection(page: string, ownText: string): string {
   return section(
     `Bun ${Bun.version}, with JavaScriptCore`,
     `Source: https://github.com/oven-sh/bun at ${Bun.revision}\n` +
@@ -81,7 +94,36 @@ function bunSection(): string {
       .replace(/^---\n.*?\n---\n+/s, "")
       .replace(/ {2,}/g, " ")
       .replace(/-{4,}/g, "---"),
+    ownText,
+    // The licence of libjpeg-turbo asks for this very sentence.
+    "This software is based in part on the work of the Independent JPEG Group.",
+    "The texts of Bun's libraries follow, and then a list of those that are missing.\n" +
+      "Each is its project's text as obtained, and may be of another version than the one\n" +
+      "in Bun. The LGPL and the Apache licence are given once, at the end, and the Mozilla\n" +
+      "Public License under Lightning CSS. The build leaves out parts of Bun, so the binary\n" +
+      "may not hold every one of these libraries.",
   );
+}
+
+function missingSection(missing: readonly string[], pageVersion: string): string {
+  for (const name of missing) console.error(`warning: bun-notices/ has no text for ${name}`);
+  return section(
+    "Texts that are missing for Bun",
+    `The page above is that of Bun ${pageVersion}. Libraries on it for which no text is included:`,
+    missing.map((name) => `- ${name}`).join("\n") || "None.",
+    OTHER_GAPS,
+  );
+}
+
+function bunSections(): string[] {
+  const types = join(PROJECT, "node_modules/bun-types");
+  const page = readNotice(join(types, "docs/project/license.mdx"));
+  const { own, included, missing } = bunTexts(page);
+  return [
+    bunSection(page, own),
+    ...included.map(({ name, text }) => section(`In Bun: ${name}`, text)),
+    missingSection(missing, manifestOf(types).version),
+  ];
 }
 
 /** Debian and its kin have the texts. Elsewhere, as in an install by npm, a link must do. */
@@ -96,7 +138,7 @@ const opening =
   `kidobo ${manifestOf(PROJECT).version} holds the work of others, whose notices follow.\n` +
   "They cover that work only, and state no licence for kidobo itself.";
 const sections = [
-  bunSection(),
+  ...bunSections(),
   ...libraries().map(librarySection),
   ...COMMON_LICENCES.map(commonSection),
 ];
