@@ -21,6 +21,10 @@ function workingDirectory(): string {
   }
 }
 
+// Each file is made with the mode that it needs. A stricter umask would close the lists to the users
+// who look addresses up, and a published list to the web server.
+process.umask(0o022);
+
 stopOn("SIGINT", "interrupted", EXIT.interrupted);
 stopOn("SIGTERM", "terminated", EXIT.terminated);
 

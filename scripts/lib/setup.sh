@@ -103,16 +103,26 @@ debian_root() {
   echo "$recipe" >"$root.done"
 }
 
-# A Debian 12 to boot, with kidobo's neighbours installed but not enabled, and older and newer firewall tools.
-set_up_roots() {
-  local base=systemd-sysv,dbus,libpam-systemd,iproute2,iputils-ping,procps,sudo,tmux,man-db,ucf,openssh-server
-  local neighbours="ipset iptables nftables firewalld iptables-persistent ipset-persistent fail2ban docker.io"
-  local install="apt-get install -qq --no-install-recommends $neighbours"
-  # Their installation runs firewall tools, so it gets a network namespace. ufw conflicts with one of them.
-  debian_root host bookworm --variant=apt --include="$base" --customize-hook="
+# bootable_root NAME SUITE BASE NEIGHBOURS SERVICES: a Debian with these packages, whose SERVICES are not enabled.
+bootable_root() {
+  local install="apt-get install -qq --no-install-recommends $4"
+  # The neighbours' installation runs firewall tools, so it gets a network namespace. ufw conflicts with one of them.
+  debian_root "$1" "$2" --variant=apt --include="$3" --customize-hook="
     chroot \"\$1\" sh -ec '$install --download-only; cd /srv; apt-get download -qq ufw' >/dev/null 2>&1 &&
     unshare --net chroot \"\$1\" sh -ec '$install; rm -f /etc/iptables/*
-      systemctl disable firewalld netfilter-persistent fail2ban docker docker.socket containerd ssh' >/dev/null 2>&1"
+      systemctl disable $5' >/dev/null 2>&1"
+}
+
+# A Debian 12 and a Debian 13 to boot, a kernel to boot under QEMU, and older and newer firewall tools.
+set_up_roots() {
+  bootable_root host bookworm \
+    systemd-sysv,dbus,libpam-systemd,iproute2,iputils-ping,procps,sudo,tmux,man-db,ucf,openssh-server \
+    "ipset iptables nftables firewalld iptables-persistent ipset-persistent fail2ban docker.io" \
+    "firewalld netfilter-persistent fail2ban docker docker.socket containerd ssh"
+  # It has no libpam-systemd, as after a minimal installation.
+  bootable_root debian-13 trixie systemd-sysv,dbus,iproute2,iputils-ping,procps,sudo,sudo-rs,python3,openssh-server \
+    "ipset iptables nftables podman busybox-static" "ssh podman-restart"
+  debian_root virtual bookworm --variant=extract --include=linux-image-cloud-amd64,busybox-static,ipset,iptables,nftables
   debian_root old-tools bullseye --variant=extract --include=nftables,ipset
   debian_root new-tools trixie --variant=extract --include=nftables,ipset
 }

@@ -16,8 +16,8 @@ const REPORTS = "coverage";
 const JOBS_AT_ONCE = Number(process.env.KIDOBO_TEST_JOBS ?? 3 * availableParallelism());
 
 /** These start first, so that the run does not end with one long file and idle cores. */
-const SLOW_SUITES = ["e2e", "firewall", "history", "undo"];
-const COMMAND_LINE_SUITES = ["apply", "cli", "firewall", "setup", "status", "systemd"];
+const SLOW_SUITES = ["e2e", "drops", "firewall", "history", "undo"];
+const COMMAND_LINE_SUITES = ["apply", "cli", "drops", "firewall", "setup", "status", "systemd"];
 
 interface Job {
   readonly path: string;

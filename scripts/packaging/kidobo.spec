@@ -14,14 +14,13 @@ Summary: One-shot blocklist manager for the Linux firewall
 # The tag is required. This is SPDX's word for making no statement.
 License: NOASSERTION
 AutoReqProv: no
-Requires: glibc >= 2.17, ipset, iptables
+Requires: glibc >= 2.17, (nftables or (ipset and iptables))
 Recommends: ca-certificates
-Suggests: nftables
 
 %description
 Fetches IP feeds, collapses them, carves out a safelist, and swaps the result
 atomically into ipset or nftables. Nothing is blocked until you run
-"kidobo init --systemd" or "kidobo sync".
+"kidobo setup".
 
 %install
 cp -a %{tree}/. %{buildroot}

@@ -6,7 +6,9 @@
 import { NO_NETWORKS } from "../cidr/engine.ts";
 import { type Context, orWarn } from "../config/context.ts";
 import type { Config } from "../config/schema.ts";
+import { moveDrops } from "../drops/move.ts";
 import type { FeedState } from "../feeds/state.ts";
+import { findLeftovers } from "../firewall/backends.ts";
 import { changeBetween, effectOf } from "../history/changes.ts";
 import {
   type Applied,
@@ -16,7 +18,13 @@ import {
   wasLoaded,
   writeListOf,
 } from "../record/record.ts";
-import { isPaused, markUnrecorded, readKernelState, setKernelState } from "../record/state.ts";
+import {
+  isPaused,
+  isUninstalled,
+  markUnrecorded,
+  readKernelState,
+  setKernelState,
+} from "../record/state.ts";
 import { readDisabled, warnIfDisabled } from "../record/switch.ts";
 import { hostAddresses } from "../sources/host-guard.ts";
 import { type InputOptions, type Inputs, readInputs } from "../sources/inputs.ts";
@@ -40,13 +48,8 @@ import { keepUnloaded } from "./unload.ts";
 export interface ApplyOptions extends PlanOptions {
   /** The feeds that this run has fetched. The disk may have been too full to cache some of them. */
   readonly fetched?: readonly FeedState[];
-  /**
-   * A sync has had its chance to fetch, so it takes a feed without a cache as empty. Any other
-   * apply gives that feed the list that it last had.
-   */
-  readonly isSync?: boolean;
-  /** Reloads the sets even if they are current. */
-  readonly force?: boolean;
+  /** Bans come by the hundred and delist nothing, so they leave the tally of drops in the kernel. */
+  readonly isBan?: boolean;
   /** It is used in place of the config file, as when a broken file must not stop an undo. */
   readonly config?: Config;
   readonly stopwatch?: Stopwatch;
@@ -65,10 +68,23 @@ function changesKernel({ firewall, list, known }: Plan): boolean {
   return settings.families.some((family) => !wasLoaded(known, settings, family, list));
 }
 
+/** The drops are put down to the lists that are in force, so they must move before those change. */
+async function moveDropsFirst(
+  context: Context,
+  { firewall, inputs, known }: Plan,
+  { isBan }: ApplyOptions,
+): Promise<void> {
+  const { settings } = firewall.context;
+  const isRoutine = Bun.deepEquals(known?.settings, settings);
+  if (isBan && isRoutine) return;
+  const former = isRoutine ? [] : await findLeftovers(firewall.context);
+  await moveDrops(context, [...former, firewall], inputs.config.history);
+}
+
 /** Records what the kernel holds. If the record cannot be written, a marker says so instead. */
 async function recordSuccess(
   context: Context,
-  { inputs, record, firewall, list, digest: planDigest, isReused }: Plan,
+  { inputs, record, firewall, list, digest: planDigest, isReused, warningDigests }: Plan,
   facts: { applied: Applied; clock: ClockReading },
 ): Promise<void> {
   const { paths } = context;
@@ -77,6 +93,7 @@ async function recordSuccess(
     if (!isReused) writeListOf(paths, facts.applied, list);
     updateRecord(paths, {
       ...{ finishedAt: now, succeededAt: now, error: undefined, ...facts, planDigest },
+      warningDigests,
       localBans: countLocalBans(inputs),
       hostAddresses: hostAddresses(paths, record),
     });
@@ -93,6 +110,8 @@ export async function carryOut(context: Context, plan: Plan, options: ApplyOptio
   const { force, stopwatch = startStopwatch(log) } = options;
   if (readDisabled(paths)) return stayDisabled(context);
   saveMarkersToDisk(paths.markerDirectories);
+  await moveDropsFirst(context, plan, options);
+  stopwatch.lap("drops");
   const clock = followClock(paths, record);
   const former = plan.isReused ? list : readListOf(paths, record.applied);
   const before = (!isPaused(paths) && former) || NO_NETWORKS;
@@ -148,6 +167,14 @@ export async function applyNow(context: Context, options: ApplyOptions): Promise
 
 export function apply(context: Context, options: ApplyOptions): Promise<void> {
   return withLock(context, "apply", () => applyNow(context, options));
+}
+
+/** A package's binary outlives `uninstall`, and fail2ban's next ban must not load the lists again. */
+export function applyUnlessUninstalled(context: Context, options: ApplyOptions): Promise<void> {
+  return withLock(context, "apply", async () => {
+    if (!isUninstalled(context.paths)) return applyNow(context, options);
+    context.log.warn("kidobo was uninstalled, and loads nothing until `kidobo setup` or a sync");
+  });
 }
 
 /**

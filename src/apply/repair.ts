@@ -5,6 +5,7 @@ import { overlaps } from "../cidr/sets.ts";
 import { type Context, configIfValid, orWarn } from "../config/context.ts";
 import { defaultConfig } from "../config/schema.ts";
 import { firewallSettings } from "../config/settings.ts";
+import { countsInCopy, moveDrops } from "../drops/move.ts";
 import {
   describeLeftovers,
   findLeftovers,
@@ -13,7 +14,7 @@ import {
   openFirewall,
 } from "../firewall/backends.ts";
 import type { Firewall } from "../firewall/firewall.ts";
-import { createSetsForSavedRules } from "../firewall/ipset/sets.ts";
+import { createSetsForSavedRules } from "../firewall/ipset/boot.ts";
 import { findUndoneTrial } from "../pins/pins.ts";
 import {
   type Applied,
@@ -49,6 +50,12 @@ function problemOf(applied: Applied, firewall: Firewall, family: Family): string
   return `IPv${family}: the live set is not the one that was loaded`;
 }
 
+/** A record of drops that cannot be read is for `sync` and `status` to report. */
+async function tallyProblem(context: Context, firewall: Firewall): Promise<string | undefined> {
+  const isCopy = await countsInCopy(context, firewall).catch(() => false);
+  return isCopy ? "the tally of drops is a saved copy" : undefined;
+}
+
 /**
  * Finds how the kernel differs from what was applied. Entries that `ipset.timeout` has let expire
  * are no loss.
@@ -64,7 +71,8 @@ export async function findLoss(
   const firewall = await openFirewall(recordedContext(context, applied.settings));
   const problem =
     families.map((family) => problemOf(applied, firewall, family)).find(Boolean) ??
-    describeLeftovers(await findLeftovers(firewall.context));
+    describeLeftovers(await findLeftovers(firewall.context)) ??
+    (await tallyProblem(context, firewall));
   return problem ? { applied, firewall, problem } : undefined;
 }
 
@@ -81,6 +89,7 @@ async function restore(
   const list = readListOf(paths, last);
   const present = [...sshAddresses(context), ...loginAddresses()];
   if (!list || present.some((address) => overlaps(engine, list, address))) return false;
+  await moveDrops(context, [firewall], configIfValid(context)?.history);
   const { applied } = await enforce(paths, firewall, list, { last, known: readApplied(paths) });
   await orWarn(context, () => updateRecord(paths, { applied }));
   log.warn(`repaired the firewall, which something else had changed (${problem})`);

@@ -7,7 +7,8 @@ import type { Firewall, KernelChanges } from "../firewall/firewall.ts";
 import { describeEffect, type Effect, hasEffect } from "../history/changes.ts";
 import type { Decision } from "../policy/decide.ts";
 import type { Inputs } from "../sources/inputs.ts";
-import { describeFeed, describeTextFiles } from "../sources/report.ts";
+import { describeFeed, describeTextFiles, listWarnings } from "../sources/report.ts";
+import { sha256 } from "../system/files.ts";
 import type { Logger } from "../system/log.ts";
 import { plural } from "../system/text.ts";
 
@@ -34,13 +35,7 @@ export function countLocalBans({ lists }: Inputs): number {
   return lists.find(({ origin }) => origin === "blocklist")?.entryCount ?? 0;
 }
 
-export function reportDecision(
-  { log, engine }: Context,
-  inputs: Inputs,
-  inputWarnings: readonly string[],
-  decision: Decision,
-  elapsedMs: number,
-): void {
+export function reportSources({ log }: Context, inputs: Inputs): void {
   // A person watching has seen each fetched feed come in.
   const unreported = inputs.feeds.filter(({ outcome }) => !log.isLive || outcome === "cached");
   for (const line of [
@@ -48,7 +43,32 @@ export function reportDecision(
     ...unreported.flatMap((state) => describeFeed(state) ?? []),
   ])
     log.info(line);
-  for (const warning of [...inputWarnings, ...decision.warnings]) log.warn(warning);
+}
+
+/**
+ * Returns a hash of each warning. One whose hash is in `said` is not given again, unless it is about
+ * a pin or the operator's own lists, which bear on every edit.
+ */
+export function reportWarnings(
+  log: Logger,
+  inputs: Inputs,
+  warnings: readonly string[],
+  said: readonly string[] = [],
+): string[] {
+  const aboutLists = listWarnings(inputs);
+  return warnings.map((warning) => {
+    const digest = sha256(warning).slice(0, 16);
+    (said.includes(digest) && !aboutLists.includes(warning) ? log.debug : log.warn)(warning);
+    return digest;
+  });
+}
+
+export function reportDecision(
+  { log, engine }: Context,
+  inputs: Inputs,
+  decision: Decision,
+  elapsedMs: number,
+): void {
   const entries = decision.blocklists.reduce(
     (sum, { entries, isRemote }) => sum + (isRemote ? totalRanges(entries) : 0),
     countLocalBans(inputs),

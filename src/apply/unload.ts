@@ -4,6 +4,7 @@ import { FAMILIES } from "../cidr/engine.ts";
 import { type Context, configIfValid, orWarn } from "../config/context.ts";
 import { type Config, defaultConfig } from "../config/schema.ts";
 import { firewallSettings } from "../config/settings.ts";
+import { moveDrops } from "../drops/move.ts";
 import { firewallContext, openEnforcing, openFirewall, openOthers } from "../firewall/backends.ts";
 import type { Firewall, FirewallContext, FirewallSettings } from "../firewall/firewall.ts";
 import type { Pause } from "../history/pauses.ts";
@@ -16,7 +17,7 @@ import { describeError, KidoboError } from "../system/errors.ts";
 const WITHOUT_CONFIG = "Removing what the rules and the last sync show to be kidobo's.";
 
 /** The settings of the last apply, or else the defaults with a back end whose tools are here. */
-function guessSettings(context: Context): FirewallSettings {
+export function guessSettings(context: Context): FirewallSettings {
   const { applied } = readRecord(context.paths);
   const defaults = firewallSettings(defaultConfig());
   const hasIpset = firewallContext(context, defaults).tools.find("ipset");
@@ -34,7 +35,8 @@ function kernelOf(context: Context, config: Config | undefined): FirewallContext
  */
 export async function unload(context: Context, by: Pause["by"]): Promise<void> {
   const { log, paths } = context;
-  const kernel = kernelOf(context, configIfValid(context, WITHOUT_CONFIG));
+  const config = configIfValid(context, WITHOUT_CONFIG);
+  const kernel = kernelOf(context, config);
   const { applied } = readRecord(paths);
   // The marker keeps a repair from loading the list again. Where none was ever loaded, a flush
   // needs no marker, and leaves no file behind.
@@ -42,8 +44,9 @@ export async function unload(context: Context, by: Pause["by"]): Promise<void> {
     await orWarn(context, () => setKernelState(context, by));
   const failures: unknown[] = [];
   const configured = await openFirewall(kernel).catch((error) => void failures.push(error));
-  for (const firewall of [configured, ...(await openOthers(kernel))])
-    failures.push(...((await firewall?.remove()) ?? []));
+  const firewalls = [...(configured ? [configured] : []), ...(await openOthers(kernel))];
+  await moveDrops(context, firewalls, config?.history);
+  for (const firewall of firewalls) failures.push(...(await firewall.remove()));
   await orWarn(context, () => endTrial(context));
 
   for (const failure of failures) log.warn(describeError(failure));

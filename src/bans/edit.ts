@@ -6,7 +6,7 @@ import { type Config, defaultConfig } from "../config/schema.ts";
 import { listFeeds } from "../feeds/configured.ts";
 import { isOfGroup, isRequired } from "../feeds/feed.ts";
 import { type FeedState, lacksList, loadFeeds } from "../feeds/state.ts";
-import { fetchFeeds, saveFetched } from "../fetch/fetch.ts";
+import { type FetchOptions, fetchFeeds, saveFetched } from "../fetch/fetch.ts";
 import { type EntrySelection, withEntries, withoutEntries } from "../lists/entries.ts";
 import type { Details, Subject } from "../lists/entry.ts";
 import { editLists, type ListFile } from "../lists/files.ts";
@@ -48,7 +48,7 @@ function checksLockout(context: Context, { allowLockout }: EditRequest): boolean
 function fetchGroups(
   context: Context,
   { subjects, role, config = defaultConfig() }: EditRequest,
-  saves: boolean,
+  saves: FetchOptions["saves"],
 ): Promise<readonly FeedState[]> {
   const named = subjects.flatMap((one) => (isGroup(one) ? groupFeeds(config, one, role) : []));
   const feeds = listFeeds(config, context.paths, named).filter(isOfGroup);
@@ -105,7 +105,7 @@ export async function addEntries(
   // The checks of the safelists and of a lock-out both need the groups' lists. These are fetched
   // before the lock is taken, so that no other edit waits for a server.
   const needsLists = request.role === "safelist" || checksLockout(context, request);
-  const fetched = needsLists ? await fetchGroups(context, request, false) : undefined;
+  const fetched = needsLists ? await fetchGroups(context, request, "later") : undefined;
   checkSafelists(context, fetched ?? []);
   return saveEdit(
     context,
@@ -132,12 +132,12 @@ export function removeEntries(
 export async function applyEdit(
   context: Context,
   request: EditRequest,
-  fetched: SavedEdit["fetched"],
+  { fetched, isBan }: Pick<SavedEdit, "fetched"> & { isBan?: boolean },
 ): Promise<void> {
   if (!fetched && request.subjects.some((subject) => isGroup(subject))) {
     const config = loadConfig(context.paths.config);
-    fetched = await fetchGroups(context, { ...request, config }, true);
+    fetched = await fetchGroups(context, { ...request, config }, "now");
   }
-  const { apply } = await import("../apply/apply.ts");
-  await apply(context, { fetched, allowLockout: request.allowLockout });
+  const { applyUnlessUninstalled } = await import("../apply/apply.ts");
+  await applyUnlessUninstalled(context, { fetched, isBan, allowLockout: request.allowLockout });
 }

@@ -55,7 +55,9 @@ export function requireNoLockout(
 
   function check(address: Network): void {
     const bans = rangesOf(banned).filter((range) => contains(range, address));
-    const isListed = blocklistsOf(after).some(({ entries }) => overlaps(engine, entries, address));
+    const isListed = blocklistsOf(engine, after).some(({ entries }) =>
+      overlaps(engine, entries, address),
+    );
     // An address on no blocklist cannot be blocked, so the policy need not be run for it.
     if (bans.length === 0 && !isListed) return;
     const decisionOn = (inputs: Inputs): Decision =>

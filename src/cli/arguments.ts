@@ -27,6 +27,13 @@ function unknown(
   return usageError(`unknown ${kind} ${quote(word)}`, advice.filter(Boolean).join(" "));
 }
 
+/** A shell's glob after a repeatable flag gives it one value, and leaves the rest over. */
+function extraArgument(word: string, argv: readonly string[], flags: Flags, path: string[]): Error {
+  const before = argv[argv.lastIndexOf(word) - 2] ?? "";
+  if (!flags[before.replace("--", "")]?.repeatable) return unknown("argument", word, [], path);
+  return usageError(`unknown argument ${quote(word)}`, `Repeat ${before} for each value.`);
+}
+
 function checkedValue(spelling: string, { options }: Flag, value: string | undefined): string {
   if (!value) throw usageError(`${spelling} needs a value`);
   if (!options) return value;
@@ -101,7 +108,7 @@ export async function parseCommandLine(
   const operands = parsed._.slice(wordsUsed);
   const { usage } = command.operands ?? {};
   const extra = usage?.includes("...") ? undefined : operands[usage?.split(" ").length ?? 0];
-  if (extra !== undefined) throw unknown("argument", extra, [], path);
+  if (extra !== undefined) throw extraArgument(extra, argv, flags(), path);
   const help = wordsUsed > path.length ? { help: true } : {};
   const args = Object.assign(parsed, values, help, { _: operands });
   return { path, command, args: args as Invocation["args"] };

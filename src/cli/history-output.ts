@@ -3,6 +3,7 @@
 import { describeEffect, type Effect } from "../history/changes.ts";
 import type { Checkpoint } from "../history/checkpoints.ts";
 import { describePause, type Pause } from "../history/pauses.ts";
+import { lengthOf, type Run } from "../history/runs.ts";
 import type { StoredSource } from "../history/snapshot.ts";
 import type { Listing, TimelineStep } from "../history/timeline.ts";
 import { grouped } from "../system/text.ts";
@@ -69,6 +70,18 @@ export function showCheckpoint(
   );
   if (changed.length === 0) screen.line(["dim", "only details, pins or settings changed"], 4);
   screen.table(changed.map(sourceRow), 4);
+}
+
+export function showRun(screen: Screen, run: Run): void {
+  const { oldest, newest, sources } = run;
+  screen.table([
+    [["bold", `${oldest.id}-${newest.id}`], formatTime(newest.time), describeEffect(run)],
+  ]);
+  const count = grouped(lengthOf(run));
+  const kinds = [...new Set(sources.map(({ role }) => (role === "guard" ? "logins" : "bans")))];
+  const what = `${count} checkpoints of ${kinds.sort().join(" and ")}`;
+  screen.line(["dim", `${what}, from ${formatTime(oldest.time)} on`], 4);
+  screen.table(sources.map(sourceRow), 4);
 }
 
 function listingJson(listing: Listing): object {

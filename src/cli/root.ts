@@ -4,14 +4,13 @@ import { type Command, type Commands, defineCommand } from "./command.ts";
 const load = (file: () => Promise<{ default: Command }>) => async (): Promise<Command> =>
   (await file()).default;
 
-const status = load(() => import("./commands/status.ts"));
-
 /** Help and the man page show the commands under these headings, in this order. */
 const groups: Record<string, Commands> = {
   Everyday: {
-    status,
+    status: load(() => import("./commands/status.ts")),
     lookup: load(() => import("./commands/lookup.ts")),
     check: load(() => import("./commands/check.ts")),
+    drops: load(() => import("./commands/drops.ts")),
     ban: load(() => import("./commands/ban.ts")),
     unban: load(() => import("./commands/unban.ts")),
     bans: load(() => import("./commands/bans.ts")),
@@ -62,7 +61,9 @@ export const root: Command = defineCommand({
     ...{ block: "ban", deny: "ban", blacklist: "ban", unblock: "unban" },
     ...{ whitelist: "allow add", allowlist: "allow add", safelist: "allow add" },
     ...{ list: "bans, allow list or sources", feeds: "sources", update: "sync", install: "setup" },
+    ...{ stats: "drops", report: "drops", dropped: "drops" },
     ...{ stop: "disable", pause: "disable", off: "disable", start: "enable", on: "enable" },
   },
-  run: async (context, args) => (await status()).run(context, args),
+  run: async (context) =>
+    (await import("./commands/status.ts")).showStatus(context, { mayUseSudo: false }),
 });

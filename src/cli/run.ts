@@ -6,6 +6,7 @@ import { withFallback } from "../cidr/fallback.ts";
 import { typescriptEngine } from "../cidr/typescript/engine.ts";
 import { createWasmEngine, hasWasmSimd } from "../cidr/wasm/engine.ts";
 import { resolvePaths } from "../config/paths.ts";
+import { withKnownNames } from "../feeds/catalogue/index.ts";
 import { type Environment, isTruthy } from "../system/environment.ts";
 import { describeError, EXIT, KidoboError } from "../system/errors.ts";
 import { createLogger, type Logger } from "../system/log.ts";
@@ -56,7 +57,7 @@ export async function run(process: Process): Promise<number> {
   let log = createLogger(stderr, env, "info");
   try {
     const { path, command, args } = await parseCommandLine(root, argv);
-    if (args["log-level"]) log = createLogger(stderr, env, args["log-level"]);
+    log = createLogger(stderr, env, args["log-level"] ?? "info", withKnownNames);
     if (args.help) stdout.write(await (await import("./help.ts")).renderHelp(path, command));
     else if (args.version) stdout.write(`kidobo ${version}\n`);
     if (args.help || args.version) return EXIT.ok;

@@ -1,6 +1,7 @@
 /** Output for people: wrapped, aligned and coloured on a terminal, and whole in a pipe. */
 
 import type { Context } from "../config/context.ts";
+import { withKnownNames } from "../feeds/catalogue/index.ts";
 import { inputChunks } from "../system/input.ts";
 import { type Colour, createPaint, type Paint, wantsColour } from "../system/streams.ts";
 import { printable, toJson, wrap } from "../system/text.ts";
@@ -21,23 +22,15 @@ const GAP = 2;
 /** A last column with less room than this goes on a line of its own. */
 const LEAST_ROOM = 24;
 
-const textOf = (cell: Cell): string => printable(typeof cell === "string" ? cell : cell[1]);
-
-/** Returns the width of every column but the last, which wraps. */
-function columnWidths(rows: readonly (readonly Cell[])[]): number[] {
-  const widths: number[] = [];
-  for (const row of rows) {
-    for (const [column, cell] of row.slice(0, -1).entries())
-      widths[column] = Math.max(widths[column] ?? 0, textOf(cell).length);
-  }
-  return widths;
-}
-
 export class Screen {
   private readonly paint: Paint;
   private readonly width: number;
 
-  constructor(private readonly context: Context) {
+  /** A terminal gets a catalogue feed's name in place of its URL, unless `keepsUrls`. */
+  constructor(
+    private readonly context: Context,
+    private readonly options: { readonly keepsUrls?: boolean } = {},
+  ) {
     const { stdout, env } = context;
     this.paint = createPaint(wantsColour(stdout, env));
     this.width = stdout.isTerminal ? stdout.columns() : Number.POSITIVE_INFINITY;
@@ -53,14 +46,14 @@ export class Screen {
 
   /** All columns are aligned, and the last wraps within its own. */
   table(rows: readonly (readonly Cell[])[], indent = 0): void {
-    const widths = columnWidths(rows);
+    const widths = this.columnWidths(rows);
     const lines = rows.flatMap((row) => {
       const leading = row
         .slice(0, -1)
         .map(
           (cell, column) =>
-            this.painted(cell, textOf(cell)) +
-            " ".repeat(widths[column] + GAP - textOf(cell).length),
+            this.painted(cell, this.textOf(cell)) +
+            " ".repeat(widths[column] + GAP - this.textOf(cell).length),
         );
       const lead = " ".repeat(indent) + leading.join("");
       const used = widths
@@ -68,9 +61,9 @@ export class Screen {
         .reduce((sum, width) => sum + width + GAP, indent);
       const last = row[row.length - 1];
       const isCramped =
-        leading.length > 0 && this.width - used < Math.min(LEAST_ROOM, textOf(last).length);
+        leading.length > 0 && this.width - used < Math.min(LEAST_ROOM, this.textOf(last).length);
       const margin = isCramped ? indent + 2 * GAP : used;
-      const wrapped = wrap(textOf(last), this.width - margin).map((text) =>
+      const wrapped = wrap(this.textOf(last), this.width - margin).map((text) =>
         this.painted(last, text),
       );
       return [
@@ -83,13 +76,15 @@ export class Screen {
 
   /** Returns the width that `table` would leave for its last column. */
   room(rows: readonly (readonly Cell[])[]): number {
-    return columnWidths(rows).reduce((rest, width) => rest - width - GAP, this.width);
+    return this.columnWidths(rows).reduce((rest, width) => rest - width - GAP, this.width);
   }
 
   /** Whether `table` would have room for its last column beside the others. */
   fits(rows: readonly (readonly Cell[])[]): boolean {
     const room = this.room(rows);
-    return rows.every((row) => room >= Math.min(LEAST_ROOM, textOf(row[row.length - 1]).length));
+    return rows.every(
+      (row) => room >= Math.min(LEAST_ROOM, this.textOf(row[row.length - 1]).length),
+    );
   }
 
   get canAsk(): boolean {
@@ -116,6 +111,23 @@ export class Screen {
   /** Anything but yes is no. */
   async confirm(question: string): Promise<boolean> {
     return /^y(es)?$/i.test((await this.ask(`${question} [y/N]`)) ?? "");
+  }
+
+  private textOf(cell: Cell): string {
+    const text = typeof cell === "string" ? cell : cell[1];
+    return printable(
+      this.context.stdout.isTerminal && !this.options.keepsUrls ? withKnownNames(text) : text,
+    );
+  }
+
+  /** Returns the width of every column but the last, which wraps. */
+  private columnWidths(rows: readonly (readonly Cell[])[]): number[] {
+    const widths: number[] = [];
+    for (const row of rows) {
+      for (const [column, cell] of row.slice(0, -1).entries())
+        widths[column] = Math.max(widths[column] ?? 0, this.textOf(cell).length);
+    }
+    return widths;
   }
 
   private painted(cell: Cell, text: string): string {

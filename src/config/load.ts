@@ -11,12 +11,16 @@ import { type Config, toConfig } from "./schema.ts";
 const LEGACY = "windows-1252";
 const STRING_OR_COMMENT = /"[^"]*"|'[^']*'|#.*/g;
 
+export function missingConfig(path: string): KidoboError {
+  return new KidoboError(`there is no config file at ${path}`, {
+    hint: "Run `sudo kidobo setup` to protect this host, or `kidobo init` for only the files.",
+  });
+}
+
 export function readConfigFile(path: string): Buffer {
   const bytes = readIfPresent(path);
   if (bytes) return bytes;
-  throw new KidoboError(`there is no config file at ${path}`, {
-    hint: "Run `kidobo init` to create one.",
-  });
+  throw missingConfig(path);
 }
 
 /** The config's text, and whether it had to be taken for Windows-1252. */

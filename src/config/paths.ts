@@ -45,10 +45,15 @@ export function resolvePaths(env: Environment, cwd: string, explicitConfig?: str
     history: join(data, "history"),
     checkpoints: join(data, "history/checkpoints"),
     versions: join(data, "history/versions"),
+    drops: join(data, "drops.sqlite"),
     signingKey: join(data, "signing.key"),
     cacheDirectory: cache,
-    blocklistCache: join(cache, "remote"),
-    safelistCache: join(cache, "safe"),
+    /** A directory for each role of a feed. */
+    feedCaches: {
+      blocklist: join(cache, "remote"),
+      safelist: join(cache, "safe"),
+      only: join(cache, "only"),
+    },
     feedHealth: join(cache, "feed-health.json"),
     lastSync: join(cache, "last-sync.json"),
     appliedList: join(cache, "applied.index"),

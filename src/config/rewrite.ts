@@ -125,13 +125,14 @@ export function editConfig(bytes: Buffer, path: string, edits: readonly ConfigEd
   }
   if (!isChanged) return bytes;
 
+  const meant = toConfig(document);
   // Nothing is written unless it reads back as exactly what was meant, with no byte lost in
   // decoding.
   let cause: unknown;
   try {
     const edited = encode(patch(base, document, { inlineTableStart: 3 }));
     const isLossless = encode(text).equals(bytes);
-    if (isLossless && Bun.deepEquals(parseConfig(edited, path), toConfig(document))) return edited;
+    if (isLossless && Bun.deepEquals(parseConfig(edited, path), meant)) return edited;
   } catch (error) {
     cause = error;
   }

@@ -3,6 +3,7 @@
 import { parseNetwork } from "../cidr/network.ts";
 import { BACKEND_NAMES } from "../firewall/backends.ts";
 import { ACTIONS, HOOKS, isTempSet } from "../firewall/firewall.ts";
+import { isTallySet } from "../firewall/ipset/tally.ts";
 import { parseInterface, parsePorts } from "../firewall/scope.ts";
 import { KidoboError } from "../system/errors.ts";
 import { quote } from "../system/text.ts";
@@ -91,6 +92,15 @@ const ports = checked(
       : undefined,
 );
 
+const country = checked("a two-letter country code", (value) => parseCountry(String(value)));
+
+/** No list goes by `uk`, and without its lists no sync would run. */
+const onlyCountry: KeyReader<string> = (value, key) => {
+  const code = country(value, key);
+  if (code === "uk") throw invalid(key, "the code of a country", value, "gb");
+  return code;
+};
+
 const schema = table({
   ipset: table({
     set_name: setName,
@@ -111,6 +121,7 @@ const schema = table({
     interfaces: list(parsed('the name of an interface, such as "eth0" or "ppp*"', parseInterface)),
     allow_replies: orElse(trueOrFalse, false),
     log_drops: orElse(trueOrFalse, false),
+    record_drops: orElse(trueOrFalse, false),
     tool_timeout_secs: orElse(integer(1, 3600), 20),
   }),
   safe: section({
@@ -140,7 +151,8 @@ const schema = table({
     cache_stale_after_secs: orElse(integer(1, WEEK), 86_400),
   }),
   country: section({
-    banned: list(checked("a two-letter country code", (value) => parseCountry(String(value)))),
+    banned: list(country),
+    only: list(onlyCountry),
     url_template: urlTemplate("{country}", "country-ip-blocks/master/country"),
   }),
   lookup: section({ databases: list(text("a path", /\S/)) }),
@@ -185,6 +197,8 @@ function checkAcrossKeys({ ipset, firewall, remote, safe }: Config): void {
     throw new KidoboError("ipset.set_name_v6 must differ from ipset.set_name");
   if ([set_name, set_name_v6].some(isTempSet))
     throw new KidoboError("ipset.set_name is one that kidobo keeps for temporary sets");
+  if (firewall.record_drops && [set_name, set_name_v6].some(isTallySet))
+    throw new KidoboError("ipset.set_name is one that firewall.record_drops needs for itself");
   checkFirewall(firewall);
   checkFeeds("remote", remote.feeds);
   checkFeeds("safe", safe.feeds);

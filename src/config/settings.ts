@@ -16,7 +16,8 @@ function scopeOf({ ports, except_ports, interfaces }: Config["firewall"]): RuleS
   };
 }
 
-export function firewallSettings({ ipset, firewall, safe }: Config): FirewallSettings {
+export function firewallSettings({ ipset, firewall, safe, history }: Config): FirewallSettings {
+  const recordsDrops = firewall.record_drops && firewall.chains.length > 0 && history.keep_days > 0;
   return {
     backend: firewall.backend,
     families: ipset.enable_ipv6 ? [4, 6] : [4],
@@ -31,6 +32,7 @@ export function firewallSettings({ ipset, firewall, safe }: Config): FirewallSet
     scope: scopeOf(firewall),
     allowReplies: firewall.allow_replies,
     logDrops: firewall.log_drops,
+    ...(recordsDrops && { recordsDrops }),
     passesNeighbourDiscovery: safe.protect_host,
     toolTimeoutSecs: firewall.tool_timeout_secs,
   };

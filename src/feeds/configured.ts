@@ -10,7 +10,7 @@ import { KidoboError } from "../system/errors.ts";
 import { sha256 } from "../system/files.ts";
 import { redactUrl } from "../system/redact.ts";
 import { quote } from "../system/text.ts";
-import { knownByName, knownByUrl } from "./catalogue.ts";
+import { knownByName, knownByUrl } from "./catalogue/index.ts";
 import { type Feed, feedId } from "./feed.ts";
 
 const GITHUB_LABEL = "github-meta";
@@ -33,8 +33,10 @@ export function locate(
 function completeFeed(config: Config, paths: Paths, definition: FeedDefinition): Feed {
   const { kind, role, url, location = url, name, minIntervalSecs = 0 } = definition;
   const label = name ?? (kind === "file" ? location : redactUrl(url));
-  const directory = role === "blocklist" ? paths.blocklistCache : paths.safelistCache;
-  const stem = join(directory, kind === "github" ? GITHUB_LABEL : sha256(url).slice(0, 16));
+  const stem = join(
+    paths.feedCaches[role],
+    kind === "github" ? GITHUB_LABEL : sha256(url).slice(0, 16),
+  );
   return {
     ...{ location, stem, id: feedId(stem), label, title: label },
     ...{ minIntervalSecs, freshSecs: minIntervalSecs },

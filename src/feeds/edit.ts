@@ -13,7 +13,7 @@ import { isRecord, statIfPresent } from "../system/files.ts";
 import { withLock } from "../system/lock.ts";
 import { mayHoldSecret, redactUrl } from "../system/redact.ts";
 import { nearest, quote } from "../system/text.ts";
-import { CATALOGUE, knownByName } from "./catalogue.ts";
+import { CATALOGUE, knownByName } from "./catalogue/index.ts";
 import {
   feedOfTable,
   feedsCalled,
@@ -77,7 +77,7 @@ export function redraftFeed(feed: Feed, { isSafelist, keys }: FeedFlags): FeedDr
     headers: Object.keys(headers).length > 0 ? headers : undefined,
     public_key: publicKeys?.length === 1 ? publicKeys[0] : publicKeys,
   }).filter(([, value]) => value !== undefined);
-  const role = isSafelist ? "safelist" : feed.role;
+  const role = isSafelist || feed.role !== "blocklist" ? "safelist" : "blocklist";
   return { role, keys: { ...Object.fromEntries(own), ...keys } };
 }
 
@@ -90,7 +90,7 @@ function removal(paths: Paths, { role, url }: Feed): ListEdit[] {
   const urlOf = (item: unknown): string =>
     locate(paths, toFeedTable(isRecord(item) ? item : { url: item })).url;
   return (["urls", "feeds"] as const).map((key) => ({
-    section: SECTIONS[role],
+    section: role === "blocklist" ? SECTIONS.blocklist : SECTIONS.safelist,
     key,
     change: (items) => items.filter((item) => urlOf(item) !== url),
   }));

@@ -3,17 +3,20 @@ import type { Role } from "../policy/source.ts";
 
 export const NAME_SCHEME = "dns:";
 
+/** A feed whose role is `only` has the addresses of a country that `country.only` names. */
+export type FeedRole = Role | "only";
+
 /** A list that someone else writes: where it comes from, and how it is read. */
 export interface Feed {
   /**
    * - `url` and `file`: a feed of the config.
    * - `github`: GitHub's meta document. Its raw answer is kept, so that a change of the categories
    *   needs no request.
-   * - `prefixes`: one family of a network or country that is banned or allowed.
+   * - `prefixes`: one family of a network or a country.
    * - `name`: the addresses of a host name that is allowed.
    */
   readonly kind: "url" | "file" | "github" | "prefixes" | "name";
-  readonly role: Role;
+  readonly role: FeedRole;
   /** What is asked: a URL, an absolute path or a host name. */
   readonly location: string;
   /** The location as a URL. Its hash names the cache. */
@@ -50,8 +53,13 @@ export function feedId(stem: string): string {
 }
 
 /** Whether a ban or an allowance brings it, and not the config's feeds. */
-export function isOfGroup({ kind }: Feed): boolean {
-  return kind === "prefixes" || kind === "name";
+export function isOfGroup({ kind, role }: Feed): boolean {
+  return role !== "only" && (kind === "prefixes" || kind === "name");
+}
+
+/** A file or a host name may be asked for at every sync, since that costs no publisher anything. */
+export function hasServer({ kind }: Feed): boolean {
+  return kind !== "file" && kind !== "name";
 }
 
 /**
@@ -59,5 +67,5 @@ export function isOfGroup({ kind }: Feed): boolean {
  * A host name may well have no address for a while, and GitHub's list is only a courtesy.
  */
 export function isRequired({ role, kind }: Feed): boolean {
-  return role === "safelist" && kind !== "name" && kind !== "github";
+  return role !== "blocklist" && kind !== "name" && kind !== "github";
 }

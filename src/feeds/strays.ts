@@ -12,7 +12,7 @@ const CACHE_FILE =
 
 /** The files of all feeds but those with these stems, and what a killed run left half-written. */
 function strayFiles(paths: Paths, keep: readonly string[]): string[] {
-  return [paths.blocklistCache, paths.safelistCache].flatMap((directory) =>
+  return Object.values(paths.feedCaches).flatMap((directory) =>
     listDirectory(directory).flatMap((name) => {
       const [, temporary, stem] = CACHE_FILE.exec(name) ?? [];
       const isStray = stem && (temporary || !keep.includes(join(directory, stem)));

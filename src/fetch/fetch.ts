@@ -2,23 +2,21 @@
 
 import { type Context, orWarn } from "../config/context.ts";
 import type { Config } from "../config/schema.ts";
+import { describeNextTry, isDue, type Schedule } from "../feeds/schedule.ts";
 import { type FeedState, saveHealth } from "../feeds/state.ts";
 import { describeFeed } from "../sources/report.ts";
 import { describeError } from "../system/errors.ts";
 import { withLock } from "../system/lock.ts";
 import { allFinished } from "../system/tools.ts";
 import { refreshFeed } from "./refresh.ts";
-import { isDue } from "./schedule.ts";
 
 const MAX_CONCURRENT = 5;
 
-export interface FetchOptions {
+export interface FetchOptions extends Schedule {
   /** No server is asked. A feed that is a local file is still read. */
   readonly isOffline?: boolean;
-  /** A server that answered this recently, with any status, is not asked again. */
-  readonly maxAgeSecs?: number;
-  /** If false, nothing is written. The caller is a preview, or calls `saveFetched` later. */
-  readonly saves: boolean;
+  /** Only `now` writes anything. With `later`, the caller means to call `saveFetched`. */
+  readonly saves: "now" | "later" | "never";
 }
 
 /** The caller holds the edit lock. An answer that cannot be cached is still used for this run. */
@@ -42,9 +40,13 @@ export async function saveFetched(
   return saved;
 }
 
-/** A person watching sees each feed as it comes in. Warnings go out at once for everyone. */
-function report({ log }: Context, state: FeedState): void {
-  for (const warning of state.warnings) log.warn(`${state.feed.title}: ${warning}`);
+/**
+ * A person watching sees each feed as it comes in. Warnings go out at once for everyone. The next
+ * try depends on the state that is `kept`.
+ */
+function report({ log }: Context, state: FeedState, kept: FeedState): void {
+  const next = state.outcome === "failed" ? `; ${describeNextTry(kept)}` : "";
+  for (const warning of state.warnings) log.warn(`${state.feed.title}: ${warning}${next}`);
   if (state.outcome !== "failed")
     (log.isLive ? log.success : log.debug)(`${describeFeed(state)}, ${state.outcome}`);
 }
@@ -54,11 +56,11 @@ export async function fetchFeeds(
   context: Context,
   config: Config,
   feeds: readonly FeedState[],
-  { isOffline, maxAgeSecs = 0, saves }: FetchOptions,
+  { isOffline, saves, ...schedule }: FetchOptions,
 ): Promise<readonly FeedState[]> {
   const { log, paths } = context;
   const due = feeds.filter(
-    (state) => (!isOffline || state.feed.kind === "file") && isDue(state, maxAgeSecs, Date.now()),
+    (state) => (!isOffline || state.feed.kind === "file") && isDue(state, schedule, Date.now()),
   );
   if (due.length === 0) return feeds;
   const results = new Map<FeedState, FeedState>();
@@ -66,8 +68,8 @@ export async function fetchFeeds(
   async function work(queue: FeedState[]): Promise<void> {
     for (let state = queue.shift(); state; state = queue.shift()) {
       const fresh = await refreshFeed(context, config, state);
-      report(context, fresh);
-      const isToSave = saves && fresh.unsaved?.length;
+      report(context, fresh, saves === "never" ? state : fresh);
+      const isToSave = saves === "now" && fresh.unsaved?.length;
       const save = (): FeedState => saveAnswer(context, fresh);
       results.set(state, isToSave ? await withLock(context, "edit", save) : fresh);
       showProgress();
@@ -86,6 +88,7 @@ export async function fetchFeeds(
   const workers = [work(github), ...Array.from({ length: MAX_CONCURRENT }, () => work(others))];
   await allFinished(workers).finally(() => log.progress(""));
   const all = feeds.map((state) => results.get(state) ?? state);
-  if (saves) await orWarn(context, () => withLock(context, "edit", () => saveHealth(paths, all)));
+  if (saves === "now")
+    await orWarn(context, () => withLock(context, "edit", () => saveHealth(paths, all)));
   return all;
 }

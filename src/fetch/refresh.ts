@@ -4,6 +4,7 @@ import { NO_NETWORKS, totalRanges } from "../cidr/engine.ts";
 import type { Context } from "../config/context.ts";
 import type { Config } from "../config/schema.ts";
 import { type CacheMeta, writeCache, writeMeta } from "../feeds/cache.ts";
+import { afterFailure } from "../feeds/schedule.ts";
 import { ageSecs, currentMeta, type FeedState, hasSameOptions } from "../feeds/state.ts";
 import { readBody } from "../formats/read.ts";
 import { describeError, KidoboError } from "../system/errors.ts";
@@ -14,7 +15,6 @@ import { explainSilence } from "./blocked-server.ts";
 import type { Answer } from "./download.ts";
 import { describeHold, dropHeld, holdFor, keepHeld } from "./held.ts";
 import { httpSettings, requestFeed } from "./request.ts";
-import { afterFailure } from "./schedule.ts";
 import { findSurprise, vet } from "./vet.ts";
 
 function failed(state: FeedState, answer: Answer, error: string, now: number): FeedState {
@@ -23,11 +23,7 @@ function failed(state: FeedState, answer: Answer, error: string, now: number): F
   const fallback = !state.entries
     ? "there is no cache to fall back on"
     : `keeping the cache${age === undefined ? "" : `, ${formatDuration(age)} old`}`;
-  const pauseSecs = health.retryAfterSecs;
-  const retry = pauseSecs
-    ? `; not asking again for ${formatDuration(pauseSecs)}, as it wishes`
-    : "";
-  return { ...state, outcome: "failed", health, warnings: [`${error}; ${fallback}${retry}`] };
+  return { ...state, outcome: "failed", health, warnings: [`${error}; ${fallback}`] };
 }
 
 /** Returns the state of the feed after this answer, or throws if the answer is bad. */

@@ -25,6 +25,11 @@ const GROWTH_FACTOR = 10n;
  */
 const LEAST_GROWTH: Record<Family, bigint> = { 4: 2n ** 16n, 6: 2n ** 96n };
 
+/** A country keeps its widest networks too, since `country.only` would block them otherwise. */
+function appliedEntries(engine: Engine, { role, reader }: Feed, entries: Networks): Networks {
+  return role === "only" ? entries : splitByWidth(engine, entries, reader.minPrefix).narrow;
+}
+
 /** Throws if the list must not replace the cached one, which has `oldCount` entries. */
 export function vet(engine: Engine, feed: Feed, reading: Reading, oldCount: number): void {
   if (reading.refusal) throw new KidoboError(reading.refusal);
@@ -32,15 +37,17 @@ export function vet(engine: Engine, feed: Feed, reading: Reading, oldCount: numb
   const count = totalRanges(reading.entries);
   if (oldCount >= 10 && count > 0 && count <= MOST_QUOTED && reading.skippedLines > count)
     throw new KidoboError(`it had ${oldCount} entries, and is now mostly lines that are none`);
-  const isSafelist = feed.role === "safelist";
-  const usable = splitByWidth(engine, reading.entries, feed.reader.minPrefix).narrow;
+  const isSafelist = feed.role !== "blocklist";
+  const usable = appliedEntries(engine, feed, reading.entries);
   if (totalRanges(usable) === 0 && count > 0) {
     throw new KidoboError(
       "every entry is wider than remote.min_prefix_v4 or remote.min_prefix_v6 allows",
     );
   }
   if (totalRanges(usable) === 0 && isSafelist && (feed.on404 === "error" || oldCount > 0))
-    throw new KidoboError(["the safelist is empty", ...reading.remarks].join(": "));
+    throw new KidoboError(
+      [`the ${feed.role === "only" ? "list" : "safelist"} is empty`, ...reading.remarks].join(": "),
+    );
   const overreach = findOverreach(engine, usable, feed.reader.minPrefix, isSafelist);
   if (overreach) throw new KidoboError(overreach);
 }
@@ -65,13 +72,11 @@ function findGrowth(engine: Engine, old: Networks, fresh: Networks, family: Fami
 /** Finds a sudden growth or shrinking. Entries that are too wide to be applied do not count. */
 export function findSurprise(
   engine: Engine,
-  { reader }: Feed,
+  feed: Feed,
   old: Networks,
   fresh: Networks,
 ): Surprise | undefined {
-  const [before, after] = [old, fresh].map(
-    (list) => splitByWidth(engine, list, reader.minPrefix).narrow,
-  );
+  const [before, after] = [old, fresh].map((list) => appliedEntries(engine, feed, list));
   const [had, has] = [before, after].map(totalRanges);
   if (had < LEAST_STEADY_ENTRIES) return undefined;
   const [growth] = FAMILIES.flatMap((family) => findGrowth(engine, before, after, family));

@@ -19,7 +19,7 @@ const BACKENDS = {
   nftables: { load: () => import("./nftables/backend.ts"), tool: "nft", isPresent: hasOwnTable },
 };
 
-type BackendName = keyof typeof BACKENDS;
+export type BackendName = keyof typeof BACKENDS;
 
 export const BACKEND_NAMES = Object.keys(BACKENDS) as BackendName[];
 

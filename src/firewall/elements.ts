@@ -1,5 +1,6 @@
 /** Writes both back ends' elements straight to the kernel. Sets and rules are the tools' job. */
 
+import { constants } from "node:os";
 import { BITS, type Family, type Ranges, WORDS } from "../cidr/engine.ts";
 import { increment, prefixAt } from "../cidr/words.ts";
 import { describeError, KidoboError } from "../system/errors.ts";
@@ -12,6 +13,7 @@ import {
   netlinkMessage,
   tellNetfilter,
 } from "../system/netlink.ts";
+import type { FirewallContext } from "./firewall.ts";
 import {
   ipsetHeader,
   ipsetType,
@@ -20,15 +22,22 @@ import {
   nftablesType,
 } from "./netlink.ts";
 
-const IPSET_ERRORS: Record<number, string | undefined> = {
+/** The refusals that the set's content is the cause of. The tools would meet them too. */
+const SET_FAULTS: Record<number, string | undefined> = {
+  [constants.errno.EEXIST]: "it has been edited",
+  [constants.errno.ENOENT]: "it has been edited",
+  [constants.errno.ENFILE]: "it is full",
   [N.IPSET_ERR_EXIST]: "it has been edited",
   [N.IPSET_ERR_HASH_FULL]: "it is full",
 };
 
 /** An attribute's length has 16 bits. In any form, this many words of ranges fit in one. */
 const MESSAGE_WORDS = 2048;
-const MESSAGE_BYTES = 50_000;
-/** It is within a socket's usual buffer, which a container cannot raise. */
+/** The longest form is an interval of IPv4, whose two words become 40 bytes. */
+const BYTES_PER_WORD = 20;
+/** Room for a message's headers, and for those of the batch around it. */
+const HEADERS_BYTES = 256;
+/** It is within a socket's usual buffer. A smaller buffer makes for smaller writes. */
 const WRITE_BYTES = 160_000;
 
 /** Ranges to add to one set, or to delete from it. */
@@ -113,7 +122,14 @@ function putMessage(buffer: Buffer, start: number, elements: Elements): number {
 }
 
 /** Packs the parts into the fewest datagrams. With `isBatch`, each is a transaction of nftables. */
-function* toDatagrams(parts: Iterable<Elements>, isBatch: boolean): Generator<Datagram> {
+function* toDatagrams(
+  parts: Iterable<Elements>,
+  isBatch: boolean,
+  writeBytes: number,
+): Generator<Datagram> {
+  const rangeWords = 2 * WORDS[6];
+  const fitting = Math.floor((writeBytes - HEADERS_BYTES) / BYTES_PER_WORD / rangeWords);
+  const messageWords = Math.min(MESSAGE_WORDS, fitting * rangeWords);
   const [begin, end] = [N.NFNL_MSG_BATCH_BEGIN, N.NFNL_MSG_BATCH_END].map((type) =>
     isBatch
       ? netlinkMessage(type, 0, [Uint8Array.of(0, 0, 0, N.NFNL_SUBSYS_NFTABLES)])
@@ -130,9 +146,10 @@ function* toDatagrams(parts: Iterable<Elements>, isBatch: boolean): Generator<Da
     return write;
   }
   for (const part of parts) {
-    for (let at = 0; at < part.ranges.length; at += MESSAGE_WORDS) {
-      if (length + MESSAGE_BYTES > WRITE_BYTES) yield finish();
-      const ranges = part.ranges.subarray(at, at + MESSAGE_WORDS);
+    for (let at = 0; at < part.ranges.length; at += messageWords) {
+      const ranges = part.ranges.subarray(at, at + messageWords);
+      const mostBytes = HEADERS_BYTES + BYTES_PER_WORD * ranges.length;
+      if (answers > 0 && length + mostBytes > writeBytes) yield finish();
       length = putMessage(buffers[0], length, { ...part, ranges });
       answers++;
     }
@@ -140,21 +157,42 @@ function* toDatagrams(parts: Iterable<Elements>, isBatch: boolean): Generator<Da
   if (answers > 0) yield finish();
 }
 
-/** Keeps the order of the parts. A thousand ranges, or three thousand blocks, go in one write. */
+/** The kernel has refused the write for a reason that has nothing to do with the set's content. */
+class NetlinkRefusal extends KidoboError {}
+
+/**
+ * Keeps the order of the parts. With a socket's usual buffer, a thousand ranges or three thousand
+ * blocks go in one write.
+ */
 export async function writeElements(
   backend: "ipset" | "nftables",
   parts: Iterable<Elements>,
   signal: AbortSignal,
 ): Promise<void> {
   try {
-    await tellNetfilter(toDatagrams(parts, backend === "nftables"), signal);
+    await tellNetfilter(
+      (mostBytes) => toDatagrams(parts, backend === "nftables", Math.min(mostBytes, WRITE_BYTES)),
+      signal,
+    );
   } catch (cause) {
     const errno = errnoOf(cause);
     if (errno === undefined) throw cause;
-    const reason = IPSET_ERRORS[errno] ?? describeError(cause);
-    throw new KidoboError(`cannot write to a set of ${backend}: ${reason}`, {
-      cause,
-      hint: "Sync again. If that fails too, KIDOBO_DISABLE_NETLINK=1 leaves the job to the tools.",
-    });
+    const fault = SET_FAULTS[errno];
+    const message = `cannot write to a set of ${backend}: ${fault ?? describeError(cause)}`;
+    throw fault ? new KidoboError(message, { cause }) : new NetlinkRefusal(message, { cause });
+  }
+}
+
+/** If netlink refuses, it loads once more, by the tools. A failed `load` must leave nothing. */
+export async function byNetlinkOrTools(
+  { usesNetlink, log }: FirewallContext,
+  load: (isByNetlink: boolean) => Promise<void>,
+): Promise<void> {
+  try {
+    await load(usesNetlink());
+  } catch (error) {
+    if (!(error instanceof NetlinkRefusal)) throw error;
+    log.warn(`${error.message}; loading with the tools instead, which is slower`);
+    await load(false);
   }
 }

@@ -5,6 +5,7 @@ import type { Logger } from "../system/log.ts";
 import type { Tools } from "../system/tools.ts";
 import type { Patch, SetChange } from "./change.ts";
 import type { RuleScope } from "./scope.ts";
+import type { Direction, DropTally } from "./tally.ts";
 
 export const HOOKS = ["input", "forward", "forward-out", "output"] as const;
 export const ACTIONS = ["DROP", "REJECT"] as const;
@@ -13,6 +14,12 @@ export type Hook = (typeof HOOKS)[number];
 
 /** These stop packets that go to a listed address, and the others those that come from one. */
 export const isOutward = (hook: Hook): boolean => hook.includes("out");
+
+export const directionOf = (hook: Hook): Direction => (isOutward(hook) ? "out" : "in");
+
+export const directionsOf = (hooks: readonly Hook[]): Direction[] => [
+  ...new Set(hooks.map(directionOf)),
+];
 
 export const kernelHook = (hook: string): string => hook.replace("forward-out", "forward");
 
@@ -39,6 +46,8 @@ export interface FirewallSettings {
   readonly scope?: RuleScope;
   readonly allowReplies: boolean;
   readonly logDrops: boolean;
+  /** It is set if dropped packets are to be counted in a tally. */
+  readonly recordsDrops?: true;
   /** Neighbour discovery comes from addresses on the link, so blocking those would end all IPv6. */
   readonly passesNeighbourDiscovery: boolean;
   readonly toolTimeoutSecs: number;
@@ -105,6 +114,8 @@ export interface Firewall {
   state(family: Family): FamilyState;
   /** Whether Docker's chains were seen. */
   readonly seesDocker: boolean;
+  /** Whether the rules count what they drop, as the config asks. */
+  readonly isTallying: boolean;
   /** Whether a set that the rules name holds it. Without rules, the configured set is asked. */
   holds(address: Network): Promise<boolean>;
   /**
@@ -118,6 +129,8 @@ export interface Firewall {
    * The promise of `apply` holds for it too. If it fails, the set may hold a part of the change.
    */
   planChange(change: SetChange, layout?: Layout): Promise<(() => Promise<void>) | undefined>;
+  /** The tallies of dropped packets, in the order in which they can be closed. */
+  tallies(): Promise<DropTally[]>;
   /** Removes everything of kidobo's, going on past failures, which it returns. */
   remove(): Promise<unknown[]>;
 }

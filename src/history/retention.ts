@@ -4,6 +4,7 @@ import { join } from "node:path";
 import type { Paths } from "../config/paths.ts";
 import type { Config } from "../config/schema.ts";
 import { listDirectory, removeFile, writeFiles } from "../system/files.ts";
+import { DAY_MS } from "../system/time.ts";
 import {
   type CheckpointStamp,
   checkpointPath,
@@ -24,8 +25,6 @@ export interface StillNeeded {
 }
 
 type Limits = Config["history"];
-
-const DAY_MS = 86_400_000;
 
 /**
  * Pruning opens every file, so it should be rare. It waits until a checkpoint is an hour over its

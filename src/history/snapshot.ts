@@ -27,8 +27,8 @@ export function contentsOf({ entries, notes }: Source): Contents {
 }
 
 export function toStored(source: Omit<StoredSource, "version">, version: string): StoredSource {
-  const { id, role, label, isRemote, ignoredBecause, isPinned, isUncached } = source;
-  return { id, role, label, isRemote, ignoredBecause, isPinned, isUncached, version };
+  const { id, role, label, isRemote, isComplement, ignoredBecause, isPinned, isUncached } = source;
+  return { id, role, label, isRemote, isComplement, ignoredBecause, isPinned, isUncached, version };
 }
 
 export function withContents(source: StoredSource, { entries, notes }: Contents): Source {

@@ -20,10 +20,12 @@ import type { Feed } from "../feeds/feed.ts";
 import { httpSettings, requestFeed } from "../fetch/request.ts";
 import { vet } from "../fetch/vet.ts";
 import { type Reading, readBody } from "../formats/read.ts";
+import type { Counts } from "../lookup/ranking.ts";
 import { blocksReached } from "../policy/decide.ts";
 import { guardsOf, type Inputs, readInputs, toPolicy } from "../sources/inputs.ts";
 import { describeError, KidoboError } from "../system/errors.ts";
 import { statIfPresent } from "../system/files.ts";
+import { judgeClients, type LogImpact } from "./against.ts";
 
 const WIDEST_SHOWN = 5;
 
@@ -48,6 +50,7 @@ export interface Inspection {
    * in the same way.
    */
   readonly draft: FeedDraft;
+  readonly against?: LogImpact;
 }
 
 function widestOf(engine: Engine, entries: Networks, family: Family): string[] {
@@ -105,11 +108,14 @@ export async function inspect(
   context: Context,
   text: string,
   flags: FeedFlags,
+  readClients?: () => Promise<Counts>,
 ): Promise<Inspection> {
   const { engine, env, paths, signal } = context;
   const config = statIfPresent(paths.config) ? loadConfig(paths.config) : defaultConfig();
   const inputs = readInputs(context, config);
   const [feed, draft] = chooseFeed(context, inputs, text, flags);
+  // A log that cannot be read must not cost a request, as some publishers allow few.
+  const clients = await readClients?.();
   const http = httpSettings(config, env);
   const { body, failure, status } = await requestFeed(feed, undefined, http, signal);
   if (!body) throw new KidoboError(`${feed.title}: ${failure ?? `HTTP ${status}`}`);
@@ -124,14 +130,17 @@ export async function inspect(
     .filter((peer) => peer.feed.role === feed.role && peer.feed.id !== feed.id)
     .map((peer) => usable(peer.entries ?? NO_NETWORKS));
   const set = union(engine, [usable(entries)]);
+  const refusal = findRefusal(engine, feed, reading);
+  const taken = { feed, entries: refusal ? NO_NETWORKS : entries };
   return {
     feed,
     reading,
-    refusal: findRefusal(engine, feed, reading),
+    refusal,
     widest: FAMILIES.flatMap((family) => widestOf(engine, entries, family)),
     cuts: findCuts(context, inputs, feed, entries),
     addresses: addressesIn(engine, set),
     newAddresses: addressesIn(engine, difference(engine, set, union(engine, peers))),
     draft: { ...draft, keys: { ...draft.keys, ...accounting.fieldChoice } },
+    against: clients && judgeClients(context, inputs, taken, clients),
   };
 }

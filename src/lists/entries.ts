@@ -6,7 +6,7 @@ import { searchSorted } from "../cidr/words.ts";
 import type { Context } from "../config/context.ts";
 import type { Config } from "../config/schema.ts";
 import type { Role } from "../policy/source.ts";
-import { operatorName } from "../system/logins.ts";
+import { operatorName } from "../system/operator.ts";
 import { type ListLine, linesThatMayHaveExpired, readEntries } from "./content.ts";
 import { type Details, type Entry, isExpired, reasonOf, type Subject } from "./entry.ts";
 import { editLists, isTextFile, type ListFile, openLists, TEXT_FILES } from "./files.ts";

@@ -4,8 +4,7 @@ import { FAMILIES } from "../cidr/engine.ts";
 import type { ListEdit } from "../config/rewrite.ts";
 import { type Config, parseAsn, parseCountry } from "../config/schema.ts";
 import type { FeedDefinition } from "../feeds/configured.ts";
-import { NAME_SCHEME } from "../feeds/feed.ts";
-import type { Role } from "../policy/source.ts";
+import { type FeedRole, NAME_SCHEME } from "../feeds/feed.ts";
 import { KidoboError } from "../system/errors.ts";
 
 type HostName = `${string}.${string}`;
@@ -86,19 +85,20 @@ export function groupEdits(before: readonly string[], after: readonly string[]):
 }
 
 /** A network or country has a feed for each family. An allowed host name has a single one. */
-export function groupFeeds(config: Config, group: Group, role: Role): FeedDefinition[] {
+export function groupFeeds(config: Config, group: Group, role: FeedRole): FeedDefinition[] {
   if (isHostName(group))
     return role === "safelist"
       ? [{ kind: "name", role, url: NAME_SCHEME + group, location: group, name: group }]
       : [];
   const [kind, value] = group.split(":") as [GroupKind, string];
   const template = config[kind].url_template.replaceAll(`{${kind}}`, value);
+  const name = role === "only" ? `country.only:${value}` : group;
   return FAMILIES.map((family) => ({
     kind: "prefixes",
     url: template.replaceAll("{family}", `ipv${family}`),
-    name: group,
+    name,
     role,
-    title: template.includes("{family}") ? `${group} (IPv${family})` : group,
+    title: template.includes("{family}") ? `${name} (IPv${family})` : name,
     freshSecs: config.asn.cache_stale_after_secs,
     on404: family === 6 ? "empty" : GROUP_KINDS[kind].on404,
   }));

@@ -18,7 +18,7 @@ import {
   type Inputs,
   readInputs,
   readInputsWithoutConfig,
-  requireSafelists,
+  requireOpenLists,
   toPolicy,
 } from "../sources/inputs.ts";
 import { KidoboError } from "../system/errors.ts";
@@ -67,7 +67,7 @@ export function sourcesKeptFromBans(
     });
   }
   const inputs = todaysInputs(context, config, consulted);
-  requireSafelists(inputs);
+  requireOpenLists(inputs);
   if (!areClients)
     return guardsAndSafelists(context, inputs, { ...config.safe, protect_private: false });
   const broadcasts = broadcastAddresses().map(network);

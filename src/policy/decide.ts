@@ -46,7 +46,7 @@ export interface Decision {
 
 function usablePart(engine: Engine, source: Source, policy: Policy, warnings: string[]): Source {
   if (source.ignoredBecause) return { ...source, entries: NO_NETWORKS };
-  if (!source.isRemote) return source;
+  if (!source.isRemote || source.isComplement) return source;
   const { minPrefix } = policy;
   const usual = usualBlocks(policy.guards);
   const { wide, narrow: entries } = splitByWidth(engine, source.entries, minPrefix);
@@ -119,7 +119,9 @@ export function decide(engine: Engine, policy: Policy): Decision {
   const safelists = policy.safelists.map((source) => usablePart(engine, source, policy, warnings));
   const feeds = blocklists.filter((source) => source.isRemote);
   const own = blocklists.filter((source) => !source.isRemote);
-  for (const feed of feeds) warnings.push(...describeGuarded(engine, feed, policy.guards));
+  // A complement is bound to hold this host or its resolvers, and that is no sign of a bad list.
+  for (const feed of feeds.filter(({ isComplement }) => !isComplement))
+    warnings.push(...describeGuarded(engine, feed, policy.guards));
 
   // The formula is rearranged so that the large lists are collapsed only once: all blocklists, less
   // those parts of the guards that no own list holds.

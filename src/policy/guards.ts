@@ -16,7 +16,10 @@ export const ALWAYS_LOCAL = [
 ].map(network);
 
 const PRIVATE = ["10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16", "100.64.0.0/10", "fc00::/7"];
-const PRIVATE_NETWORKS = PRIVATE.map(network);
+export const PRIVATE_NETWORKS = PRIVATE.map(network);
+
+/** All public IPv6 lies in it. */
+export const PUBLIC_IPV6 = network("2000::/3");
 
 /** Lists of bogons hold these on purpose, so leaving them out is not worth a warning. */
 const RESERVED = [
@@ -71,14 +74,10 @@ function coversHalfOfIpv4(engine: Engine, entries: Networks, minPrefix: MinPrefi
   return countAddresses(engine, 4, union(engine, [entries])[4]) > 2n ** 31n;
 }
 
-/** All public IPv6 lies in 2000::/3, so that is where a safelist could switch blocking off. */
+/** Public IPv6 is where a safelist could switch blocking off. */
 function coversHalfOfPublicIpv6(engine: Engine, entries: Networks, minPrefix: MinPrefix): boolean {
   if (minPrefix[6] === 0) return false;
-  const uncovered = difference(
-    engine,
-    packNetworks([network("2000::/3")]),
-    union(engine, [entries]),
-  );
+  const uncovered = difference(engine, packNetworks([PUBLIC_IPV6]), union(engine, [entries]));
   return countAddresses(engine, 6, uncovered[6]) < 2n ** 124n;
 }
 

@@ -14,6 +14,8 @@ export interface Source {
   readonly entries: Networks;
   /** It is written by someone else, and so is subject to the guards. */
   readonly isRemote?: boolean;
+  /** It is all that lies outside remote lists, and so is meant to be wider than any feed may be. */
+  readonly isComplement?: boolean;
   /** Why its entries count for nothing, though they can be looked up. */
   readonly ignoredBecause?: string;
   /** It is an earlier version of the list. */
@@ -30,7 +32,9 @@ export type SourceName = Pick<Source, "id" | "role" | "label">;
  * URLs that differ only in a secret look alike once they are redacted. Each such label gets the
  * start of its feed's hash, as in `https://example.org/list (3fa9c2)`.
  */
-export function withOwnLabels<One extends SourceName>(all: readonly One[]): One[] {
+export function withOwnLabels<One extends Record<keyof SourceName, string>>(
+  all: readonly One[],
+): One[] {
   const suffixOf = ({ id }: One): string => id.slice(id.lastIndexOf("/") + 1).slice(0, 6);
   const hasNamesake = (one: One): boolean =>
     all.some(

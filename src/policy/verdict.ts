@@ -87,9 +87,10 @@ export function judge(
   const verdictAt = (slot: number): Verdict => VERDICTS[codes[slot]];
 
   function refusals([list, entry]: ListHit): Hit[] {
-    const { label, isRemote, ignoredBecause } = decision.blocklists[list];
+    const { label, isRemote, isComplement, ignoredBecause } = decision.blocklists[list];
     if (ignoredBecause) return [{ source: `ignoring ${label} (${ignoredBecause})`, entry }];
-    const isTooWide = isRemote && isWiderThan(entry, policy.minPrefix[entry.family]);
+    const isTooWide =
+      isRemote && !isComplement && isWiderThan(entry, policy.minPrefix[entry.family]);
     return isTooWide ? [{ source: `remote.min_prefix_v${entry.family}`, entry }] : [];
   }
 

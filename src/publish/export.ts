@@ -7,7 +7,7 @@ import { firewallSettings } from "../config/settings.ts";
 import type { FirewallSettings } from "../firewall/firewall.ts";
 import { fillScript } from "../firewall/ipset/sets.ts";
 import { elementList } from "../firewall/nftables/script.ts";
-import { decideOn, readInputs, requireSafelists } from "../sources/inputs.ts";
+import { decideOn, readInputs, requireOpenLists } from "../sources/inputs.ts";
 import { localWarnings, missingFeedWarnings, readerWarnings } from "../sources/report.ts";
 
 interface Export {
@@ -70,7 +70,7 @@ export function exportList(
   inputs = readInputs(context),
 ): Iterable<string | Uint8Array> {
   const { engine, log } = context;
-  requireSafelists(inputs);
+  requireOpenLists(inputs);
   const { effective: list, warnings } = decideOn(context, inputs);
   const finders = [localWarnings, missingFeedWarnings, readerWarnings];
   for (const warning of [...finders.flatMap((find) => find(inputs)), ...warnings])

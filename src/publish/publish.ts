@@ -1,13 +1,14 @@
 /** The effective list and its signature, as two files for a static web server. */
 
-import { chmodSync, realpathSync, statSync } from "node:fs";
+import { realpathSync, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import type { Context } from "../config/context.ts";
+import { knownByUrl } from "../feeds/catalogue/index.ts";
 import { ensureKeyPair } from "../signing/key-pair.ts";
 import { formatPublicKey } from "../signing/keys.ts";
 import { parseSignature, SIGNATURE_SUFFIX, sign } from "../signing/signature.ts";
 import { formatTerm, MOST_SECS_AHEAD, parseTerm } from "../signing/term.ts";
-import { feedsInUse, readInputs } from "../sources/inputs.ts";
+import { feedsInUse, type Inputs, readInputs } from "../sources/inputs.ts";
 import { KidoboError } from "../system/errors.ts";
 import {
   type Content,
@@ -35,6 +36,8 @@ export interface Publication {
   /** When the signature expires, in Unix seconds. */
   readonly expires: number;
   readonly publicKey: string;
+  /** What the operator should know of the lists that went into it. */
+  readonly cautions: readonly string[];
 }
 
 export function publicKeyOf(context: Context, keyPath: string): Promise<string> {
@@ -84,29 +87,38 @@ function servedFile(path: string, content: Content): NewFile {
   return { path, content, mode, owner: old ?? statSync(dirname(path)) };
 }
 
-/** A new directory is open to all whatever the umask, so that a web server can enter it. */
-function makeServedDirectory(path: string): void {
-  if (statIfPresent(path)) return;
-  makeDirectory(path);
-  chmodSync(path, 0o755);
-}
-
 /**
  * Throws if a feed has no list. The result would be shorter, and every subscriber would unblock
  * what is missing.
  */
-function wholeList(context: Context): Buffer {
-  const inputs = readInputs(context);
+function wholeList(context: Context, inputs: Inputs): Buffer {
   const missing = feedsInUse(inputs).find(
     ({ feed, entries }) => feed.role === "blocklist" && !entries,
   );
   if (missing) {
     throw new KidoboError(`nothing was published, as ${missing.feed.title} has no list`, {
-      hint: "Run `kidobo sync` while it can be reached, or remove it.",
+      hint: "Run `kidobo sync --force` while it can be reached, or remove it.",
     });
   }
   const chunks = exportList(context, "cidr", undefined, inputs);
   return Buffer.concat(Array.from(chunks, (chunk) => Buffer.from(chunk)));
+}
+
+function cautionsOf({ config, feeds }: Inputs): string[] {
+  const known = feeds.flatMap(
+    ({ feed }) => (feed.role === "blocklist" && knownByUrl(feed.url)) || [],
+  );
+  const byTerms = Map.groupBy(
+    known.filter(({ passingOn }) => passingOn),
+    ({ passingOn }) => passingOn,
+  );
+  const cautions = Array.from(
+    byTerms,
+    ([terms, group]) => `this passes on ${group.map(({ name }) => name).join(", ")}: ${terms}`,
+  );
+  if (config.country.only.length > 0)
+    cautions.push("with country.only it holds most addresses, so subscribers will refuse it");
+  return cautions;
 }
 
 /**
@@ -119,8 +131,9 @@ export function publish(context: Context, options: PublishOptions): Promise<Publ
   refuseOwnFiles(context, options);
   // Two runs at once would make two keys, or pair one run's list with the other's signature.
   return withLock(context, "publish", async () => {
-    const list = wholeList(context);
-    makeServedDirectory(options.directory);
+    const inputs = readInputs(context);
+    const list = wholeList(context, inputs);
+    makeDirectory(options.directory);
     const key = await ensureKeyPair(options.keyPath, context.log);
     const isChanged = !readPublished(path)?.equals(list);
     const timestamp = nextTimestamp(signaturePath, isChanged);
@@ -130,6 +143,12 @@ export function publish(context: Context, options: PublishOptions): Promise<Publ
       ...(isChanged ? [servedFile(path, [list])] : []),
       servedFile(signaturePath, signature),
     );
-    return { path, isChanged, expires, publicKey: formatPublicKey(key) };
+    return {
+      path,
+      isChanged,
+      expires,
+      publicKey: formatPublicKey(key),
+      cautions: cautionsOf(inputs),
+    };
   });
 }

@@ -55,6 +55,8 @@ export interface ApplyRecord {
   /** The kernel may have changed since. `readApplied` returns this only if it has not. */
   readonly applied?: Applied;
   readonly planDigest?: string;
+  /** A hash of each warning that it had. */
+  readonly warningDigests?: readonly string[];
   readonly localBans?: number;
   readonly hostAddresses?: readonly HostAddress[];
   readonly clock?: ClockReading;

@@ -10,6 +10,7 @@ import { sha256 } from "../system/files.ts";
 import { readMarker, removeMarker, setMarker } from "../system/marker-files.ts";
 
 const TOPIC = "kernel";
+const UNINSTALLED = "uninstalled";
 
 /**
  * - `loaded`: it loaded the list on record.
@@ -31,6 +32,16 @@ function presentPause(paths: Paths): Pause | undefined {
 }
 
 export const isPaused = (paths: Paths): boolean => presentPause(paths) !== undefined;
+
+/** It adds a word to the marker of a flush, so that the next load ends it. */
+export function markUninstalled({ markerDirectories }: Paths): void {
+  const words = readMarker(markerDirectories, TOPIC)?.words ?? [];
+  if (words[0] === "flush")
+    setMarker(markerDirectories, TOPIC, [...words.slice(0, 3), UNINSTALLED]);
+}
+
+export const isUninstalled = ({ markerDirectories }: Paths): boolean =>
+  readMarker(markerDirectories, TOPIC)?.words[3] === UNINSTALLED;
 
 /** Returns them oldest first. A pause that has not ended is known from the marker alone. */
 export function allPauses(paths: Paths): Pause[] {

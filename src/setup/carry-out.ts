@@ -4,6 +4,7 @@ import { requireCapacity } from "../apply/capacity.ts";
 import { formatTarget } from "../cidr/network.ts";
 import type { Context } from "../config/context.ts";
 import { rewriteConfig } from "../config/rewrite.ts";
+import { hasServer } from "../feeds/feed.ts";
 import { saveFetched } from "../fetch/fetch.ts";
 import { withEntries } from "../lists/entries.ts";
 import { editLists, openLists } from "../lists/files.ts";
@@ -14,23 +15,27 @@ import { KidoboError } from "../system/errors.ts";
 import { LOCK_WAIT_SECS, withLock } from "../system/lock.ts";
 import { enableUnits } from "../systemd/systemd.ts";
 import { installBinary } from "./binary.ts";
-import { createFiles, systemdTools, writeUnits } from "./init.ts";
+import { canRunUnits, createFiles, systemdTools, writeUnits } from "./init.ts";
 import { applyOnTrial } from "./on-trial.ts";
 import type { Proposal } from "./proposal.ts";
 
 const REASON = "added by kidobo setup";
-/** The sync reuses the answers that the preview got, since publishers allow few requests. */
-const FETCHING = { maxAgeSecs: 3600 };
+/**
+ * Fetching is the timer's job, so setup asks only for lists that are missing or a day old. Its sync
+ * reuses the answers that the preview got, since publishers allow few requests.
+ */
+const FETCHING = { maxAgeSecs: 86_400 };
 
 export function previewProposal(
   context: Context,
   { config, allowances, remainingPins }: Proposal,
+  isDryRun = false,
 ): Promise<Preview> {
   const selection = { role: "safelist", subjects: allowances } as const;
   const { edited: files } = withEntries(context, openLists(context, config), selection, {});
   return previewSync(
     context,
-    { ...FETCHING, allowLockout: true },
+    { ...FETCHING, retriesMissing: true, saves: isDryRun ? "never" : "later", allowLockout: true },
     readInputs(context, config, { files, pins: remainingPins && { inForce: remainingPins } }),
   );
 }
@@ -62,17 +67,14 @@ async function saveProposal(context: Context, proposal: Proposal, preview: Previ
   );
 }
 
-export function canRunUnits({ paths }: Context): boolean {
-  return !paths.root && Bun.which("systemctl", { PATH: "/usr/bin:/bin" }) !== null;
+/** Of a run that changes nothing, only this stays: that a server was asked, and what it said. */
+export async function saveRequests(context: Context, { inputs }: Preview): Promise<void> {
+  const asked = inputs.feeds.filter(({ feed, outcome }) => hasServer(feed) && outcome !== "cached");
+  if (asked.length > 0) await withLock(context, "edit", () => saveFetched(context, asked));
 }
 
 async function putUnitsToWork(context: Context, binary: string): Promise<void> {
   const { log } = context;
-  if (!canRunUnits(context))
-    return log.warn(
-      "there is no systemd, so nothing updates the list or loads it at boot",
-      "Have cron run `kidobo sync`.",
-    );
   const units = await writeUnits(context, binary);
   await enableUnits(systemdTools(context));
   for (const { path, outcome } of units)
@@ -96,5 +98,5 @@ export async function carryOutProposal(
     await save();
     await sync(context, options);
   }
-  if (binary) await putUnitsToWork(context, binary);
+  if (binary && canRunUnits(context)) await putUnitsToWork(context, binary);
 }

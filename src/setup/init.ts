@@ -6,7 +6,7 @@ import { sync } from "../sync/sync.ts";
 import { createFile, makeDirectory } from "../system/files.ts";
 import { LOCK_WAIT_SECS, withLock } from "../system/lock.ts";
 import { createTools, type Tools } from "../system/tools.ts";
-import { enableUnits, reloadUnits, requireRootOnly } from "../systemd/systemd.ts";
+import { enableUnits, hasSystemd, reloadUnits, requireRootOnly } from "../systemd/systemd.ts";
 import { findHarmfulUnits, type InstalledFile, installUnits } from "../systemd/unit-files.ts";
 
 const SYSTEMCTL_TIMEOUT_SECS = 300;
@@ -21,15 +21,19 @@ const ALLOWLIST = `\
 `;
 
 export function createFiles(context: Context): Promise<InstalledFile[]> {
-  const { config, blocklist, allowlist, blocklistCache } = context.paths;
+  const { config, blocklist, allowlist, feedCaches } = context.paths;
   const files = { [config]: exampleConfig, [blocklist]: BLOCKLIST, [allowlist]: ALLOWLIST };
-  makeDirectory(blocklistCache);
+  makeDirectory(feedCaches.blocklist);
   return withLock(context, "edit", () =>
     Object.entries(files).map(([path, content]) => ({
       path,
       outcome: createFile(path, content) ? "created" : "kept",
     })),
   );
+}
+
+export function canRunUnits({ paths }: Context): boolean {
+  return !paths.root && hasSystemd();
 }
 
 export const systemdTools = ({ env, log, signal }: Context): Tools =>

@@ -8,20 +8,22 @@ import type { Context } from "../config/context.ts";
 import { parseConfig } from "../config/load.ts";
 import { editConfig, type KeyEdit, writtenKeys } from "../config/rewrite.ts";
 import type { Config } from "../config/schema.ts";
-import { CATALOGUE } from "../feeds/catalogue.ts";
+import { CATALOGUE } from "../feeds/catalogue/index.ts";
 import { type FeedAdditions, planAdditions } from "../feeds/edit.ts";
+import type { BackendName } from "../firewall/backends.ts";
+import type { Hook } from "../firewall/firewall.ts";
 import { listEntries } from "../lists/entries.ts";
 import { formatSubject, type Subject } from "../lists/entry.ts";
 import { isGroup } from "../lists/groups.ts";
 import { type Pin, readPins } from "../pins/pins.ts";
+import { describeSavingService } from "../status/warnings.ts";
 import { KidoboError } from "../system/errors.ts";
-import { howToInstall, type Survey } from "./survey.ts";
-
-type BackendName = Config["firewall"]["backend"];
+import type { Survey } from "./survey.ts";
 
 /** What the operator has said, by flags or by answers. Setup decides whatever is left out. */
 export interface Choices {
   readonly backend?: BackendName;
+  readonly chains?: readonly Hook[];
   readonly allow: readonly Subject[];
   readonly logins?: readonly Network[];
   readonly feeds?: readonly string[];
@@ -45,33 +47,49 @@ export interface Proposal {
   readonly remainingPins?: readonly Pin[];
 }
 
-function requireTools(backend: BackendName, { hasIpset, hasNft }: Survey): void {
-  if (!hasIpset && !hasNft)
-    throw new KidoboError("this host has neither nft nor ipset with iptables", {
-      hint: howToInstall("nftables"),
-    });
-  if (backend === "ipset" ? hasIpset : hasNft) return;
-  throw new KidoboError(`the ${backend} back end needs tools that this host lacks`, {
-    hint: howToInstall(backend === "ipset" ? "ipset iptables" : "nftables"),
+function requireBackend(backend: BackendName, { lacks }: Survey): void {
+  const { ipset, nftables, [backend]: own } = lacks;
+  if (ipset && nftables) {
+    const message = `neither back end works on this host: ${nftables.problem}, and ${ipset.problem}`;
+    throw new KidoboError(message, { hint: nftables.remedy });
+  }
+  if (!own) return;
+  throw new KidoboError(`the ${backend} back end does not work on this host: ${own.problem}`, {
+    hint: own.remedy,
   });
 }
 
-function chooseBackend(survey: Survey): [BackendName, reason: string] | undefined {
-  if (!survey.hasNft || survey.config.firewall.chains.length === 0) return undefined;
-  if (!survey.hasIpset) return ["nftables", "there is no ipset with iptables"];
-  return survey.hasFirewalld ? ["nftables", "firewalld would remove iptables rules"] : undefined;
+/** Says why the default, ipset, does not suit this host. Throws if it would harm it. */
+function reasonForNftables({ lacks, savingService, ...survey }: Survey): string | undefined {
+  if (lacks.nftables) {
+    if (!savingService || lacks.ipset) return undefined;
+    throw new KidoboError(`with ipset, ${describeSavingService(savingService)}`, {
+      hint: `Use nftables, or pass --backend ipset. ${lacks.nftables.remedy ?? ""}`.trim(),
+    });
+  }
+  if (lacks.ipset) return lacks.ipset.problem;
+  if (!survey.hasSystemd) return "without systemd, saved iptables rules would not load at boot";
+  return survey.hasFirewalld ? "firewalld would remove iptables rules" : undefined;
 }
 
-function* settingsFor(survey: Survey, asked?: BackendName): Generator<ProposedSetting> {
+/** The order of chains means nothing. */
+const comparable = (value: string | readonly string[]): string => [value].flat().sort().join();
+
+function* settingsFor(survey: Survey, choices: Choices): Generator<ProposedSetting> {
   const { configBytes, config, isFirst } = survey;
   const written = writtenKeys(configBytes);
   const isUndecided = (name: string): boolean => isFirst && !written.includes(name);
-  const [backend, reason] = asked ? [asked, "as asked"] : (chooseBackend(survey) ?? []);
-  if (reason && (isUndecided("firewall.backend") || (asked && asked !== config.firewall.backend)))
-    yield { section: "firewall", key: "backend", value: backend, reason };
-  if (isUndecided("firewall.chains") && survey.hasDocker) {
-    const reason = "Docker's published ports bypass input";
-    yield { section: "firewall", key: "chains", value: ["input", "forward"], reason };
+  const hasRules = (choices.chains ?? config.firewall.chains).length > 0;
+  const proposals = {
+    backend: { value: "nftables", findReason: () => hasRules && reasonForNftables(survey) },
+    chains: { value: ["input", "forward"], findReason: () => survey.forwarding },
+  };
+  for (const key of ["backend", "chains"] as const) {
+    const [asked, isOpen] = [choices[key], isUndecided(`firewall.${key}`)];
+    if (asked && (isOpen || comparable(asked) !== comparable(config.firewall[key])))
+      yield { section: "firewall", key, value: asked, reason: "as asked" };
+    const reason = !asked && isOpen && proposals[key].findReason();
+    if (reason) yield { section: "firewall", key, value: proposals[key].value, reason };
   }
   if (isUndecided("ipset.enable_ipv6") && !survey.hasIpv6)
     yield { section: "ipset", key: "enable_ipv6", value: false, reason: "this host has no IPv6" };
@@ -100,13 +118,13 @@ export function propose(context: Context, survey: Survey, choices: Choices): Pro
   const { paths } = context;
   const { configBytes, isFirst } = survey;
   const { logins = isFirst ? survey.logins : [], feeds: names = defaultFeeds(survey) } = choices;
-  const settings = [...settingsFor(survey, choices.backend)];
+  const settings = [...settingsFor(survey, choices)];
   const feeds = planAdditions(survey.config, paths, names, { keys: {} });
   const config = parseConfig(
     editConfig(configBytes, paths.config, [...settings, ...feeds.edits]),
     paths.config,
   );
-  requireTools(config.firewall.backend, survey);
+  requireBackend(config.firewall.backend, survey);
   const { try: ofTrials, rollback = [] } = Object.groupBy(
     readPins(paths).inForce,
     (pin) => pin.madeBy,

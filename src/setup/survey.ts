@@ -6,14 +6,23 @@ import type { Network } from "../cidr/network.ts";
 import type { Context } from "../config/context.ts";
 import { parseConfig } from "../config/load.ts";
 import type { Config } from "../config/schema.ts";
+import { firewallSettings } from "../config/settings.ts";
+import { type BackendName, firewallContext, openFirewall } from "../firewall/backends.ts";
+import { findSavingService } from "../firewall/saved-rules.ts";
 import { readRecord } from "../record/record.ts";
 import { loginAddresses, sshAddresses } from "../sources/host-guard.ts";
-import { DOCKER_BRIDGE, isFirewalldRunning } from "../status/warnings.ts";
+import { describeForwarding } from "../status/coverage.ts";
+import { isFirewalldRunning } from "../status/warnings.ts";
 import { isRoot } from "../system/environment.ts";
-import { KidoboError } from "../system/errors.ts";
+import { describeError, KidoboError } from "../system/errors.ts";
 import { readIfPresent, readText } from "../system/files.ts";
-import { links } from "../system/network.ts";
-import { createTools } from "../system/tools.ts";
+import { hasSystemd } from "../systemd/systemd.ts";
+
+/** Why a back end cannot work on this host. */
+interface Lack {
+  readonly problem: string;
+  readonly remedy?: string;
+}
 
 export interface Survey {
   /** The config file as it is written, or the example config if there is no file yet. */
@@ -24,10 +33,13 @@ export interface Survey {
    * decision, and setup may choose it.
    */
   readonly isFirst: boolean;
-  readonly hasIpset: boolean;
-  readonly hasNft: boolean;
+  readonly lacks: Record<BackendName, Lack | undefined>;
+  readonly hasSystemd: boolean;
+  /** A service that saves the iptables rules at each shutdown. */
+  readonly savingService: string | undefined;
   readonly hasFirewalld: boolean;
-  readonly hasDocker: boolean;
+  /** Why the `forward` chain is needed, if it is. */
+  readonly forwarding: string | undefined;
   readonly hasIpv6: boolean;
   /**
    * The address of the SSH connection that runs this, or if that is unknown, those of everyone who
@@ -44,7 +56,7 @@ const INSTALLERS: [distributions: RegExp, command: string][] = [
   [/alpine/, "apk add"],
 ];
 
-export function howToInstall(packages: string): string {
+function howToInstall(packages: string): string {
   const names =
     readText("/etc/os-release")
       .match(/^ID(_LIKE)?=.*/gm)
@@ -53,9 +65,14 @@ export function howToInstall(packages: string): string {
   return command ? `Run: ${command} ${packages}` : `Install ${packages} with the package manager.`;
 }
 
+/** These may forward nothing until their first container starts. */
+const CONTAINER_SERVICES = ["docker", "podman-restart", "kubelet", "k3s", "k3s-agent"];
+
 /** An enabled service that is stopped now will start at the next boot. */
 function isEnabled(service: string): boolean {
-  return existsSync(`/etc/systemd/system/multi-user.target.wants/${service}.service`);
+  return ["multi-user", "default"].some((target) =>
+    existsSync(`/etc/systemd/system/${target}.target.wants/${service}.service`),
+  );
 }
 
 export function requireRoot({ paths }: Context, command: string): void {
@@ -63,19 +80,56 @@ export function requireRoot({ paths }: Context, command: string): void {
     throw new KidoboError(`${command} needs root`, { hint: "Run it with sudo." });
 }
 
-export function surveyHost(context: Context): Survey {
-  const { env, log, paths, signal } = context;
+/** Why a back end cannot work here. Only root asks the kernel, since a refused sudo is logged. */
+async function findLack(
+  context: Context,
+  config: Config,
+  backend: BackendName,
+): Promise<Lack | undefined> {
+  const kernel = firewallContext(context, { ...firewallSettings(config), backend, families: [4] });
+  const tools = backend === "ipset" ? ["ipset", "iptables"] : ["nft"];
+  if (!tools.every(kernel.tools.find)) {
+    const packages = backend === "ipset" ? "ipset iptables" : "nftables";
+    return { problem: `there is no ${tools.join(" with ")}`, remedy: howToInstall(packages) };
+  }
+  try {
+    if (!kernel.tools.usesSudo) await openFirewall(kernel);
+  } catch (error) {
+    context.signal.throwIfAborted();
+    return {
+      problem: describeError(error),
+      remedy: error instanceof KidoboError ? error.hint : undefined,
+    };
+  }
+}
+
+function describeContainers(): string | undefined {
+  const service = CONTAINER_SERVICES.find(isEnabled);
+  return service && `the ports that ${service} publishes bypass input`;
+}
+
+export async function surveyHost(context: Context): Promise<Survey> {
+  const { paths } = context;
+  if (!existsSync("/proc/self"))
+    throw new KidoboError("/proc is not mounted, so setup cannot look at this host", {
+      hint: "Mount it: mount -t proc proc /proc",
+    });
   const configBytes = readIfPresent(paths.config) ?? Buffer.from(exampleConfig);
-  const { find } = createTools(env, log, signal, 1);
+  const config = parseConfig(configBytes, paths.config);
   const own = sshAddresses(context);
+  const [ipset, nftables] = await Promise.all([
+    findLack(context, config, "ipset"),
+    findLack(context, config, "nftables"),
+  ]);
   return {
     configBytes,
+    config,
     isFirst: readRecord(paths).succeededAt === undefined,
-    config: parseConfig(configBytes, paths.config),
-    hasIpset: Boolean(find("ipset") && find("iptables")),
-    hasNft: Boolean(find("nft")),
+    lacks: { ipset, nftables },
+    hasSystemd: hasSystemd(),
+    savingService: findSavingService(),
     hasFirewalld: isFirewalldRunning() || isEnabled("firewalld"),
-    hasDocker: links().some(({ name }) => DOCKER_BRIDGE.test(name)) || isEnabled("docker"),
+    forwarding: describeForwarding() ?? describeContainers(),
     // A host with no more than a link-local address may be given a global one at any moment.
     hasIpv6: readText("/proc/net/if_inet6").trim() !== "",
     logins: own.length > 0 ? own : loginAddresses(),

@@ -20,7 +20,7 @@ export async function removeCaches(context: Context): Promise<void> {
   const records = [paths.lastSync, paths.appliedList];
   for (const file of [...records, ...filesMatching(join(paths.cacheDirectory, "*.lock"))])
     removeFile(file);
-  for (const directory of [paths.blocklistCache, paths.safelistCache, paths.cacheDirectory])
+  for (const directory of [...Object.values(paths.feedCaches), paths.cacheDirectory])
     removeIfEmpty(directory);
 }
 
@@ -31,7 +31,7 @@ export async function uninstall(context: Context): Promise<InstalledFile[]> {
   if (binary && !paths.root) await disableUnits(tools);
   // A later setup must not find kidobo disabled.
   await withLock(context, "edit", () => forgetSwitch(paths));
-  await flushFirewall(context).catch((cause) => {
+  await flushFirewall(context, { isForGood: true }).catch((cause) => {
     const problem = `the units are stopped, but some of kidobo stays: ${describeError(cause)}`;
     throw new KidoboError(problem, { cause, hint: "Put the cause right, and run this again." });
   });
@@ -39,6 +39,5 @@ export async function uninstall(context: Context): Promise<InstalledFile[]> {
   await removeCaches(context);
   if (paths.root) return files;
   await reloadUnits(tools);
-  const installed = binary ?? process.execPath;
-  return removeBinary(installed) ? [...files, { path: installed, outcome: "removed" }] : files;
+  return [...files, ...removeBinary(binary ?? process.execPath)];
 }

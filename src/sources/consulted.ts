@@ -12,6 +12,7 @@ import { describeError } from "../system/errors.ts";
 import { statIfPresent } from "../system/files.ts";
 import { redactUrl } from "../system/redact.ts";
 import { someOf } from "../system/text.ts";
+import { countryOnlySources } from "./country-only.ts";
 import {
   blocklistsOf,
   feedsInUse,
@@ -36,6 +37,8 @@ export interface Consulted {
   readonly inputs?: Inputs;
 }
 
+const FETCH_AGAIN = "run `kidobo sync` to fetch it again";
+
 function labelOf(stem: string, { meta }: FeedCache, feed: Feed | undefined): string {
   if (feed && (feed.name || statIfPresent(`${stem}.meta.json`))) return feed.label;
   return meta?.name ?? (meta?.url ? redactUrl(meta.url) : `remote:${basename(stem)}.iplist`);
@@ -51,6 +54,16 @@ function uncachedWarnings(inputs: Inputs): string[] {
   );
   if (labels.size === 0) return [];
   return [`not consulted, as nothing is cached yet: ${someOf([...labels], 5)}`];
+}
+
+/** Without one of its lists, most answers would be wrong. */
+function countryProblems({ feeds }: Inputs): string[] {
+  const missing = feeds.find(({ feed, entries }) => feed.role === "only" && !entries);
+  if (!missing) return [];
+  const problem = missing.cacheProblem ?? "nothing is cached";
+  return [
+    `${missing.feed.title}: ${problem}, so country.only is left out of this answer; ${FETCH_AGAIN}`,
+  ];
 }
 
 /** Without a config, every cache counts, under the default guards. */
@@ -76,8 +89,7 @@ export function openSources(context: Context, config: Config | undefined): Consu
       isRemote: true,
     };
     if (cached.trust === "damaged") {
-      const remedy = "run `kidobo sync` to fetch it again";
-      errors.push(`${source.label}: ${stem}.iplist fails its hash; ${remedy}`);
+      errors.push(`${source.label}: ${stem}.iplist fails its hash; ${FETCH_AGAIN}`);
       return [{ ...source, ignoredBecause: "its cache is damaged" }];
     }
     if (state) return [{ ...source, ignoredBecause: describeLapse(state) }];
@@ -86,7 +98,7 @@ export function openSources(context: Context, config: Config | undefined): Consu
 
   /** The configured feeds come first, in their order, and then any other caches. */
   function cachedSources(role: Role): Source[] {
-    const present = cachedStems(role === "blocklist" ? paths.blocklistCache : paths.safelistCache);
+    const present = cachedStems(paths.feedCaches[role]);
     const configured = [...states.keys()].filter((stem) => present.includes(stem));
     return [...new Set([...configured, ...present])].flatMap((stem) => {
       try {
@@ -98,13 +110,17 @@ export function openSources(context: Context, config: Config | undefined): Consu
     });
   }
 
-  const remote = withOwnLabels(cachedSources("blocklist"));
+  const remote = [
+    ...withOwnLabels(cachedSources("blocklist")),
+    ...countryOnlySources(engine, inputs.feeds),
+  ];
+  errors.push(...countryProblems(inputs));
   function policy(): Policy {
     const own = toPolicy(context, inputs, { remote });
     if (config) return own;
     return { ...own, safelists: [...own.safelists, ...cachedSources("safelist")] };
   }
-  const blocklists = blocklistsOf(inputs, remote);
+  const blocklists = blocklistsOf(engine, inputs, remote);
   const warnings = [...listWarnings(inputs), ...uncachedWarnings(inputs)];
   return { blocklists, policy, errors, warnings, inputs };
 }

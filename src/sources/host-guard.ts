@@ -7,7 +7,7 @@ import type { Context } from "../config/context.ts";
 import type { Paths } from "../config/paths.ts";
 import { ALWAYS_LOCAL } from "../policy/guards.ts";
 import { readAppliedList, readRecord } from "../record/record.ts";
-import { logins, operatorAddresses } from "../system/logins.ts";
+import { logins } from "../system/logins.ts";
 import {
   defaultRoutes,
   dhcpServers,
@@ -15,6 +15,7 @@ import {
   ownAddresses,
   resolvers,
 } from "../system/network.ts";
+import { operatorAddresses } from "../system/operator.ts";
 
 /** On a host that never has a default route, the remembered addresses would grow without end. */
 const MOST_REMEMBERED = 256;

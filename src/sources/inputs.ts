@@ -6,7 +6,8 @@ import { loadConfig } from "../config/load.ts";
 import { type Config, defaultConfig } from "../config/schema.ts";
 import { minPrefix } from "../config/settings.ts";
 import { listFeeds } from "../feeds/configured.ts";
-import { isOfGroup, isRequired } from "../feeds/feed.ts";
+import { type Feed, isOfGroup, isRequired } from "../feeds/feed.ts";
+import { describeNextTry } from "../feeds/schedule.ts";
 import { describeLapse, type FeedState, loadFeeds } from "../feeds/state.ts";
 import { readNotes } from "../history/notes.ts";
 import { type ListContent, readContent, readGroups } from "../lists/content.ts";
@@ -18,6 +19,7 @@ import { type Decision, decide, type Policy } from "../policy/decide.ts";
 import { hostGuard, privateGuard } from "../policy/guards.ts";
 import type { Role, Source } from "../policy/source.ts";
 import { KidoboError } from "../system/errors.ts";
+import { countryOnlyFeeds, countryOnlySources } from "./country-only.ts";
 import { type LoginFilter, protectedAddresses } from "./host-guard.ts";
 import { withStandIns } from "./stand-ins.ts";
 
@@ -59,7 +61,11 @@ function loadFeedsOf(
   const ofGroups = lists.flatMap(({ role, groups }) =>
     groups.flatMap((group) => groupFeeds(config, group, role)),
   );
-  return loadFeeds(engine, paths, listFeeds(config, paths, ofGroups));
+  return loadFeeds(
+    engine,
+    paths,
+    listFeeds(config, paths, [...ofGroups, ...countryOnlyFeeds(config)]),
+  );
 }
 
 /** Reads only the feeds and their caches: those of the config, and of the groups in the lists. */
@@ -118,7 +124,7 @@ export function readInputsWithoutConfig(context: Context): Inputs {
 type LiveInputs = Omit<Inputs, "pins" | "pinned">;
 
 export function withPins(context: Context, inputs: LiveInputs, pins: PinState): Inputs {
-  const today = liveSources(inputs);
+  const today = liveSources(context.engine, inputs);
   const inForce = matchPins(pins.inForce, today);
   const pinned = inForce.map((pin) => pinnedSource(context, pin, today, inputs.time));
   return { ...inputs, pins: { ...pins, inForce }, pinned };
@@ -134,16 +140,17 @@ export function feedsInUse(inputs: Inputs): FeedState[] {
   return inputs.feeds.filter(({ feed }) => !isReplaced(inputs, feed.id));
 }
 
-function feedSource(state: FeedState): Source {
+function feedSources(state: FeedState): Source[] {
   const { feed, entries = NO_NETWORKS, isUncached } = state;
   const { id, role, label } = feed;
+  if (role === "only") return [];
   const ignoredBecause = describeLapse(state);
-  return { id, role, label, entries, isRemote: true, ignoredBecause, isUncached };
+  return [{ id, role, label, entries, isRemote: true, ignoredBecause, isUncached }];
 }
 
 /** The lists and feeds as they are today, whatever is pinned. */
-export function liveSources({ lists, feeds }: LiveInputs): Source[] {
-  return [...lists, ...feeds.map(feedSource)];
+export function liveSources(engine: Engine, { lists, feeds }: LiveInputs): Source[] {
+  return [...lists, ...feeds.flatMap(feedSources), ...countryOnlySources(engine, feeds)];
 }
 
 export function guardsOf(
@@ -164,8 +171,8 @@ interface PolicyOptions {
   readonly logins?: LoginFilter;
 }
 
-export function blocklistsOf(inputs: Inputs, remote?: readonly Source[]): Source[] {
-  const today = remote ? [...inputs.lists, ...remote] : liveSources(inputs);
+export function blocklistsOf(engine: Engine, inputs: Inputs, remote?: readonly Source[]): Source[] {
+  const today = remote ? [...inputs.lists, ...remote] : liveSources(engine, inputs);
   return applyPins("blocklist", today, inputs.pinned);
 }
 
@@ -176,11 +183,11 @@ export function toPolicy(
   { remote, logins }: PolicyOptions = {},
 ): Policy {
   const { config, pinned } = inputs;
-  const blocklists = blocklistsOf(inputs, remote);
+  const blocklists = blocklistsOf(context.engine, inputs, remote);
   const hasFeeds = blocklists.some(({ isRemote }) => isRemote);
   return {
     blocklists,
-    safelists: applyPins("safelist", liveSources(inputs), pinned),
+    safelists: applyPins("safelist", liveSources(context.engine, inputs), pinned),
     guards: hasFeeds ? applyPins("guard", guardsOf(context, config, logins), pinned) : [],
     minPrefix: minPrefix(config),
     ipv6: config.ipset.enable_ipv6,
@@ -191,12 +198,23 @@ export function decideOn(context: Context, inputs: Inputs, logins?: LoginFilter)
   return decide(context.engine, toPolicy(context, inputs, { logins }));
 }
 
-export function requireSafelists({ feeds }: Inputs): void {
-  const missing = feeds.find(({ feed, entries }) => isRequired(feed) && !entries);
+function howToRemove(feed: Feed): string {
+  if (feed.role === "only") return "of country.only";
+  return `with \`kidobo ${isOfGroup(feed) ? "allow" : "sources"} remove\``;
+}
+
+/** An open list keeps addresses open: a safelist, or a list of `country.only`. */
+export function findMissingOpenList({ feeds }: Inputs): FeedState | undefined {
+  return feeds.find(({ feed, entries }) => isRequired(feed) && !entries);
+}
+
+export function requireOpenLists(inputs: Inputs): void {
+  const missing = findMissingOpenList(inputs);
   if (!missing) return;
-  const remover = isOfGroup(missing.feed) ? "allow remove" : "sources remove";
-  const problem = "has neither an answer nor a usable cache";
-  throw new KidoboError(`the safelist ${missing.feed.label} ${problem}`, {
-    hint: `Run \`kidobo sync\` while it can be reached, or take it out with \`kidobo ${remover}\`.`,
+  const { feed, health, outcome } = missing;
+  const name = feed.role === "only" ? `the list ${feed.title}` : `the safelist ${feed.label}`;
+  const next = health.error && outcome === "cached" ? `; ${describeNextTry(missing)}` : "";
+  throw new KidoboError(`${name} has neither an answer nor a usable cache${next}`, {
+    hint: `Run \`kidobo sync --force\` while it can be reached, or take it out ${howToRemove(feed)}.`,
   });
 }

@@ -3,12 +3,14 @@
 import { totalRanges } from "../cidr/engine.ts";
 import type { Context } from "../config/context.ts";
 import { findExposedSecrets, findGuessedText } from "../config/load.ts";
+import { describeNextTry } from "../feeds/schedule.ts";
 import { currentMeta, describeLapse, type FeedState } from "../feeds/state.ts";
 import { isTextFile } from "../lists/files.ts";
 import { isHostName } from "../lists/groups.ts";
 import { describePin, pinOfList, readPins } from "../pins/pins.ts";
 import type { Role } from "../policy/source.ts";
 import { plural, someOf } from "../system/text.ts";
+import { findUnreachableAbroad } from "./country-only.ts";
 import type { Inputs, LocalSource } from "./inputs.ts";
 
 function describeSource(label: string, entries: number, format: string, skipped: number): string {
@@ -56,13 +58,19 @@ export function localWarnings({ lists }: Inputs): string[] {
   );
 }
 
+export function describeFailure(state: FeedState): string {
+  const { held, error } = state.health;
+  return `${held ? "" : "the last request failed: "}${error}; ${describeNextTry(state)}`;
+}
+
 /** Warns of each feed that has no list, unless its failed request has just been reported. */
 export function missingFeedWarnings({ feeds, pinned }: Inputs): string[] {
-  return feeds.flatMap(({ feed, entries, outcome, cacheProblem, health }) => {
+  return feeds.flatMap((state) => {
+    const { feed, entries, outcome, cacheProblem, health } = state;
     if (pinned.some(({ id }) => id === feed.id)) return [];
     if (entries || (outcome === "failed" && !cacheProblem)) return [];
-    const lastError = health.error ? `; the last request failed: ${health.error}` : "";
-    return `${feed.title}: not applied: ${cacheProblem ?? `nothing is cached yet${lastError}`}`;
+    const failure = health.error ? `; ${describeFailure(state)}` : "";
+    return `${feed.title}: not applied: ${cacheProblem ?? "nothing is cached yet"}${failure}`;
   });
 }
 
@@ -76,10 +84,12 @@ export function readerWarnings({ feeds }: Inputs): string[] {
 function* cacheProblems(state: FeedState): Generator<string> {
   const { feed, entries, cached, outcome, health } = state;
   if (!entries || outcome === "updated") return;
-  if (state.isUncached) yield `${feed.title}: its last list stays, though the cache lacks it`;
-  const reason = health.retryAfterSecs ? " (it asked for a pause)" : "";
-  const pause = health.held ? "" : `not asked again yet${reason}; it last failed: `;
-  if (outcome === "cached" && health.error) yield `${feed.title}: ${pause}${health.error}`;
+  if (state.isUncached) {
+    yield feed.role === "only"
+      ? `${feed.title}: the cache lacks it, so what was open stays open until a sync has it`
+      : `${feed.title}: its last list stays, though the cache lacks it`;
+  }
+  if (outcome === "cached" && health.error) yield `${feed.title}: ${describeFailure(state)}`;
   const lapse = describeLapse(state);
   if (lapse) yield `${feed.title}: not applied: ${lapse}`;
   if (cached && !cached.meta?.sha256_iplist)
@@ -96,6 +106,7 @@ export function inputWarnings({ paths }: Context, inputs: Inputs): string[] {
     ...[findExposedSecrets, findGuessedText].flatMap(
       (find) => find(inputs.config, paths.config) ?? [],
     ),
+    ...findUnreachableAbroad(inputs.config),
     ...listWarnings(inputs),
     ...missingFeedWarnings(inputs),
     ...inputs.feeds.flatMap((state) => [...cacheProblems(state)]),

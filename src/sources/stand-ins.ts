@@ -19,6 +19,7 @@ import { readVersion } from "../history/versions.ts";
 import { describeError, fileError } from "../system/errors.ts";
 import { listIfReadable, removeFile, statIfPresent } from "../system/files.ts";
 import { readIndex } from "../system/index-file.ts";
+import { otherPublicAddresses } from "./country-only.ts";
 
 const SET_ASIDE = ".applied";
 
@@ -30,7 +31,7 @@ function setAsidePath({ cacheDirectory }: Paths, stem: string): string {
 export function setListsAside(paths: Paths): void {
   const newest = newestCheckpoint(paths);
   if (newest && newest.endedAt === undefined) return;
-  for (const stem of [paths.blocklistCache, paths.safelistCache].flatMap(cachedStems)) {
+  for (const stem of Object.values(paths.feedCaches).flatMap(cachedStems)) {
     const index = `${stem}.index`;
     try {
       if (statIfPresent(index)) renameSync(index, setAsidePath(paths, stem));
@@ -61,15 +62,29 @@ function lastCheckpoint({ paths, log }: Context): Checkpoint | undefined {
 }
 
 export function withStandIns(context: Context, feeds: readonly FeedState[]): FeedState[] {
-  const { paths } = context;
+  const { engine, paths } = context;
   const checkpoint = feeds.length > 0 ? lastCheckpoint(context) : undefined;
+  /**
+   * A missing list of `country.only` gets all that the last apply left open, whichever countries
+   * that had, if any. So nothing more is blocked before a sync has the list.
+   */
+  function lastCountries(): Networks | undefined {
+    const applied = checkpoint?.sources.find(({ isComplement }) => isComplement);
+    // A checkpoint that has ended does not show that the kernel holds no such list.
+    if (!applied)
+      return checkpoint && !checkpoint.endedAt ? otherPublicAddresses(engine, []) : undefined;
+    const outside = unlessDamaged(() => readVersion(paths, applied.version))?.contents.entries;
+    return outside && otherPublicAddresses(engine, [outside]);
+  }
   return feeds.map((state) => {
     const { feed, cached, outcome } = state;
     const applied = checkpoint?.sources.find(({ id }) => id === feed.id);
     const isBehind = applied?.isUncached && !checkpoint?.endedAt && outcome === "cached";
     // A cache that none of the feed's keys has signed is refused on purpose, so nothing stands in.
     if ((state.entries && !isBehind) || cached?.trust === "unsigned") return state;
-    const entries = readIndex(setAsidePath(paths, feed.stem)) ?? listOf(paths, applied);
+    const entries =
+      readIndex(setAsidePath(paths, feed.stem)) ??
+      (feed.role === "only" ? lastCountries() : listOf(paths, applied));
     return entries ? { ...state, entries, isUncached: true } : state;
   });
 }

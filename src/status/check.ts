@@ -8,9 +8,11 @@ import { type DetailedExplanation, explainAll } from "../lookup/explain.ts";
 import { recordedContext } from "../record/record.ts";
 import { type Disabled, readDisabled } from "../record/switch.ts";
 import { openSources } from "../sources/consulted.ts";
+import { findMissingOpenList } from "../sources/inputs.ts";
 import { describeWithHint } from "../system/errors.ts";
+import { coverageWarnings } from "./coverage.ts";
 import { type Limits, limitsOf } from "./limits.ts";
-import { coverageWarnings, type Warning } from "./warnings.ts";
+import type { Warning } from "./warnings.ts";
 
 interface LiveVerdict {
   readonly verdict: "blocked" | "not_blocked" | "unknown";
@@ -59,7 +61,7 @@ function passesReplies({ allowReplies, hooks }: FirewallSettings): boolean {
 export interface CheckResult extends LiveVerdict {
   /** What the lists say. */
   readonly explanation: DetailedExplanation;
-  /** Whether the next sync will change the verdict. It is null if the verdict is unknown. */
+  /** Whether the next sync will change the verdict. It is null if that cannot be told. */
   readonly pending: boolean | null;
   readonly limits: Limits | null;
   /** Whether the address is blocked, but may answer a connection that this host opened. */
@@ -88,7 +90,9 @@ export async function checkAddress(context: Context, address: Network): Promise<
   const disabled = readDisabled(context.paths);
   const isBlocked = live.verdict === "blocked";
   const isToBlock = explanation.verdict === "blocked" && !disabled;
-  const pending = live.verdict === "unknown" ? null : isBlocked !== isToBlock;
+  const isKnown =
+    live.verdict !== "unknown" && !(sources.inputs && findMissingOpenList(sources.inputs));
+  const pending = isKnown ? isBlocked !== isToBlock : null;
   const repliesPass = isBlocked && passesReplies(settings);
   const limits = limitsOf(config);
   const warnings = coverageWarnings(settings, firewall);

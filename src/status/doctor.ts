@@ -3,7 +3,7 @@
 import { accessSync, constants } from "node:fs";
 import { dirname } from "node:path";
 import { findLoss } from "../apply/repair.ts";
-import { holdsAnything } from "../apply/unload.ts";
+import { guessSettings, holdsAnything } from "../apply/unload.ts";
 import type { Context } from "../config/context.ts";
 import { findExposedSecrets, loadConfig } from "../config/load.ts";
 import { type Config, defaultConfig } from "../config/schema.ts";
@@ -16,12 +16,11 @@ import { describeDisabled, readDisabled, STILL_LOADED } from "../record/switch.t
 import { describeWithHint, fileError, KidoboError } from "../system/errors.ts";
 import { statIfPresent } from "../system/files.ts";
 import type { Tools } from "../system/tools.ts";
+import { coverageWarnings, DOCKER_BYPASS } from "./coverage.ts";
 import {
-  coverageWarnings,
-  DOCKER_BYPASS,
   firewalldWarnings,
+  harmWarnings,
   savedRuleWarnings,
-  unitWarnings,
   type Warning,
   wiringWarnings,
 } from "./warnings.ts";
@@ -67,7 +66,7 @@ function requireAccess(action: string, path: string, mode: number): void {
 
 function readableFile(path: string): string {
   if (!statIfPresent(path)?.isFile())
-    throw new KidoboError(`there is no file at ${path}; run \`kidobo init\``);
+    throw new KidoboError(`there is no file at ${path}; run \`kidobo setup\``);
   requireAccess("read", path, constants.R_OK);
   return path;
 }
@@ -153,7 +152,7 @@ export async function diagnose(
     return "the config is valid";
   });
   const config = valid ?? defaultConfig();
-  const kernel = recordedContext(context, firewallSettings(config));
+  const kernel = recordedContext(context, valid ? firewallSettings(valid) : guessSettings(context));
   const { tools, settings } = kernel;
   const sudoSkip = !tools.usesSudo && !tools.find("sudo") && "root needs no sudo";
 
@@ -172,7 +171,7 @@ export async function diagnose(
     ...first.map(binary),
     check("file_config", false, () => readableFile(paths.config)),
     check("file_blocklist", false, () => readableFile(paths.blocklist)),
-    check("cache_writable", false, () => writableDirectory(paths.blocklistCache)),
+    check("cache_writable", false, () => writableDirectory(paths.feedCaches.blocklist)),
     ...first.map(probe),
     ...further.map(binary),
     ...further.map(probe),
@@ -185,7 +184,7 @@ export async function diagnose(
   const { live, checks: kernelChecks } = await checkKernel(kernel);
   const warnings = [
     ...(await blockingWarnings(context, settings, live)),
-    ...unitWarnings(paths),
+    ...harmWarnings(paths, config),
     ...coverageWarnings(settings, live?.firewall),
     ...firewalldWarnings(settings),
     ...savedRuleWarnings(settings),

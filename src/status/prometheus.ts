@@ -1,4 +1,5 @@
 import { printable } from "../system/text.ts";
+import type { DropStatus } from "./drop-status.ts";
 import type { FeedStatus } from "./feed-status.ts";
 import type { FamilyStatus, PinStatus, Status } from "./status.ts";
 
@@ -29,6 +30,10 @@ const HOST: Metrics<Status> = {
     "When a waiting trial is undone.",
     (s) => seconds(s.try_deadline),
   ],
+  unrecorded_packets_total: [
+    "Dropped packets that met a full tally, or were fragments.",
+    (s) => s.drops?.unrecorded_total ?? null,
+  ],
   timer_active: ["Whether the systemd timer is active.", (s) => isOrUnknown(s.timer, "active")],
 };
 
@@ -44,6 +49,13 @@ const FEED: Metrics<FeedStatus> = {
   feed_age_seconds: ["Time since the feed was last confirmed.", (feed) => feed.age_secs],
   feed_changed_timestamp_seconds: ["When its entries last changed.", (f) => seconds(f.changed_at)],
   feed_held: ["Whether a surprising answer is held back.", (feed) => feed.held_since !== null],
+};
+
+const SOURCE: Metrics<DropStatus["sources"][number]> = {
+  source_packets_dropped_total: [
+    "Dropped packets whose address the source listed.",
+    (source) => source.packets_total,
+  ],
 };
 
 const PIN: Metrics<PinStatus> = {
@@ -68,6 +80,8 @@ function render<Subject>(
   });
 }
 
+const labelValue = (text: string): string => printable(text).replace(/[\\"]/g, "\\$&");
+
 /**
  * Gives each source its Prometheus labels. Two may share a name, as when their URLs differ only in
  * a secret. Series must differ, so the second becomes `name (2)`.
@@ -82,8 +96,7 @@ function labelled<One extends { source: string; role: string }>(
       .slice(0, index)
       .filter((other) => other.source === source && other.role === role);
     const number = namesakes.length > 0 ? ` (${namesakes.length + 1})` : "";
-    const name = printable(source).replace(/[\\"]/g, "\\$&") + number;
-    return [`{${key}="${name}",role="${role}"}`, one];
+    return [`{${key}="${labelValue(source)}${number}",role="${role}"}`, one];
   });
 }
 
@@ -97,6 +110,10 @@ export function toPrometheus(status: Status): string {
     render(HOST, [["", status]]),
     render(FAMILY, families),
     render(FEED, feeds),
+    render(
+      SOURCE,
+      (status.drops?.sources ?? []).map((one) => [`{source="${labelValue(one.source)}"}`, one]),
+    ),
     render(PIN, pins),
   ]
     .flat()

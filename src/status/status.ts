@@ -18,12 +18,15 @@ import {
 } from "../record/record.ts";
 import { readDisabled } from "../record/switch.ts";
 import { decideOn, type Inputs, readInputs, withPins } from "../sources/inputs.ts";
+import { isRoot } from "../system/environment.ts";
 import { describeWithHint } from "../system/errors.ts";
 import { formatTime, optionalTime } from "../system/time.ts";
 import { type TimerState, timerState } from "../systemd/systemd.ts";
+import { coverageWarnings } from "./coverage.ts";
+import { type DropStatus, readDropStatus } from "./drop-status.ts";
 import { type FeedStatus, feedStatus } from "./feed-status.ts";
 import { type Limits, limitsOf } from "./limits.ts";
-import { coverageWarnings, unitWarnings, type Warning } from "./warnings.ts";
+import { harmWarnings, type Warning } from "./warnings.ts";
 
 export interface FamilyStatus {
   readonly enabled: boolean;
@@ -53,6 +56,7 @@ export interface Status {
   readonly limits: Limits | null;
   readonly ipv4: FamilyStatus;
   readonly ipv6: FamilyStatus;
+  readonly drops: DropStatus | null;
   readonly last_sync: { time: string; outcome: "ok" | "failed"; error: string | null } | null;
   readonly last_success: string | null;
   readonly pending: boolean | null;
@@ -71,7 +75,11 @@ function hasOtherWiring({ families, backend }: FirewallSettings, live: Enforcing
 }
 
 /** Whether a sync has something to apply, leaving aside what the servers may have by now. */
-function isPending(context: Context, inputs: Inputs, live: Enforcing | undefined): boolean | null {
+export function isPending(
+  context: Context,
+  inputs: Inputs,
+  live: Enforcing | undefined,
+): boolean | null {
   const { paths } = context;
   if (readDisabled(paths)) return live ? holdsAnything(live.firewall) : null;
   const settings = firewallSettings(inputs.config);
@@ -81,6 +89,7 @@ function isPending(context: Context, inputs: Inputs, live: Enforcing | undefined
   if (!applied) return null;
   const { families, settings: before = settings } = applied;
   if (before.passesNeighbourDiscovery !== settings.passesNeighbourDiscovery) return true;
+  if (before.recordsDrops !== settings.recordsDrops) return true;
   const { effective } = decideOn(context, inputs);
   return FAMILIES.some((family) => {
     if (!settings.families.includes(family)) return families[family] !== undefined;
@@ -112,16 +121,24 @@ function readDespitePins(context: Context, config: Config): [Inputs, problem?: W
   }
 }
 
-export async function readStatus(context: Context, config: Config): Promise<Status> {
+/** A failed sudo is logged, and may be mailed to root. So it is tried only with `mayUseSudo`. */
+export async function readStatus(
+  context: Context,
+  config: Config,
+  { mayUseSudo = true } = {},
+): Promise<Status> {
   const last = readRecord(context.paths);
   const kernel = recordedContext(context, firewallSettings(config));
   const [opened, timer] = await Promise.all([
-    openEnforcing(kernel).catch(describeWithHint),
+    mayUseSudo || isRoot()
+      ? openEnforcing(kernel).catch(describeWithHint)
+      : "that needs root. Run `sudo kidobo status`.",
     timerState(context, kernel.tools),
   ]);
   const enforcing = typeof opened === "string" ? undefined : opened;
   const disabled = readDisabled(context.paths);
   const [inputs, pinProblem] = readDespitePins(context, config);
+  const [drops, dropProblem] = await readDropStatus(context, inputs, enforcing);
 
   function familyStatus(family: Family): FamilyStatus {
     const live = enforcing && stateOf(enforcing, family);
@@ -142,6 +159,7 @@ export async function readStatus(context: Context, config: Config): Promise<Stat
     limits: limitsOf(config),
     ipv4: familyStatus(4),
     ipv6: familyStatus(6),
+    drops,
     last_sync: lastSyncOf(last),
     last_success: optionalTime(last.succeededAt) ?? null,
     pending: pinProblem ? null : isPending(context, inputs, enforcing),
@@ -150,8 +168,8 @@ export async function readStatus(context: Context, config: Config): Promise<Stat
     try_deadline: optionalTime(inputs.pins.waiting?.deadline) ?? null,
     timer,
     warnings: [
-      ...(pinProblem ? [pinProblem] : []),
-      ...unitWarnings(context.paths),
+      ...[pinProblem, dropProblem].filter((problem) => problem !== undefined),
+      ...harmWarnings(context.paths, config),
       ...coverageWarnings(kernel.settings, enforcing?.firewall),
     ],
   };

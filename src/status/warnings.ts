@@ -2,13 +2,14 @@
 
 import { FAMILIES } from "../cidr/engine.ts";
 import type { Paths } from "../config/paths.ts";
+import type { Config } from "../config/schema.ts";
 import { type Enforcing, stateOf } from "../firewall/backends.ts";
-import type { Firewall, FirewallSettings } from "../firewall/firewall.ts";
-import { findSavedFiles, type SavedFile } from "../firewall/saved-rules.ts";
-import { EVERYWHERE, matchesInterface } from "../firewall/scope.ts";
+import type { FirewallSettings } from "../firewall/firewall.ts";
+import { findSavedFiles, findSavingService, type SavedFile } from "../firewall/saved-rules.ts";
+import { findUnreachableAbroad } from "../sources/country-only.ts";
 import { listDirectory, readText } from "../system/files.ts";
-import { defaultRoutes, type Link, links, ownAddresses } from "../system/network.ts";
-import { someOf } from "../system/text.ts";
+import { hasUnrecordedLogins } from "../system/logins.ts";
+import { isSystemdRunning } from "../systemd/systemd.ts";
 import { findHarmfulUnits } from "../systemd/unit-files.ts";
 
 export interface Warning {
@@ -16,87 +17,33 @@ export interface Warning {
   readonly detail: string;
 }
 
-const ADD_FORWARD = 'add "forward" to firewall.chains';
-export const DOCKER_BRIDGE = /^(docker0|br-[0-9a-f]{12})$/;
-
-export const DOCKER_BYPASS = `Docker's published ports bypass INPUT: ${ADD_FORWARD}`;
-
-const named = (name: string, details: readonly string[]): Warning[] =>
+export const named = (name: string, details: readonly string[]): Warning[] =>
   details.map((detail) => ({ name, detail }));
 
-/**
- * A container is attached to a bridge by a veth link, and a virtual machine by a tap, whose kind is
- * `tun`.
- */
-const isGuest = ({ kind }: Link): boolean => kind === "veth" || kind === "tun";
+const UNSEEN_LOGINS =
+  "neither logind nor utmp records SSH logins here, so the timer can miss one, and a feed that " +
+  "lists its address then cuts it off: install libpam-systemd, or allow your addresses";
 
-/**
- * Whether traffic from outside reaches the bridge's guests by switching, as when the bridge also
- * holds a physical port. Switched traffic bypasses the forward chain unless br_netfilter is on.
- */
-function isSwitch(bridge: Link, ports: readonly Link[]): boolean {
-  if (ports.length < 2) return false;
-  if (!ports.every(isGuest) || defaultRoutes().some(({ link }) => link === bridge.index))
-    return true;
-  return !ownAddresses().some(
-    ({ link, address }) => link === bridge.index && !address.startsWith("fe80"),
+export function describeSavingService(service: string): string {
+  return (
+    `the ${service} service saves kidobo's rules at each shutdown, and at boot fails on their ` +
+    "missing sets, so that none of this host's rules is loaded"
   );
 }
 
-function unfilteredGuests(settings: FirewallSettings, all: readonly Link[]): string[] {
-  const portsOf = (bridge: Link): Link[] => all.filter(({ master }) => master === bridge.index);
-  const bridges = all.filter(
-    (link) =>
-      link.kind === "bridge" && !DOCKER_BRIDGE.test(link.name) && portsOf(link).some(isGuest),
-  );
-  const isSwitchingFiltered =
-    readText("/proc/sys/net/bridge/bridge-nf-call-iptables").trim() === "1";
-  const switches = isSwitchingFiltered
-    ? []
-    : bridges.filter((link) => isSwitch(link, portsOf(link)));
-  const isForwarded = settings.hooks.includes("forward");
-  const exposed = (isForwarded ? switches : bridges).map(({ name }) => name);
-  const remedies = [
-    ...(isForwarded ? [] : [ADD_FORWARD]),
-    ...(switches.length > 0
-      ? ["load br_netfilter, with net.bridge.bridge-nf-call-iptables=1"]
-      : []),
-  ];
-  if (exposed.length === 0) return [];
+/** The ways in which kidobo could cost this host its own firewall or its updates, or the operator a login. */
+export function harmWarnings(paths: Paths, config: Config): Warning[] {
+  const { firewall, safe } = config;
+  const hasIptablesRules = firewall.backend === "ipset" && firewall.chains.length > 0;
+  const saver = hasIptablesRules && findSavingService();
+  const remedy = 'set firewall.backend = "nftables", and sync';
+  const missesLogins = safe.protect_host && isSystemdRunning() && hasUnrecordedLogins();
   return [
-    `traffic to the guests on ${someOf(exposed, 3)} is not filtered: ${remedies.join(", and ")}`,
+    ...named("harmful_unit", findHarmfulUnits(paths)),
+    ...named("saved_rules", saver ? [`${describeSavingService(saver)}: ${remedy}`] : []),
+    ...named("unseen_logins", missesLogins ? [UNSEEN_LOGINS] : []),
+    ...named("cut_off_abroad", findUnreachableAbroad(config)),
   ];
-}
-
-function missingInterfaces(
-  { scope = EVERYWHERE }: FirewallSettings,
-  all: readonly Link[],
-): string[] {
-  return scope.interfaces
-    .filter((pattern) => !all.some(({ name }) => matchesInterface(pattern, name)))
-    .map((pattern) => `firewall.interfaces names ${pattern}, which this host does not have now`);
-}
-
-/** Warns of traffic to this machine that no rule of kidobo sees. */
-export function coverageWarnings(
-  settings: FirewallSettings,
-  firewall: Firewall | undefined,
-): Warning[] {
-  if (settings.hooks.length === 0) return [];
-  const all = links();
-  const hasDocker = firewall?.seesDocker || all.some(({ name }) => DOCKER_BRIDGE.test(name));
-  return [
-    ...named(
-      "docker_forward",
-      hasDocker && !settings.hooks.includes("forward") ? [DOCKER_BYPASS] : [],
-    ),
-    ...named("bridged_guests", unfilteredGuests(settings, all)),
-    ...named("missing_interface", missingInterfaces(settings, all)),
-  ];
-}
-
-export function unitWarnings(paths: Paths): Warning[] {
-  return named("harmful_unit", findHarmfulUnits(paths));
 }
 
 /**
@@ -134,7 +81,7 @@ export function firewalldWarnings({ backend, hooks }: FirewallSettings): Warning
   ]);
 }
 
-const SAVED_RISKS: Record<SavedFile["holds"], string> = {
+const SAVED_RISKS: Partial<Record<SavedFile["holds"], string>> = {
   "iptables rules":
     "names kidobo's sets, so none of its rules loads at a boot without kidobo-boot.service; " +
     "delete the lines that name kidobo",
@@ -150,11 +97,9 @@ const UNLOADABLE =
   "will not load, and none of your rules in it will: nft cannot read back iptables' set match; " +
   "delete the kidobo-* chains and the jumps to them from it";
 
-export function savedRuleWarnings({ setNames, hooks }: FirewallSettings): Warning[] {
-  // Where kidobo makes no rule, those that name its sets are the operator's own.
-  const files = findSavedFiles(Object.values(setNames)).filter(
-    ({ holds }) => hooks.length > 0 || holds !== "iptables rules",
-  );
+export function savedRuleWarnings({ setNames }: FirewallSettings): Warning[] {
+  // The operator's own rules are meant to name the sets.
+  const files = findSavedFiles(Object.values(setNames)).filter(({ holds }) => holds in SAVED_RISKS);
   const details = files.map(
     ({ path, holds, isUnloadable }) => `${path} ${isUnloadable ? UNLOADABLE : SAVED_RISKS[holds]}`,
   );

@@ -12,7 +12,7 @@ import type { Decision } from "../policy/decide.ts";
 import { readAppliedList } from "../record/record.ts";
 import { warnIfDisabled } from "../record/switch.ts";
 import { sshAddresses } from "../sources/host-guard.ts";
-import { decideOn, type Inputs, readInputs, requireSafelists } from "../sources/inputs.ts";
+import { decideOn, type Inputs, readInputs, requireOpenLists } from "../sources/inputs.ts";
 import { inputWarnings } from "../sources/report.ts";
 import type { SyncOptions } from "./sync.ts";
 
@@ -29,14 +29,14 @@ export interface Preview extends ListChange {
 /** `setup` passes its own `onDisk`, made from a config and lists that are not written yet. */
 export async function previewSync(
   context: Context,
-  options: SyncOptions,
+  options: SyncOptions & { readonly saves?: "later" | "never" },
   onDisk = readInputs(context),
 ): Promise<Preview> {
   const { engine, log, paths } = context;
   const { config } = onDisk;
-  const fetching = { ...options, saves: false };
+  const fetching = { saves: "never", ...options } as const;
   const inputs = { ...onDisk, feeds: await fetchFeeds(context, config, onDisk.feeds, fetching) };
-  requireSafelists(inputs);
+  requireOpenLists(inputs);
   warnIfDisabled(context);
   const own = sshAddresses(context);
   const decision = decideOn(context, inputs, { except: own });

@@ -25,7 +25,7 @@ export async function sync(context: Context, options: SyncOptions): Promise<void
     const stopwatch = startStopwatch(context.log, showsTimes);
     const config = loadConfig(context.paths.config);
     const feeds = readFeeds(context, config);
-    const fetched = await fetchFeeds(context, config, feeds, { ...options, saves: true }).catch(
+    const fetched = await fetchFeeds(context, config, feeds, { ...options, saves: "now" }).catch(
       (error) => withLock(context, "apply", () => recordFailure(context, error)),
     );
     stopwatch.lap("fetching");

@@ -1,6 +1,6 @@
 /** The system calls that Bun does not offer in the form needed. */
 import { dlopen, type Library, type Pointer, toArrayBuffer } from "bun:ffi";
-import { KidoboError } from "./errors.ts";
+import { describeError, KidoboError } from "./errors.ts";
 import { readText } from "./files.ts";
 
 const LOCK_EXCLUSIVE = 2;
@@ -10,37 +10,50 @@ const MAP_PRIVATE = 2;
 const AF_NETLINK = 16;
 const SOCK_RAW = 3;
 const SOCK_NONBLOCK = 0o4000;
+const SOL_SOCKET = 1;
+const SO_SNDBUF = 7;
 
 /** Without it, a tool that outlives a killed run would keep the descriptor, and any lock on it. */
 export const CLOSE_ON_EXEC = 0o2000000;
 
 const SYMBOLS = {
   socket: { args: ["i32", "i32", "i32"], returns: "i32" },
+  getsockopt: { args: ["i32", "i32", "i32", "ptr", "ptr"], returns: "i32" },
   flock: { args: ["i32", "i32"], returns: "i32" },
   mmap: { args: ["ptr", "usize", "i32", "i32", "i32", "i64"], returns: "i64" },
 } as const;
 
 let loaded: Library<typeof SYMBOLS> | undefined;
 
+/**
+ * musl answers to glibc's name too. No other name is tried, since Bun looks for a library that the
+ * system lacks in the working directory.
+ */
 function libc(): Library<typeof SYMBOLS>["symbols"] {
-  if (loaded) return loaded.symbols;
-  const musl = `libc.musl-${process.arch === "arm64" ? "aarch64" : "x86_64"}.so.1`;
-  let cause: unknown;
-  for (const library of ["libc.so.6", musl, "libc.so"]) {
-    try {
-      loaded = dlopen(library, SYMBOLS);
-      return loaded.symbols;
-    } catch (error) {
-      cause = error;
-    }
+  try {
+    loaded ??= dlopen("libc.so.6", SYMBOLS);
+    return loaded.symbols;
+  } catch (cause) {
+    throw explainFailure(cause);
   }
+}
+
+function explainFailure(cause: unknown): KidoboError {
   const limit = /^Max address space +(\d+)/m.exec(readText("/proc/self/limits"))?.[1];
-  if (!limit) throw new KidoboError("cannot load the C library", { cause });
+  if (!limit && describeError(cause).includes("JIT")) {
+    return new KidoboError("this process is denied executable memory, which Bun needs to call C", {
+      cause,
+      hint:
+        "SELinux does that to fail2ban's actions (execmem), and so does MemoryDenyWriteExecute= " +
+        "in a unit. The manual's bans.md has the remedy.",
+    });
+  }
+  if (!limit) return new KidoboError("cannot load the C library", { cause });
   const megabytes = Math.round(Number(limit) / 2 ** 20);
   const message = `ulimit -v allows ${megabytes} MB of address space, too little for Bun to call C`;
   const hint =
     "Bun reserves about 4 GB, and uses little of it. Lift the limit (LimitAS= in a unit).";
-  throw new KidoboError(message, { cause, hint });
+  return new KidoboError(message, { cause, hint });
 }
 
 export function tryLock(descriptor: number): boolean {
@@ -51,6 +64,13 @@ export function tryLock(descriptor: number): boolean {
 export function mapReadOnly(descriptor: number, length: number): Buffer | undefined {
   const address = Number(libc().mmap(null, length, PROT_READ, MAP_PRIVATE, descriptor, 0));
   return address > 0 ? Buffer.from(toArrayBuffer(address as Pointer, 0, length)) : undefined;
+}
+
+/** It starts at `net.core.wmem_default`. */
+export function sendBufferBytes(socket: number): number | undefined {
+  const [value, length] = [Int32Array.of(0), Uint32Array.of(4)];
+  const isKnown = libc().getsockopt(socket, SOL_SOCKET, SO_SNDBUF, value, length) === 0;
+  return isKnown ? value[0] : undefined;
 }
 
 /** The kernel has answered by the time that a write returns, so a read need never wait. */

@@ -40,7 +40,13 @@ function chooseFormat(output: Output, env: Environment): "human" | "journal" | "
   return env.JOURNAL_STREAM ? "journal" : "plain";
 }
 
-export function createLogger(output: Output, env: Environment, level: LogLevel): Logger {
+/** `shorten` is given each line that a person is watching. */
+export function createLogger(
+  output: Output,
+  env: Environment,
+  level: LogLevel,
+  shorten = (line: string): string => line,
+): Logger {
   const format = chooseFormat(output, env);
   const colour = env.KIDOBO_LOG_COLOR?.toLowerCase();
   const paint = createPaint(
@@ -57,7 +63,7 @@ export function createLogger(output: Output, env: Environment, level: LogLevel):
 
   function log({ type, args }: LogObject): void {
     const style = STYLES[type as Kind];
-    const lines = args.map(printable);
+    const lines = args.map((line) => printable(isLive ? shorten(line) : line));
     if (format === "journal") write(lines.map((line) => `<${style.priority}>${line}\n`).join(""));
     else {
       const lead = style[format];
@@ -72,7 +78,7 @@ export function createLogger(output: Output, env: Environment, level: LogLevel):
     isLive,
     isVerbose: LogLevels[level] >= LogLevels.debug,
     progress(text: string) {
-      const line = printable(text).slice(0, output.columns() - 1);
+      const line = printable(shorten(text)).slice(0, output.columns() - 1);
       if (showsProgress) write(paint("dim", line), text !== "");
     },
   });

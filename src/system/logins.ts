@@ -1,7 +1,8 @@
-/** Who is logged in from where, and who is behind this run. An address may be a host's name. */
-import type { Environment } from "./environment.ts";
-import { errorCode } from "./errors.ts";
-import { filesMatching, readOptional, readText } from "./files.ts";
+/** Who is logged in from where. An address may be a host's name. */
+import { existsSync } from "node:fs";
+import { uptime } from "node:os";
+import { errorCode, ignoringFailure } from "./errors.ts";
+import { filesMatching, listIfReadable, readOptional, readText } from "./files.ts";
 import { processStatus } from "./terminal.ts";
 import { addressText } from "./text.ts";
 
@@ -10,6 +11,12 @@ export interface Login {
   readonly address: string;
 }
 
+const UTMP_FILE = "/var/run/utmp";
+/** The database that replaces utmp, where Debian 13 and openSUSE keep it. */
+const WTMPDB_FILES = ["/var/log/wtmp.db", "/var/lib/wtmpdb/wtmp.db"];
+
+const SSH_SERVERS = ["sshd", "sshd-session", "dropbear"];
+
 /** glibc's `struct utmp`, whose times are wider on arm64. */
 const UTMP = {
   ...(process.arch === "x64" ? { bytes: 384, address: 348 } : { bytes: 400, address: 360 }),
@@ -17,7 +24,12 @@ const UTMP = {
 };
 
 /** Drops a zone, and what mosh or screen write after the address. */
-const bareAddress = (host: string): string => host.replace(/([% ]|:S\.\d+$).*/, "");
+export const bareAddress = (host: string): string => host.replace(/([% ]|:S\.\d+$).*/, "");
+
+export function accountName(uid: string): string | undefined {
+  const accounts = readText("/etc/passwd").split("\n");
+  return accounts.map((line) => line.split(":")).find((fields) => fields[2] === uid)?.[0];
+}
 
 function logindLogins(): Login[] {
   // Beside each session's file is a FIFO, which would block its reader.
@@ -48,7 +60,7 @@ function recordedAddress(record: Buffer): string[] {
 }
 
 function utmpLogins(): Login[] {
-  const file = readOptional("/var/run/utmp") ?? Buffer.alloc(0);
+  const file = readOptional(UTMP_FILE) ?? Buffer.alloc(0);
   const logins: Login[] = [];
   for (let at = 0; at + UTMP.bytes <= file.length; at += UTMP.bytes) {
     const record = file.subarray(at, at + UTMP.bytes);
@@ -62,42 +74,75 @@ function utmpLogins(): Login[] {
   return logins;
 }
 
-/** Only those who have authenticated: anyone can open a connection to sshd. */
-export function logins(): Login[] {
-  return [...logindLogins(), ...utmpLogins()];
+/** A login whose sshd was killed is never closed, so only each terminal's newest one counts. */
+const OPEN_LOGINS = `
+  SELECT User AS user, RemoteHost AS host, TTY AS terminal FROM wtmp
+  WHERE ID IN (SELECT max(ID) FROM wtmp WHERE Login > ? GROUP BY TTY)
+    AND Logout IS NULL AND RemoteHost NOT NULL`;
+
+function readWtmpdb(path: string): Login[] {
+  const { Database }: typeof import("bun:sqlite") = require("bun:sqlite");
+  using database = new Database(path, { readonly: true });
+  database.run("PRAGMA busy_timeout = 1000");
+  const bootMicroseconds = 1000 * (Date.now() - 1000 * uptime());
+  return database
+    .query<Record<"user" | "host" | "terminal", string>, [number]>(OPEN_LOGINS)
+    .all(bootMicroseconds)
+    .filter(({ terminal }) => existsSync(`/dev/${terminal}`))
+    .map(({ user, host }) => ({ user, address: bareAddress(host) }));
 }
 
-/** The SSH client behind this run. sudo drops the variable, but an ancestor has it. */
-function sshClient(env: Environment): string | undefined {
-  let connection = env.SSH_CONNECTION || env.SSH_CLIENT;
-  for (let pid = process.ppid; !connection && pid > 1; pid = processStatus(pid).parent) {
-    connection = /(?:^|\0)SSH_(?:CONNECTION|CLIENT)=([^\0]+)/.exec(
-      readText(`/proc/${pid}/environ`),
-    )?.[1];
-  }
-  return connection && bareAddress(connection);
+function wtmpdbLogins(): Login[] {
+  const path = WTMPDB_FILES.find((file) => existsSync(file));
+  return (path && ignoringFailure(() => readWtmpdb(path))) || [];
 }
 
-function accountName(uid: string): string | undefined {
-  const accounts = readText("/etc/passwd").split("\n");
-  return accounts.map((line) => line.split(":")).find((fields) => fields[2] === uid)?.[0];
+export function sshConnectionOf(pid: number): string | undefined {
+  return /(?:^|\0)SSH_(?:CONNECTION|CLIENT)=([^\0]+)/.exec(readText(`/proc/${pid}/environ`))?.[1];
 }
 
-/** The person behind this run: the one who called sudo, if anyone did. */
-export function operatorName(env: Environment): string {
-  const uid = String(process.getuid?.());
-  return env.SUDO_USER || env.DOAS_USER || accountName(uid) || `uid-${uid}`;
+const userIdOf = (pid: number): string =>
+  /^Uid:\s+(\d+)/m.exec(readText(`/proc/${pid}/status`))?.[1] ?? "";
+
+/**
+ * The shells and commands that an SSH server has started, which it does only after authentication.
+ * Any user can name a program `sshd`, so the line of servers above one must reach a process of
+ * root's. The units' sandbox hides all of this.
+ */
+function processLogins(): Login[] {
+  const pids = listIfReadable("/proc").map(Number).filter(Number.isInteger);
+  const all = new Map(pids.map((pid) => [pid, processStatus(pid)]));
+  const isServer = (pid: number): boolean => SSH_SERVERS.includes(all.get(pid)?.name ?? "");
+  const isRealServer = (pid: number): boolean =>
+    isServer(pid) && (userIdOf(pid) === "0" || isRealServer(all.get(pid)?.parent ?? 0));
+  return [...all].flatMap(([pid, { parent }]) => {
+    const connection = !isServer(pid) && isRealServer(parent) && sshConnectionOf(pid);
+    if (!connection) return [];
+    return { user: accountName(userIdOf(pid)) ?? "", address: bareAddress(connection) };
+  });
 }
 
 /**
- * Where the person behind this run is connected from. In a reattached tmux the environment names an
- * old connection, so all of that user's logins count. Behind a timer or cron there is nobody.
+ * Only those who have authenticated: anyone can open a connection to sshd. Where logind knows of a
+ * remote login it knows of all, and the slower ways are spared.
  */
-export function operatorAddresses(env: Environment): string[] {
-  const client = sshClient(env);
-  if (!client && !processStatus("self").hasTerminal) return [];
-  // The login's user id survives su, which sets no variable.
-  const users = [operatorName(env), accountName(readText("/proc/self/loginuid"))];
-  const own = logins().filter(({ user }) => users.includes(user));
-  return [...(client ? [client] : []), ...own.map(({ address }) => address)];
+export function logins(): Login[] {
+  const ofLogind = logindLogins();
+  const slower = ofLogind.some(({ address }) => address) ? [] : [wtmpdbLogins, processLogins];
+  return [...ofLogind, ...utmpLogins(), ...slower.flatMap((find) => find())];
+}
+
+/** Whether this host has an SSH server whose logins go on no record that `logins` reads. */
+export function hasUnrecordedLogins(): boolean {
+  const usesLogind = (path: string): boolean => /^[^#\n]*pam_systemd\.so/m.test(readText(path));
+  return (
+    SSH_SERVERS.some((name) => existsSync(`/usr/sbin/${name}`)) &&
+    !existsSync(UTMP_FILE) &&
+    !["/etc/pam.d/*", "/usr/lib/pam.d/*"]
+      .flatMap(filesMatching)
+      .some(
+        (path) =>
+          /\/(sshd|common-session|password-auth|system-login)$/.test(path) && usesLogind(path),
+      )
+  );
 }

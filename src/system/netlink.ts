@@ -1,7 +1,7 @@
 /** Talks to the kernel over netlink(7). Every platform that kidobo runs on is little-endian. */
 import { closeSync, readSync, write, writeSync } from "node:fs";
 import { constants } from "node:os";
-import { openNetlinkSocket } from "./libc.ts";
+import { openNetlinkSocket, sendBufferBytes } from "./libc.ts";
 
 export const NETLINK_ROUTE = 0;
 export const NETLINK_NETFILTER = 12;
@@ -14,6 +14,8 @@ export const NESTED = 0x8000;
 const TYPE_MASK = 0x3fff;
 /** The most that the kernel puts in one datagram. */
 const DATAGRAM_BYTES = 32_768;
+/** The kernel refuses a write that does not leave this much of the socket's buffer free. */
+const SEND_MARGIN_BYTES = 32;
 
 const aligned = (length: number): number => (length + 3) & ~3;
 
@@ -121,17 +123,18 @@ async function send(socket: number, { bytes, answers }: Datagram, buffer: Buffer
 
 /**
  * Sends each datagram once the one before is acknowledged in full. The next is prepared while the
- * kernel reads this one, so two neighbours must not share a buffer.
+ * kernel reads this one, so two neighbours must not share a buffer. `datagrams` is told the most
+ * bytes that one may have.
  */
 export async function tellNetfilter(
-  datagrams: Iterable<Datagram>,
+  datagrams: (mostBytes: number) => Iterable<Datagram>,
   signal: AbortSignal,
 ): Promise<void> {
   const socket = openNetlinkSocket(NETLINK_NETFILTER);
   const buffer = Buffer.allocUnsafe(DATAGRAM_BYTES);
   let sending: Promise<void> | undefined;
   try {
-    for (const next of datagrams) {
+    for (const next of datagrams((sendBufferBytes(socket) ?? Infinity) - SEND_MARGIN_BYTES)) {
       await sending;
       signal.throwIfAborted();
       sending = send(socket, next, buffer);

@@ -5,7 +5,7 @@ import { addressText } from "./text.ts";
 
 /** From linux/rtnetlink.h, linux/if_link.h and linux/if_addr.h. */
 const GET = { links: 18, addresses: 22, routes: 26 };
-const LINK = { headerBytes: 16, name: 3, master: 10, info: 18, infoKind: 1 };
+const LINK = { headerBytes: 16, name: 3, master: 10, info: 18, infoKind: 1, upFlag: 1 };
 const ADDRESS = { headerBytes: 8, address: 1, local: 2 };
 const ROUTE = { headerBytes: 12, destination: 1, link: 4, gateway: 5, multipath: 9, via: 18 };
 const ROUTE_TYPE = { unicast: 1, broadcast: 3 };
@@ -25,7 +25,8 @@ export interface Link {
   readonly name: string;
   /** Such as `bridge` or `veth`. Hardware has none. */
   readonly kind: string | undefined;
-  /** The index of the bridge that it is a port of. */
+  readonly isUp: boolean;
+  /** The index of the bridge or bond that it is a port of. */
   readonly master: number | undefined;
 }
 
@@ -53,6 +54,7 @@ export function links(): Link[] {
     return {
       index: message.readUInt32LE(4),
       name: textOf(attributes.get(LINK.name)) ?? "",
+      isUp: (message.readUInt32LE(8) & LINK.upFlag) !== 0,
       kind: textOf(attributesOf(attributes.get(LINK.info)).get(LINK.infoKind)),
       master: attributes.get(LINK.master)?.readUInt32LE(),
     };

@@ -102,3 +102,18 @@ export function wantsColour(output: Output, env: Environment): boolean {
 export function createPaint(enabled: boolean): Paint {
   return (colour, text) => (enabled && text ? `\x1b[${CODES[colour]}m${text}\x1b[0m` : text);
 }
+
+const FLUSH_AT = 1 << 16;
+
+/** Gathers the lines into few writes, and stops once the reader has closed the pipe. */
+export function writeAll(stdout: Output, lines: Iterable<string>): void {
+  let text = "";
+  for (const line of lines) {
+    text += line;
+    if (text.length < FLUSH_AT) continue;
+    stdout.write(text);
+    if (stdout.isClosed) return;
+    text = "";
+  }
+  stdout.write(text);
+}

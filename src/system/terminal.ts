@@ -20,6 +20,7 @@ export async function outlivingTerminal(log: Output, work: () => Promise<void>):
 }
 
 interface ProcessStatus {
+  readonly name: string;
   readonly parent: number;
   readonly hasTerminal: boolean;
   readonly isInBackground: boolean;
@@ -31,7 +32,8 @@ export function processStatus(pid: number | "self"): ProcessStatus {
   const fields = stat.slice(stat.lastIndexOf(")") + 2).split(" ");
   const [, parent, group, , terminal, foreground] = fields.map(Number);
   const isInBackground = foreground > 0 && foreground !== group;
-  return { parent, hasTerminal: terminal > 0, isInBackground };
+  const name = stat.slice(stat.indexOf("(") + 1, stat.lastIndexOf(")"));
+  return { name, parent, hasTerminal: terminal > 0, isInBackground };
 }
 
 export type Reply = "yes" | "no" | undefined;

@@ -42,6 +42,11 @@ export function grouped(count: number | bigint): string {
   return String(count).replace(/\B(?=(\d{3})+$)/g, ",");
 }
 
+/** Like `plural`, for a count that may be large. */
+export function counted(count: number, one: string, many = `${one}s`): string {
+  return `${grouped(count)} ${count === 1 ? one : many}`;
+}
+
 /** The first few of `total` items, and how many more there are. */
 export function someOf(
   items: readonly (string | number)[],

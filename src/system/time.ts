@@ -2,6 +2,8 @@
 
 const UNITS = { s: 1, m: 60, h: 3600, d: 86_400, w: 604_800 } as const;
 
+export const DAY_MS = 1000 * UNITS.d;
+
 /** Keeps every expiry within the four-digit years that the lists can hold. */
 const LONGEST_SECS = 100 * 365 * UNITS.d;
 
@@ -35,7 +37,14 @@ export function parseTime(text: string): number | undefined {
   return Number.isNaN(time) ? undefined : time;
 }
 
-/** A time in the future is not recent: a clock that was set back must not stop refreshes. */
+/**
+ * When a period ends that began at `time`. One that has not begun ends at 0, since a clock that was
+ * set back must not stop refreshes.
+ */
+export function periodEnd(time: number | undefined, secs: number, now: number): number {
+  return time !== undefined && time <= now ? time + 1000 * secs : 0;
+}
+
 export function isWithin(time: number | undefined, secs: number, now: number): boolean {
-  return time !== undefined && time <= now && now - time < 1000 * secs;
+  return now < periodEnd(time, secs, now);
 }

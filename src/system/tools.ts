@@ -18,6 +18,8 @@ const SIGNAL_STATUSES: Record<number, string | undefined> = {
 
 const NO_IPV6 = "This kernel has no IPv6. Set ipset.enable_ipv6 = false.";
 
+const WITHOUT_IPSET = 'Set firewall.backend = "nftables", which needs only nft.';
+
 const WITHOUT_NFT =
   "To do without nft's loading, run as root without KIDOBO_SUDO and KIDOBO_DISABLE_NETLINK, " +
   'or set firewall.backend = "ipset".';
@@ -25,10 +27,22 @@ const WITHOUT_NFT =
 /** The remedy for each known failure. A pattern sees the tool's name, a space and its message. */
 const HINTS: readonly [RegExp, string][] = [
   [
-    /^\S+ sudo:/,
+    /^\S+ (sudo(-rs)?:|.* is not (in the sudoers file|allowed to (execute|run)))/,
     "Run kidobo as root, or let this user run the firewall tools through sudo without a password.",
   ],
   [/^(ip6tables.*(Address family|Protocol)|ipset.*Protocol family) not supported/i, NO_IPV6],
+  [
+    /^ipset .*(Cannot open session to kernel|Kernel error received: (Invalid argument|set type not supported))/,
+    `This kernel seems to have no ipset. ${WITHOUT_IPSET}`,
+  ],
+  [
+    /^ip6?tables.*(Extension set|load match .set)/,
+    `This kernel has no set match. ${WITHOUT_IPSET}`,
+  ],
+  [
+    /^nft .*Unable to initialize Netlink socket/,
+    "This kernel seems to have no nftables. If it was upgraded since the last boot, reboot.",
+  ],
   [
     /^nft .*(SIGKILL|memory)/i,
     "nft has most likely run out of memory: it needs about 450 bytes for each entry. " +
@@ -166,7 +180,10 @@ export function createTools(
     const path = find(name);
     if (path) return path;
     const provider = name === "nft" ? "nftables" : name.replace(/^ip6?tables.*/, "iptables");
-    throw new KidoboError(`${name} is not installed`, { hint: `Install the ${provider} package.` });
+    const otherWay =
+      name.startsWith("ip") && find("nft") ? ' Or set firewall.backend = "nftables".' : "";
+    const hint = `Install the ${provider} package.${otherWay}`;
+    throw new KidoboError(`${name} is not installed`, { hint });
   }
 
   function start(name: string, args: readonly string[], options: RunOptions): Child {

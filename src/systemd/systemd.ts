@@ -45,6 +45,12 @@ export function isSystemdRunning(): boolean {
   return existsSync("/run/systemd/system");
 }
 
+/** Whether systemd starts this host's services. In an image being built, it does not run yet. */
+export function hasSystemd(): boolean {
+  if (isSystemdRunning()) return true;
+  return !existsSync("/run/openrc") && Bun.which("systemctl", { PATH: "/usr/bin:/bin" }) !== null;
+}
+
 export async function reloadUnits(tools: Tools): Promise<void> {
   if (isSystemdRunning()) await systemctl(tools, "daemon-reload");
 }
@@ -57,6 +63,15 @@ export async function enableUnits(tools: Tools): Promise<void> {
   await systemctl(tools, "enable", ...ENABLED);
   if (isSystemdRunning())
     await systemctl(tools, "start", "kidobo-boot.service", "kidobo-rewire.service", ...TRIGGERS);
+}
+
+/** Whether `enableUnits` has nothing left to do. */
+export async function areUnitsAtWork(paths: Paths, tools: Tools): Promise<boolean> {
+  const bootLink = join(paths.unitDirectory, "multi-user.target.wants/kidobo-boot.service");
+  if (!isTimerEnabled(paths) || !existsSync(bootLink)) return false;
+  if (!isSystemdRunning()) return true;
+  const question = ["show", "--property=ActiveState", "kidobo-boot.service", ...TRIGGERS];
+  return !/ActiveState=(?!active)/.test(await systemctl(tools, ...question));
 }
 
 /** It stops by pattern, as 1.0 has fewer units. Triggers go first, or they restart the rest. */

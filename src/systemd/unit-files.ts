@@ -1,6 +1,6 @@
 /** The units on disk. kidobo replaces those that are as it wrote them, and no edited one. */
 
-import { existsSync, realpathSync } from "node:fs";
+import { existsSync, lstatSync, realpathSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import type { Paths } from "../config/paths.ts";
 import {
@@ -76,7 +76,15 @@ function hasIpsetService(paths: Paths): boolean {
   return path !== undefined && basename(realpathSync(path)) === "ipset.service";
 }
 
-function installUnit(paths: Paths, name: string, content: string): InstalledFile {
+/** Outside Debian's family, that service may be installed after kidobo. */
+function followsIpsetService(paths: Paths): boolean {
+  return effectivePath(paths, "ipset.service")
+    ? hasIpsetService(paths)
+    : !existsSync("/etc/debian_version");
+}
+
+/** Says what installing the unit would do, and writes nothing. */
+function planUnit(paths: Paths, name: string, content: string): InstalledFile {
   const path = join(paths.unitDirectory, name);
   const present = readIfPresent(path)?.toString();
   if (present === undefined) {
@@ -84,12 +92,12 @@ function installUnit(paths: Paths, name: string, content: string): InstalledFile
     const packaged = paths.hasExplicitConfig ? undefined : packagedPath(paths, name);
     if (packaged && readText(packaged).startsWith(STAMP))
       return { path: packaged, outcome: "kept" };
-    return { path, outcome: createFile(path, content) ? "created" : "edited" };
+    // A link that leads nowhere is the operator's.
+    const isLink = lstatSync(path, { throwIfNoEntry: false }) !== undefined;
+    return { path, outcome: isLink ? "edited" : "created" };
   }
   if (present === content) return { path, outcome: "kept" };
-  if (!isAsWritten(present, paths)) return { path, outcome: "edited" };
-  rewriteFile(path, content);
-  return { path, outcome: "replaced" };
+  return { path, outcome: isAsWritten(present, paths) ? "replaced" : "edited" };
 }
 
 export function hasOwnUnits(paths: Paths): boolean {
@@ -99,12 +107,20 @@ export function hasOwnUnits(paths: Paths): boolean {
 }
 
 /** Units that run with a config of their own go on doing so, unless another is given. */
-export function installUnits(given: Paths, binary: string): InstalledFile[] {
+export function planUnits(given: Paths, binary: string): (InstalledFile & { content: string })[] {
   const installed = readCommand(readText(join(given.unitDirectory, "kidobo-sync.service")));
   const paths =
     installed?.config && !given.hasExplicitConfig ? withConfig(given, installed.config) : given;
-  const units = stampedUnits({ paths, binary, hasIpsetService: hasIpsetService(paths) });
-  return units.map(([name, content]) => installUnit(paths, name, content));
+  const units = stampedUnits({ paths, binary, followsIpsetService: followsIpsetService(paths) });
+  return units.map(([name, content]) => ({ ...planUnit(paths, name, content), content }));
+}
+
+export function installUnits(paths: Paths, binary: string): InstalledFile[] {
+  return planUnits(paths, binary).map(({ path, outcome, content }) => {
+    if (outcome === "created") createFile(path, content);
+    if (outcome === "replaced") rewriteFile(path, content);
+    return { path, outcome };
+  });
 }
 
 /** The binary that the installed units run. Undefined without any. */
@@ -125,27 +141,35 @@ export function removeUnits(paths: Paths): InstalledFile[] {
   });
 }
 
-/** Warnings about the units of 1.0, and edited copies of them, which harm other firewalls. */
+/** Warnings about units of earlier releases, and edited copies of them, that harm other firewalls. */
 export function findHarmfulUnits(paths: Paths): string[] {
+  const afterIpset = /^After=.*\bipset\.service/m;
   const harms = [
     {
       name: "kidobo-boot.service",
-      setting: hasIpsetService(paths) ? undefined : /^After=.*\b(ipset\.service)/m,
+      isIn: (unit: string) => !followsIpsetService(paths) && afterIpset.test(unit),
+      cause: "has ipset.service in After=",
       harm: "with ipset-persistent, netfilter-persistent and the saved rules do not load at boot",
     },
     {
+      name: "kidobo-boot.service",
+      isIn: (unit: string) => hasIpsetService(paths) && !afterIpset.test(unit),
+      cause: "lacks ipset.service in After=",
+      harm: "that service destroys kidobo's sets at boot, and then the saved rules do not load",
+    },
+    {
       name: "kidobo-rewire.service",
-      setting: /^PartOf=(?=.*\b(?:iptables|nftables)\.service).*\b(firewalld\.service)/m,
+      isIn: (unit: string) =>
+        /^PartOf=(?=.*\b(?:iptables|nftables)\.service).*\bfirewalld\.service/m.test(unit),
+      cause: "has firewalld.service in PartOf=",
       harm: "firewalld cannot be restarted",
     },
   ];
-  return harms.flatMap(({ name, setting, harm }) => {
+  return harms.flatMap(({ name, isIn, cause, harm }) => {
     const path = effectivePath(paths, name);
     const unit = path ? readText(path) : "";
-    const [line, service] = setting?.exec(unit) ?? [];
-    if (!line) return [];
+    if (!unit || !isIn(unit)) return [];
     const remedy = isAsWritten(unit, paths) ? "run" : "it was edited, so move it away and run";
-    const cause = `${path} has ${service} in ${line.split("=")[0]}=`;
-    return `${cause}: ${harm}; ${remedy} \`kidobo init --systemd\``;
+    return `${path} ${cause}: ${harm}; ${remedy} \`kidobo init --systemd\``;
   });
 }

@@ -1,7 +1,10 @@
-/** The text of the systemd units, for `init --systemd` and the Debian package alike. */
+/** The text of the systemd units, for `init --systemd` and the packages alike. */
 import type { Paths } from "../config/paths.ts";
+import { TIMER_MAX_AGE_SECS } from "../feeds/schedule.ts";
 import { KidoboError } from "../system/errors.ts";
 import { quote } from "../system/text.ts";
+
+export const TIMER_SYNC = `sync --max-age ${TIMER_MAX_AGE_SECS / 60}m`;
 
 /** Services that load saved iptables rules, which may name kidobo's sets. */
 const IPTABLES_SERVICES = ["ufw", "netfilter-persistent", "iptables", "ip6tables", "firewalld"];
@@ -24,8 +27,11 @@ const AWAIT_FIREWALLD =
 export interface Installation {
   readonly paths: Paths;
   readonly binary: string;
-  /** False on Debian, where that name is an alias of netfilter-persistent, which waits for us. */
-  readonly hasIpsetService?: boolean;
+  /**
+   * Red Hat's ipset.service destroys every set that it has not saved, so the boot unit must follow
+   * it. On Debian that name is an alias of netfilter-persistent, which has to follow the boot unit.
+   */
+  readonly followsIpsetService?: boolean;
 }
 
 /** One word of a unit file's setting. */
@@ -106,7 +112,7 @@ RequiresMountsFor=${mounts}
 Wants=network-pre.target kidobo-repair.path kidobo-repair.timer
 Before=network-pre.target shutdown.target
 Conflicts=shutdown.target`;
-  const ipsetService = installation.hasIpsetService ? " ipset.service" : "";
+  const ipsetService = installation.followsIpsetService ? " ipset.service" : "";
   const dropIns = [...FIREWALLS, "ipset", "docker"].map((name) => [
     `${name}.service.d/kidobo.conf`,
     firewallDropIn(name),
@@ -118,7 +124,7 @@ Description=Update the kidobo blocklist
 Wants=network-online.target
 After=network-online.target kidobo-boot.service kidobo-rewire.service ${services(FIREWALLS)}
 
-${service([WAKE_IPTABLES], "sync --max-age 55m --wait 30m", "1h")}
+${service([WAKE_IPTABLES], `${TIMER_SYNC} --wait 30m`, "1h")}
 ${privateTmp}
 PrivateDevices=yes
 

@@ -2,11 +2,11 @@
 
 import { guardPrivacy } from "../apply/checkpoint.ts";
 import type { Context } from "../config/context.ts";
-import { knownByName } from "../feeds/catalogue.ts";
 import type { Checkpoint } from "../history/checkpoints.ts";
 import { versionOf } from "../history/contents.ts";
 import { Damage } from "../history/damage.ts";
 import { contentsOf, pairUp, toStored } from "../history/snapshot.ts";
+import { sourcesCalled, unknownSource } from "../history/source-names.ts";
 import { EMPTY_VERSION, storeVersion } from "../history/versions.ts";
 import { parseGroup } from "../lists/groups.ts";
 import { type Pin, replacePins } from "../pins/pins.ts";
@@ -14,31 +14,23 @@ import type { Source, SourceName } from "../policy/source.ts";
 import { type Inputs, liveSources } from "../sources/inputs.ts";
 import { KidoboError } from "../system/errors.ts";
 import { statIfPresent } from "../system/files.ts";
-import { redactUrl } from "../system/redact.ts";
-import { quote, someOf } from "../system/text.ts";
 import { changePins, pinsWithoutTrial, type Repin } from "./repin.ts";
 import { tryChange } from "./trial.ts";
 
-/**
- * Finds sources by a URL, a name from the catalogue, or a label, which several may share. `kind`
- * ends the error, as in `"x" is not pinned`.
- */
 function findByName<One extends SourceName>(
   { feeds }: Inputs,
   sources: readonly One[],
   name: string,
   kind: string,
 ): One[] {
-  const urls = [name, knownByName(name)?.url];
-  const ids = feeds.filter(({ feed }) => urls.includes(feed.url)).map(({ feed }) => feed.id);
-  const found = sources.filter(({ id, label }) =>
-    ids.length > 0 ? ids.includes(id) : label === name,
-  );
+  const configured = feeds.map(({ feed }) => feed);
+  const found = sourcesCalled(configured, sources, name);
   if (found.length > 0) return found;
-  const labels = [...new Set(sources.map(({ label }) => label))];
-  throw new KidoboError(`${quote(redactUrl(name))} is not ${kind}`, {
-    hint: labels.length > 0 ? `These are: ${someOf(labels, 20)}.` : undefined,
-  });
+  throw unknownSource(
+    name,
+    kind,
+    sources.map(({ label }) => label),
+  );
 }
 
 /**
@@ -61,7 +53,7 @@ interface RollbackRequest {
 /** A feed that was added after the checkpoint held nothing then, and is pinned to that. */
 function pinsAfterRollback(context: Context, inputs: Inputs, request: RollbackRequest): Pin[] {
   const { checkpoint, source: name, forSecs } = request;
-  const blocklists = liveSources(inputs).filter(({ role }) => role === "blocklist");
+  const blocklists = liveSources(context.engine, inputs).filter(({ role }) => role === "blocklist");
   const chosen = name
     ? findByName(inputs, blocklists, name, "a blocklist")
     : blocklists.filter(({ isRemote }) => isRemote);
@@ -71,8 +63,9 @@ function pinsAfterRollback(context: Context, inputs: Inputs, request: RollbackRe
     if (!live || !chosen.includes(live)) return [];
     const version = then?.version ?? EMPTY_VERSION;
     // A network or country that was banned after the checkpoint is one of today's bans, and a
-    // rollback keeps those.
-    if (!name && version === EMPTY_VERSION && parseGroup(live.label)) return [];
+    // rollback keeps those. The same goes for a later `country.only`.
+    const isOperators = live.isComplement || parseGroup(live.label);
+    if (!name && version === EMPTY_VERSION && isOperators) return [];
     const stored = toStored({ ...live, ignoredBecause: then?.ignoredBecause }, version);
     const base = live.isRemote ? undefined : storeBase(context, inputs, live);
     return [{ ...stored, base, checkpoint: checkpoint.id, madeBy: "rollback", madeAt, until }];

@@ -75,7 +75,7 @@ function splitApplied(engine: Engine, applied: Networks, today: Policy): Source[
 /** The caller holds the apply lock. */
 export function noteTrialStart(context: Context, inputs: Inputs): TrialStart {
   const { engine, log, paths } = context;
-  const sources = liveSources(inputs);
+  const sources = liveSources(engine, inputs);
   // The details of a list are read on demand. They are read now, before the file can change.
   for (const source of sources) source.notes?.();
   const wasLoaded = wasEverLoaded(paths) && !isPaused(paths);
@@ -124,7 +124,7 @@ export function undoPins(
   { inputs, policy: today }: { inputs: Inputs; policy: Policy },
   madeAt: number,
 ): Pin[] {
-  const live = liveSources(inputs);
+  const live = liveSources(engine, inputs);
   const versions = new Map<string, Contents>();
   function remember(source: Source): string {
     const contents = contentsOf(source);

@@ -100,7 +100,7 @@ class OwnTrial {
     };
     if (!sync) return changePins(context, repin, { allowLockout }, makeTrial);
     const config = loadConfig(context.paths.config);
-    const fetching = { ...sync, saves: false };
+    const fetching = { ...sync, saves: "later" } as const;
     const fetched = await fetchFeeds(context, config, readFeeds(context, config), fetching);
     await changePins(context, repin, { ...sync, fetched, isSync: true }, makeTrial).catch(
       async (error) => {

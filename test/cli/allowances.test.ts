@@ -177,7 +177,7 @@ function withCountries(box) {
 }
 
 for (const flavour of FLAVOURS) {
-  describeKernel(`only my country, on ${flavour}`, () => {
+  describeKernel(`an allowed country inside a ban of everything, on ${flavour}`, () => {
     test("takes two commands, also over SSH", async () => {
       const [peer, box] = [
         await addPeer(),

@@ -1,7 +1,9 @@
 import { expect, test } from "bun:test";
+import { readFileSync } from "node:fs";
+import { afterTest } from "../support/cleanup.ts";
 import { describeKernel, members } from "../support/kernel.ts";
-import { UNPACKED } from "../support/needs.ts";
-import { sandbox, sh, start, until } from "../support/sandbox.ts";
+import { PROJECT, PYTHON, UNPACKED } from "../support/needs.ts";
+import { BINARY, sandbox, sh, start, until } from "../support/sandbox.ts";
 import { serve } from "../support/server.ts";
 
 const LIST = ["2001:DB8::/32", "198.51.100.7", "10.0.0.128/25", "10.0.0.0/25", "127.0.0.2"];
@@ -51,23 +53,63 @@ describeKernel("each format is read by its tool", () => {
 });
 
 describeKernel("nginx", () => {
-  test("denies a listed address", async () => {
-    const box = sandbox({}, LIST);
-    box.write("deny.conf", (await box.ok("export --format nginx")).stdout);
+  /** Starts nginx with these lines in its server. Returns a function that gives a request's status. */
+  async function startNginx(box, lines) {
     const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
       .map((name) => `${name}_temp_path ${box.root};`)
       .join("");
-    const site = "server { listen 127.0.0.1:8099; include deny.conf; location / { empty_gif; } }";
+    const site = `server { listen 127.0.0.1:8099; ${lines} location / { empty_gif; } }`;
     box.write(
       "nginx.conf",
-      `user root; daemon off; master_process off; pid pid; events {} http { access_log off; ${temporary} ${site} }`,
+      `user root; daemon off; pid pid; events {} http { access_log off; ${temporary} ${site} }`,
     );
-    start([`${UNPACKED}/usr/sbin/nginx`, "-p", box.root, "-c", "nginx.conf", "-e", "stderr"]);
-    const status = (from) =>
-      sh(
-        `python3 -c "import http.client as h; c=h.HTTPConnection('127.0.0.1',8099,source_address=('${from}',0)); c.request('GET','/'); print(c.getresponse().status)"`,
-      );
-    await until(() => status("127.0.0.3").catch(() => false));
-    expect([await status("127.0.0.2"), await status("127.0.0.3")]).toEqual(["403\n", "200\n"]);
+    const command = `${UNPACKED}/usr/sbin/nginx -p ${box.root} -c nginx.conf -e stderr`;
+    box.write("bin/nginx", `#!/bin/sh\necho "$@" >>${box.root}/calls; exec ${command} "$@"`, 0o755);
+    const { child, done } = start(command.split(" "));
+    afterTest(() => child.kill("SIGTERM") ?? done);
+    const request = `import http.client, sys
+connection = http.client.HTTPConnection("127.0.0.1", 8099, source_address=(sys.argv[1], 0))
+connection.request("GET", "/", headers={"X-Forwarded-For": sys.argv[2]})
+print(connection.getresponse().status)`;
+    const status = async (from, client = from) =>
+      Number((await start([PYTHON, "-c", request, from, client]).done).stdout);
+    await until(() => status("127.0.0.3"));
+    return status;
+  }
+
+  test("denies a listed address", async () => {
+    const box = sandbox({}, LIST);
+    box.write("deny.conf", (await box.ok("export --format nginx")).stdout);
+    const status = await startNginx(box, "include deny.conf;");
+    expect([await status("127.0.0.2"), await status("127.0.0.3")]).toEqual([403, 200]);
+  });
+
+  test("is kept current behind a proxy by the manual's script", async () => {
+    const [box, proxy] = [sandbox({}, "198.51.100.7"), "127.0.0.9"];
+    const manual = readFileSync(`${PROJECT}/docs/scripting.md`, "utf8").split("## Keep nginx")[1];
+    const [script, lines] = ["sh", "nginx"].map((language) =>
+      new RegExp(`\`\`\`${language}\n(.*?)\`\`\``, "s")
+        .exec(manual)[1]
+        .replaceAll("/etc/nginx", box.root)
+        .replace("192.0.2.10", proxy),
+    );
+    box.write("bin/kidobo", `#!/bin/sh\nexec ${BINARY} "$@"`, 0o755);
+    const env = { ...box.env, PATH: `${box.path("bin")}:${box.env.PATH}` };
+    const update = async () =>
+      (await start([box.write("update", script, 0o755)], { env }).done).code;
+    box.write("bin/nginx", "#!/bin/sh\nexit 1", 0o755);
+    await update();
+    const status = await startNginx(box, lines);
+    const statuses = () => Promise.all([7, 8].map((host) => status(proxy, `198.51.100.${host}`)));
+    expect(await statuses()).toEqual([403, 200]);
+
+    box.list("198.51.100.8");
+    expect([await update(), await update()]).toEqual([0, 0]);
+    await until(async () => (await statuses()).join() === "200,403");
+    expect(box.read("calls")).toBe("-s reload\n");
+
+    box.write("config/config.toml", "broken");
+    expect(await update()).toBe(1);
+    expect(box.read("kidobo.conf")).toContain("198.51.100.8");
   });
 }, ["nginx", "python3"]);

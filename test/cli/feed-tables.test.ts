@@ -3,7 +3,7 @@ import { existsSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { resolvePaths } from "../../src/config/paths.ts";
 import { toConfig } from "../../src/config/schema.ts";
-import { CATALOGUE } from "../../src/feeds/catalogue.ts";
+import { CATALOGUE } from "../../src/feeds/catalogue/index.ts";
 import { listFeeds } from "../../src/feeds/configured.ts";
 import { describeKernel, members } from "../support/kernel.ts";
 import { PROJECT, REAL_FEEDS } from "../support/needs.ts";

@@ -288,7 +288,8 @@ describeKernel("asking", () => {
     };
     const { box } = withFeed(respond("", { status: 429, headers }));
     const { stderr } = await box.start("sync", { env: { TZ: "Pacific/Auckland" } }).done;
-    expect(stderr).toContain("not asking again for 2h");
+    const nextTry = Date.parse(/asked for a pause, .* after (\S+)/.exec(stderr)[1]);
+    expect(nextTry - Date.now()).toBeWithin(7_000_000, 7_202_000);
   });
 
   test("a server that never answered is asked again despite --max-age", async () => {

@@ -34,7 +34,7 @@ describe("the schema", () => {
     });
   });
 
-  test("the example's commented-out keys show the defaults, and it protects private ranges and replies", () => {
+  test("the example's commented-out keys show the defaults, and it departs from five", () => {
     const example = readFileSync(`${PROJECT}/config.example.toml`, "utf8");
     const { ipset, safe, remote, firewall } = defaultConfig();
     const expected = {
@@ -42,7 +42,7 @@ describe("the schema", () => {
       ipset: { ...ipset, layout: "fast" },
       safe: { ...safe, protect_private: true },
       remote: { ...remote, hold_surprises: true },
-      firewall: { ...firewall, allow_replies: true },
+      firewall: { ...firewall, allow_replies: true, record_drops: true },
     };
     expect(parse(example)).toEqual(expected);
     const uncommented = parse(example.replace(/^# (?=\w+ = |\[\[)/gm, ""));
@@ -133,8 +133,8 @@ describe("the schema", () => {
 
 describe("paths", () => {
   const places = (env) => {
-    const { config, blocklist, blocklistCache, lock } = resolvePaths(env, "/here");
-    return [config, blocklist, blocklistCache, lock("sync")];
+    const { config, blocklist, feedCaches, lock } = resolvePaths(env, "/here");
+    return [config, blocklist, feedCaches.blocklist, lock("sync")];
   };
 
   test("are the system's, or under KIDOBO_ROOT", () => {

@@ -2,7 +2,7 @@
 import { expect, test } from "bun:test";
 import { chmodSync, copyFileSync, existsSync, readFileSync } from "node:fs";
 import { describeKernel, FLAVOURS, kernelSandbox, members, nftSet } from "../support/kernel.ts";
-import { describeNeeding } from "../support/needs.ts";
+import { describeNeeding, isMet, PYTHON } from "../support/needs.ts";
 import { BINARY, holdLock, sandbox, sh, start, until } from "../support/sandbox.ts";
 import { serve } from "../support/server.ts";
 
@@ -47,6 +47,19 @@ test("too little address space is named as the cause", async () => {
     1,
     expect.stringMatching(/ulimit -v allows 954 MB.*Lift the limit/s),
   ]);
+});
+
+const DENYING = `import ctypes, os, sys
+PR_SET_MDWE = 65
+assert ctypes.CDLL(None).prctl(PR_SET_MDWE, 1, 0, 0, 0) == 0
+os.execvp(sys.argv[1], sys.argv[1:])`;
+/** Linux can since 6.3. */
+const canDeny = isMet("python3") && Bun.spawnSync([PYTHON, "-c", DENYING, "true"]).success;
+
+test.skipIf(!canDeny)("a process that is denied executable memory is told of SELinux", async () => {
+  const prefix = [PYTHON, "-c", DENYING];
+  const { code, stderr } = await sandbox().start("ban 192.0.2.1", { prefix }).done;
+  expect([code, stderr]).toEqual([1, expect.stringMatching(/memory.*SELinux/s)]);
 });
 
 test("lookup reads pipes, answers a stream as it comes, and can be interrupted", async () => {

@@ -1,7 +1,8 @@
 /** Elements through netlink, beside the same through the tools, and the layouts of ipset. */
-import { expect, test } from "bun:test";
+import { expect, spyOn, test } from "bun:test";
 import { existsSync, writeFileSync } from "node:fs";
 import { NUMBERS } from "../../src/firewall/netlink.ts";
+import * as netlink from "../../src/system/netlink.ts";
 import {
   blocked,
   describeKernel,
@@ -99,6 +100,20 @@ describeKernel("netlink and the tools", () => {
       );
     });
   }
+
+  test.each(["iptables-nft", "nftables"])(
+    "%s turns to the tool if netlink refuses",
+    async (flavour) => {
+      const box = kernelSandbox(flavour, {}, "192.0.2.1");
+      const refusal = Object.assign(new Error("message too long"), { errno: -90 });
+      using _ = spyOn(netlink, "tellNetfilter").mockRejectedValue(refusal);
+      // Only a run in this process meets the spy, and a pretend terminal makes it one.
+      for (const command of ["sync", "ban 192.0.2.7 --apply"])
+        expect((await box.ok(command, { terminal: true })).stderr).toMatch(/the\s+tools\s+instead/);
+      expect(await listed(flavour)).toEqual(["192.0.2.1", "192.0.2.7"]);
+      expect((await box.ok("sync")).stderr).toContain("unchanged");
+    },
+  );
 
   test("another type of set is left to the tool, and never changed in place", async () => {
     const ipset = { set_type: "hash:ip", layout: "fast", enable_ipv6: false };

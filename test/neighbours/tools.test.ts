@@ -39,10 +39,16 @@ describeKernel("tools of other ages", () => {
         chains: ["input", "forward", "output"],
         allow_replies: true,
         log_drops: true,
+        record_drops: true,
       };
       const box = kernelSandbox(flavour, { firewall, ipset: { chain_action: "REJECT" } });
       box.shim("nft", `exec ${toolIn("old-tools", "nft")} "$@"`);
       await expectToWork(box);
+      const { addresses } = (await box.ok("drops --format json")).json();
+      expect(addresses.map(({ address, ports }) => [address, ports]).sort()).toEqual([
+        [BAD[4], ["icmp"]],
+        [BAD[6], ["icmpv6"]],
+      ]);
       await box.ok("doctor");
       box.configure({ ipset: { timeout: 600 } });
       await box.ok("sync");

@@ -47,7 +47,27 @@ test.each(["amd64", "arm64"])("the .deb for %s has the notices as its copyright"
   expect(await sh(`${files} | tar -xO ./usr/share/doc/kidobo/copyright`)).toBe(notices());
 });
 
+describeBooted("the .deb", () => {
+  test("needs only nftables, and points to setup", async () => {
+    const host = await createHost({ install: false, system: "debian-13" });
+    await host.copyIn(`${PACKAGES}/kidobo_${version}_amd64.deb`, "/srv/kidobo.deb");
+    const installing = await host.sh(`dpkg --purge --force-depends ipset iptables
+      mv /etc/kidobo /srv/config; dpkg -i /srv/kidobo.deb; mv /srv/config /etc/kidobo`);
+    expect(installing).toContain("kidobo setup");
+    await host.sh("sed -i /^backend/d /etc/kidobo/config.toml; kidobo setup --yes");
+    await host.peer.expectBlocked(Object.values(BAD));
+    expect(await host.sh("dpkg --remove kidobo 2>&1; nft list ruleset")).not.toMatch(
+      /remain|table/,
+    );
+  });
+});
+
 describeNeeding(["rpm"], "the .rpm", () => {
+  test("takes nftables in place of ipset and iptables", async () => {
+    const needs = await sh(`rpm --dbpath ${tempDirectory()} -qp --requires ${rpmOf("x86_64")}`);
+    expect(needs.match(/.*ipset.*/g)).toEqual(["(nftables or (ipset and iptables))"]);
+  });
+
   test.each([
     ["x86_64", "x64"],
     ["aarch64", "arm64"],
@@ -70,11 +90,16 @@ describeNeeding(["rpm"], "the .rpm", () => {
       await host.copyIn(tool, "/srv/rpm.tar");
       await host.copyIn(rpmOf("x86_64"), "/srv/kidobo.rpm");
       // What it requires is installed, but by dpkg.
-      await host.sh(`tar -xPf /srv/rpm.tar --skip-old-files
+      // Debian's ipset.service is an alias, and nothing like the one that the .rpm is made for.
+      await host.sh(`tar -xPf /srv/rpm.tar --skip-old-files; dpkg --purge ipset-persistent
         rpm -i --force-debian --nodeps /srv/kidobo.rpm
         kidobo init --systemd; kidobo ban 198.51.100.1 --apply`);
       expect(await host.sh("systemctl show --value -p FragmentPath kidobo-sync.timer")).toContain(
         "/lib/systemd/system/",
+      );
+
+      expect(await host.sh("systemctl show -p After kidobo-boot.service")).toContain(
+        "ipset.service",
       );
 
       // Like an upgrade, this runs the removal scripts of the copy that it replaces.
@@ -82,7 +107,10 @@ describeNeeding(["rpm"], "the .rpm", () => {
       await host.peer.expectBlocked(Object.values(BAD));
       expect(await host.sh("systemctl is-active kidobo-sync.timer")).toBe("active\n");
 
-      await host.sh("rpm -e --force-debian kidobo");
+      await host.sh("mkdir /etc/sysconfig; iptables-save >/etc/sysconfig/iptables");
+      expect(await host.sh("rpm -e --force-debian kidobo 2>&1")).toContain(
+        "/etc/sysconfig/iptables names kidobo's sets",
+      );
       expect(
         await host.sh(
           "ipset list -n; iptables -S; ip6tables -S; find /etc/systemd/system /usr/bin",

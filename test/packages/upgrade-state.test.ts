@@ -9,7 +9,7 @@ import { until } from "../support/sandbox.ts";
 const RELEASE = "aed106f";
 
 async function runRelease(backend) {
-  const host = await createHost({ install: false, backend, feed: BAD[4] });
+  const host = await createHost({ install: false, backend, feed: BAD[4], recordsDrops: false });
   await host.copyIn(await buildRelease(RELEASE), "/usr/local/bin/kidobo");
   await host.copyIn(`${PROJECT}/dist/packages/kidobo-linux-x64`, "/usr/local/bin/kidobo.new");
   await host.sh("echo 'allow_replies = true' >>/etc/kidobo/config.toml; kidobo init --systemd");

@@ -1,4 +1,4 @@
-/** From the first release, built from the project's history, to the binary that was just packed. */
+/** From each release, built from the project's history, to the binary that was just packed. */
 import { expect, test } from "bun:test";
 import { version } from "../../package.json";
 import { createHost } from "../support/host.ts";
@@ -7,7 +7,8 @@ import { PROJECT } from "../support/needs.ts";
 import { buildRelease, describeUpgrade } from "../support/releases.ts";
 import { sh, start, until } from "../support/sandbox.ts";
 
-const RELEASE = "b322be3";
+/** 1.0.0 and 1.1.0. */
+const RELEASES = ["b322be3", "aed106f"];
 const NEW = `${PROJECT}/dist/packages/kidobo-linux-x64`;
 const PORT = 9999;
 
@@ -22,9 +23,10 @@ while True:
         with open("/srv/heard", "a") as file: print(source, file=file)`;
 
 /** The feed blocks the one flood, and a ban the other. */
-async function runRelease(backend) {
-  const host = await createHost({ install: false, backend, feed: `203.0.113.0/24\n${BAD[4]}` });
-  await host.copyIn(await buildRelease(RELEASE), "/usr/local/bin/kidobo");
+async function runRelease(release, backend) {
+  const feed = `203.0.113.0/24\n${BAD[4]}`;
+  const host = await createHost({ install: false, backend, feed, recordsDrops: false });
+  await host.copyIn(await buildRelease(release), "/usr/local/bin/kidobo");
   await host.sh(`printf '198.51.100.0/24\\n2001:db8:7::/48\\n' | gzip >/srv/feeds/second.gz
     kidobo init; kidobo sources add http://127.0.0.1:8080/second.gz
     kidobo ban ${BAD[6]} --reason flood; kidobo ban 198.18.0.0/24 --for 4h --reason "ssh scan"
@@ -99,9 +101,9 @@ async function commandsOf(binary, path = "") {
   return commands;
 }
 
-function upgradeTests() {
+function upgradeTests(release) {
   test("every command keeps every flag", async () => {
-    const old = await commandsOf(await buildRelease(RELEASE));
+    const old = await commandsOf(await buildRelease(release));
     expect(old["allow add"]).toContain("--reason");
     expectKept(old, await commandsOf(NEW));
   });
@@ -109,7 +111,7 @@ function upgradeTests() {
   test.each(["ipset", "nftables"])(
     "on %s no packet passes, and nothing is lost",
     async (backend) => {
-      const host = await runRelease(backend);
+      const host = await runRelease(release, backend);
       const heard = async () => (await host.sh("sort /srv/heard")).split("\n").filter(Boolean);
       const before = await observe(host);
       await host.copyIn(NEW, "/usr/local/bin/kidobo.new");
@@ -131,6 +133,9 @@ function upgradeTests() {
       kidobo ban 198.18.5.5 --for 1h --apply; kidobo unban 198.18.5.5 --yes --apply
       kidobo allow add 198.18.6.6 --no-apply; kidobo allow remove 198.18.6.6 --apply`);
       expectKept(before, await observe(host));
+      await host.sh(`sed -i '/^backend/a record_drops = true' /etc/kidobo/config.toml
+      kidobo setup --yes`);
+      await until(async () => (await host.json("drops")).addresses.length === 2);
       expect(await host.sh("systemctl list-units --failed --no-legend 'kidobo*'")).toBe("");
       await host.peer.expectBlocked(Object.values(BAD));
       expect(await heard()).toEqual([]);
@@ -146,4 +151,4 @@ function upgradeTests() {
   );
 }
 
-describeUpgrade(RELEASE, upgradeTests);
+for (const release of RELEASES) describeUpgrade(release, () => upgradeTests(release));

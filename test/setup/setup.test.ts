@@ -35,6 +35,18 @@ describeKernel("setup", () => {
     expect([files(), await setNames()]).toEqual([before, []]);
   });
 
+  test("after uninstall, fail2ban's calls load nothing, and setup starts anew", async () => {
+    const { box, feeds } = withFeed();
+    await box.ok(`setup --yes ${feeds}`);
+    await box.ok("uninstall");
+    for (const call of ["ban 192.0.2.7 --tag jail --apply", "unban --tag jail --all --apply"])
+      expect((await box.ok(call)).stderr).toContain("was uninstalled");
+    expect(await setNames()).toEqual([]);
+    await box.ok("setup --yes");
+    await box.ok("ban 192.0.2.7 --apply");
+    expect(await members("kidobo")).toEqual(["192.0.2.1", "192.0.2.7", "192.0.2.9"]);
+  });
+
   test("uninstall does not depend on a history that a newer kidobo wrote", async () => {
     const box = historyBox({ feed: "192.0.2.1" });
     await box.sync();

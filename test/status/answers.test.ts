@@ -1,7 +1,17 @@
 /** What `status`, `check` and `doctor` say is what packets do. */
 import { expect, test } from "bun:test";
 import { afterTest } from "../support/cleanup.ts";
-import { addPeer, BAD, describeKernel, kernelSandbox, setNames } from "../support/kernel.ts";
+import {
+  addHost,
+  addPeer,
+  BAD,
+  describeKernel,
+  FLAVOURS,
+  HOST,
+  kernelSandbox,
+  pings,
+  setNames,
+} from "../support/kernel.ts";
 import { sandbox, sh } from "../support/sandbox.ts";
 
 const BOTH_BAD = Object.values(BAD);
@@ -135,6 +145,46 @@ describeKernel("warnings", () => {
       expect(await warnings(box, args)).toEqual([]);
     },
   );
+
+  test.each(FLAVOURS)(
+    "a host that forwards is warned, whatever its guests: %s",
+    async (flavour) => {
+      const [peer, box] = [await addPeer(), kernelSandbox(flavour, {}, BAD[4])];
+      await addHost("inside", ["198.51.100.1"], ["198.51.100.2"]);
+      await box.ok("sync");
+      expect(await warnings(box, "status")).toEqual([]);
+      await sh("echo 1 >/proc/sys/net/ipv4/ip_forward");
+      afterTest(() => sh("echo 0 >/proc/sys/net/ipv4/ip_forward"));
+      expect(await pings(peer, BAD[4], "198.51.100.2", true)).toBe(true);
+      for (const args of ["doctor", "status", `check ${BAD[4]}`, "setup --dry-run"])
+        expect(await warnings(box, args)).toEqual(["forwarding"]);
+      await box.ok("setup --yes --chains input,forward");
+      expect(await pings(peer, BAD[4], "198.51.100.2", false)).toBe(false);
+      expect(await warnings(box, "status")).toEqual([]);
+    },
+  );
+
+  test.each(FLAVOURS)(
+    "a bridge's port in interfaces gets the bridge's name: %s",
+    async (flavour) => {
+      const peer = await addPeer();
+      await sh(`ip link add lan type bridge; ip link set outside master lan; ip link set lan up
+      ip addr del ${HOST[4]}/24 dev outside; ip addr add ${HOST[4]}/24 dev lan`);
+      afterTest(() => sh("ip link del lan"));
+      const firewall = { interfaces: ["outside"], chains: ["input", "forward"] };
+      const box = kernelSandbox(flavour, { firewall }, BAD[4]);
+      await box.ok("sync");
+      expect(await pings(peer, BAD[4], HOST[4], true)).toBe(true);
+      for (const args of ["doctor", "status", `check ${BAD[4]}`])
+        expect((await json(box, args)).warnings).toEqual([
+          { name: "bridge_port", detail: expect.stringContaining('name "lan"') },
+        ]);
+      box.configure({ firewall: { interfaces: ["lan"] } });
+      await box.ok("sync");
+      expect(await pings(peer, BAD[4], HOST[4], false)).toBe(false);
+      expect(await warnings(box, "status")).toEqual([]);
+    },
+  );
 });
 
 describeKernel("a failure names its cause and remedy", () => {
@@ -158,6 +208,12 @@ describeKernel("a failure names its cause and remedy", () => {
       "ip6tables",
       'echo "can\'t initialize ip6tables table: Address family not supported by protocol" >&2; exit 3',
       "enable_ipv6 = false",
+    ],
+    [
+      "ipset",
+      "iptables-restore",
+      'echo "Warning: Extension set revision 0 not supported, missing kernel module?" >&2; exit 4',
+      "has no set match",
     ],
     ["nftables", "nft", '[ "$1" = -f ] && kill -9 $$; exec "$real" "$@"', "run out of memory"],
   ])("on %s, of %s", async (backend, tool, script, remedy) => {

@@ -8,7 +8,8 @@ import { BAD, GOOD, HOST, withProbes } from "./kernel.ts";
 import { ROOTS } from "./needs.ts";
 import { sh, start, tempDirectory, until } from "./sandbox.ts";
 
-export async function createContainer() {
+/** `system` is one of the roots of scripts/lib/setup.sh. `host` is Debian 12. */
+export async function createContainer(system = "host") {
   const base = tempDirectory();
   const { child: holder } = start([
     "unshare",
@@ -18,7 +19,7 @@ export async function createContainer() {
     "-ec",
     `
     mount -t tmpfs scratch ${base}; cd ${base}; mkdir upper work root
-    mount -t overlay copy -o lowerdir=${ROOTS}/host,upperdir=upper,workdir=work root
+    mount -t overlay copy -o lowerdir=${ROOTS}/${system},upperdir=upper,workdir=work root
     : >root/etc/resolv.conf; systemd-id128 new >root/etc/machine-id; touch ready; exec sleep infinity`,
   ]);
   const outside = ["nsenter", `--target=${holder.pid}`, "--mount", "--net"];

@@ -15,14 +15,16 @@ export async function createHost({
   backend = "ipset",
   chains = ["input"],
   feed,
+  recordsDrops = true,
+  system,
 } = {}) {
-  const host = await createContainer();
+  const host = await createContainer(system);
   if (install) await host.copyIn(BINARY, "/usr/local/bin/kidobo");
   await host.sh(
     "mkdir -p /etc/kidobo /srv/feeds; cat >/etc/kidobo/config.toml",
     `[ipset]\nset_name = "kidobo"\n[safe]\ninclude_github_meta = false
     [remote]\nurls = ["http://127.0.0.1:8080/feed"]
-    [firewall]\nbackend = "${backend}"\nchains = ${JSON.stringify(chains)}\n`,
+    [firewall]\nbackend = "${backend}"\n${recordsDrops ? "record_drops = true" : ""}\nchains = ${JSON.stringify(chains)}\n`,
   );
   await host.sh(
     "cat >/srv/feeds/feed; systemd-run /usr/bin/python3 -m http.server -b 127.0.0.1 -d /srv/feeds 8080",

@@ -169,7 +169,7 @@ export const FLAVOURS_BOTH_WAYS = FLAVOURS.flatMap((flavour) => [flavour, `${fla
 export async function listed(flavour) {
   if (!flavour.startsWith("nftables"))
     return [...(await members("kidobo")), ...(await members("kidobo-v6"))];
-  const sets = [...new Set((await sh("nft -t list ruleset")).match(/(?<=@)\w+/g))];
+  const sets = [...new Set((await sh("nft -t list ruleset")).match(/(?<=@)(?!drops_)\w+/g))];
   const text = await sh(sets.map((set) => `nft list set inet kidobo ${set}`).join("; "));
   return [...text.matchAll(/elements = \{([^}]*)/g)]
     .flatMap(([, elements]) => elements.split(",").map((element) => element.trim().split(" ")[0]))

@@ -3,8 +3,8 @@ import { createHost } from "./host.ts";
 import { HOST } from "./kernel.ts";
 import { sh, start, tempDirectory, until } from "./sandbox.ts";
 
-export async function createSshHost({ usesPam = true, install = true } = {}) {
-  const host = await createHost({ feed: "203.0.113.0/24", install });
+export async function createSshHost({ usesPam = true, install = true, system } = {}) {
+  const host = await createHost({ feed: "203.0.113.0/24", install, system });
   const key = `${tempDirectory()}/key`;
   await sh(`ssh-keygen -q -t ed25519 -N '' -f ${key}`);
   await host.copyIn(`${key}.pub`, "/etc/ssh/keys");
@@ -13,13 +13,14 @@ export async function createSshHost({ usesPam = true, install = true } = {}) {
     printf 'AuthorizedKeysFile /etc/ssh/keys\\nUsePAM ${usesPam ? "yes" : "no"}\\n' >/etc/ssh/sshd_config.d/test.conf
     systemctl start ssh`);
   if (install) await host.sh("kidobo init --systemd").then(host.stopTimer);
-  const options = `-F /dev/null -i ${key} -o StrictHostKeyChecking=no -o UserKnownHostsFile=/dev/null -o LogLevel=error -tt`;
-  host.ssh = (from, command, user = "ops") =>
+  const options = `-F /dev/null -i ${key} -o StrictHostKeyChecking=no -o UserKnownHostsFile=/dev/null -o LogLevel=error`;
+  host.ssh = (from, command, user = "ops", { terminal = true } = {}) =>
     start(
       [
         ...host.peer.prefix,
         "ssh",
         ...options.split(" "),
+        terminal ? "-tt" : "-T",
         "-b",
         from,
         `${user}@${HOST[from.includes(":") ? 6 : 4]}`,

@@ -1,5 +1,8 @@
+import { missingConfig } from "../../config/load.ts";
+import { wasEverLoaded } from "../../record/record.ts";
 import { diagnose } from "../../status/doctor.ts";
 import { EXIT } from "../../system/errors.ts";
+import { statIfPresent } from "../../system/files.ts";
 import { plural, toJson } from "../../system/text.ts";
 import { choice, defineCommand } from "../command.ts";
 import { type Cell, Screen } from "../screen.ts";
@@ -21,11 +24,14 @@ export default defineCommand({
   },
   args: { format: choice(["human", "json"], "Default: human on a terminal, else json") },
   async run(context, args) {
-    const { stdout, log } = context;
+    const { stdout, log, paths } = context;
+    const isJson = (args.format ?? (stdout.isTerminal ? "human" : "json")) === "json";
+    // On a new host every check would fail, and all for one reason.
+    if (!isJson && !statIfPresent(paths.config) && !wasEverLoaded(paths))
+      throw missingConfig(paths.config);
     const { checks, warnings } = await diagnose(context);
     const failed = checks.filter(({ status }) => status === "FAIL").length;
     const report = { overall: failed > 0 ? "FAIL" : "OK", checks, warnings };
-    const isJson = (args.format ?? (stdout.isTerminal ? "human" : "json")) === "json";
     (isJson && !log.isLive ? log.info : log.debug)(`doctor report: ${toJson(report)}`);
 
     const screen = new Screen(context);

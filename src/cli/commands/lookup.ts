@@ -1,10 +1,8 @@
 import { BITS } from "../../cidr/engine.ts";
 import { deferringWasm } from "../../cidr/fallback.ts";
 import { distinct } from "../../cidr/tally.ts";
-import { type Context, configIfValid } from "../../config/context.ts";
-import type { Config } from "../../config/schema.ts";
+import { configIfValid } from "../../config/context.ts";
 import { parseTarget } from "../../formats/addresses/in-targets.ts";
-import type { Databases } from "../../lookup/databases.ts";
 import { createAnswerer } from "../../lookup/explain.ts";
 import type { GroupPrefix } from "../../lookup/grouping.ts";
 import { openSourcesAt } from "../../lookup/past.ts";
@@ -17,6 +15,7 @@ import { choice, countFlag, defineCommand, PATH_SEPARATOR, toggle, valued } from
 import { readAskedTargets } from "../lookup/asked-targets.ts";
 import type { Lookup, Printer } from "../lookup/printer.ts";
 import { rowPrinter } from "../lookup/rows.ts";
+import { databasesOf } from "../origin.ts";
 
 const FORMATS = ["human", "plain", "json", "tsv", "csv", "targets"] as const;
 
@@ -53,12 +52,6 @@ function groupFlag(text: string | undefined): GroupPrefix | undefined {
     `--group must be two prefix lengths, such as 24,64, not ${quote(text)}`,
     "The first is for IPv4, up to 32, and the second for IPv6, up to 128. 32,64 groups only IPv6.",
   );
-}
-
-async function databasesOf(context: Context, config?: Config): Promise<Databases | undefined> {
-  if (!config?.lookup.databases.length) return undefined;
-  const { openDatabases } = await import("../../lookup/databases.ts");
-  return openDatabases(context, config.lookup.databases);
 }
 
 export default defineCommand({

@@ -41,9 +41,11 @@ export default defineCommand({
     const validForSecs = durationFlag("valid-for", args["valid-for"]) ?? VALID_FOR_SECS;
     if (validForSecs === 0) throw usageError("--valid-for must be longer than 0");
     const options = { directory: resolve(directory), keyPath, validForSecs };
-    const { path, isChanged, expires, publicKey } = await publish(context, options);
+    const { path, isChanged, expires, publicKey, cautions } = await publish(context, options);
     const outcome = isChanged ? "written and signed" : "unchanged, signed anew";
     log.info(`${path}: ${outcome}, valid until ${formatUnixTime(expires)}`);
+    // They are the same at every run, and cron would mail a warning each time.
+    for (const caution of cautions) (log.isLive ? log.warn : log.info)(caution);
     const table = feedTableLines("remote", { url: URL_TO_FILL_IN, public_key: publicKey });
     stdout.write(`${table.join("\n")}\n`);
   },

@@ -1,7 +1,7 @@
 import type { Family } from "../../cidr/engine.ts";
 import { describeAddresses } from "../../policy/contribution.ts";
-import { type FeedReport, reportFeeds } from "../../status/feed-status.ts";
-import { grouped } from "../../system/text.ts";
+import { describeWait, type FeedReport, reportFeeds } from "../../status/feed-status.ts";
+import { counted, grouped } from "../../system/text.ts";
 import { formatDuration } from "../../system/time.ts";
 import { choice, defineCommand } from "../command.ts";
 import { Screen } from "../screen.ts";
@@ -12,11 +12,17 @@ function describeUnique(unique: Record<Family, bigint>): string {
     : "adds nothing of its own";
 }
 
+function describeDrops({ packets, onlyPackets }: NonNullable<FeedReport["drops"]>): string {
+  const total = `dropped ${counted(packets, "packet")} in the last 24 hours`;
+  return packets > 0 ? `${total}, ${grouped(onlyPackets)} of them alone` : total;
+}
+
 function showFeed(screen: Screen, feed: FeedReport): void {
   const { source, role, format, entries, age_secs, changed_at, last_error, state, unique } = feed;
   const staleness = feed.lapsed ? " (not applied: max_age_secs)" : state === "stale" && " (stale)";
   const facts = [
     role === "safelist" && role,
+    role === "only" && "all else is blocked",
     entries === null && "nothing cached",
     entries !== null && `${grouped(entries)} ${entries === 1 ? "entry" : "entries"}`,
     format && `format ${format}`,
@@ -26,29 +32,35 @@ function showFeed(screen: Screen, feed: FeedReport): void {
   ];
   screen.line(["bold", source]);
   screen.line(facts.filter(Boolean).join(", "), 2);
+  if (feed.drops) screen.line(describeDrops(feed.drops), 2);
   if (last_error)
-    screen.line(["red", `${feed.held_since ? "held" : "last error"}: ${last_error}`], 2);
+    screen.line(
+      ["red", `${feed.held_since ? "held" : "last error"}: ${last_error}${describeWait(feed)}`],
+      2,
+    );
 }
 
 /** IPv6 counts outgrow a JSON number, so they are decimal strings. */
-const feedJson = ({ unique, ...feed }: FeedReport): object => ({
+const feedJson = ({ unique, drops, ...feed }: FeedReport): object => ({
   ...feed,
   unique_ipv4: unique ? Number(unique[4]) : null,
   unique_ipv6: unique ? String(unique[6]) : null,
+  packets_dropped: drops?.packets ?? null,
+  only_packets: drops?.onlyPackets ?? null,
 });
 
 const list = defineCommand({
   meta: {
-    description: "List the feeds, with their health and what each alone adds",
+    description: "List the feeds, with their health, drops and what each alone adds",
     examples: ["kidobo sources", "kidobo sources list --format json"],
   },
   args: { format: choice(["human", "json"]) },
   async run(context, args) {
     const screen = new Screen(context);
-    const feeds = reportFeeds(context);
+    const feeds = await reportFeeds(context);
     if (args.format === "json") return void screen.json(feeds.map(feedJson));
     for (const feed of feeds) showFeed(screen, feed);
-    if (!feeds.some(({ role }) => role === "blocklist"))
+    if (!feeds.some(({ role }) => role !== "safelist"))
       screen.line(
         "No feeds yet. `kidobo sources add` takes a URL, or a name from `sources available`.",
       );

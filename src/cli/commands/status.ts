@@ -1,11 +1,11 @@
-import { configIfValid } from "../../config/context.ts";
+import { type Context, configIfValid } from "../../config/context.ts";
 import { loadConfig } from "../../config/load.ts";
 import { STILL_LOADED, warnIfDisabled } from "../../record/switch.ts";
-import type { FeedStatus } from "../../status/feed-status.ts";
+import { describeWait, type FeedStatus } from "../../status/feed-status.ts";
 import { describeLimits } from "../../status/limits.ts";
 import { toPrometheus } from "../../status/prometheus.ts";
 import { type FamilyStatus, type PinStatus, readStatus, type Status } from "../../status/status.ts";
-import { grouped, plural } from "../../system/text.ts";
+import { counted, grouped, plural } from "../../system/text.ts";
 import { formatDuration } from "../../system/time.ts";
 import { choice, defineCommand } from "../command.ts";
 import { type Cell, Screen, topicRows } from "../screen.ts";
@@ -34,6 +34,12 @@ function familyCells(family: FamilyStatus, status: Status): Cell[] {
   ];
 }
 
+function dropCells({ drops }: Status): Cell[] {
+  if (!drops) return [];
+  const total = `${counted(drops.packets, "packet")} in the last 24 hours`;
+  return [drops.packets > 0 ? `${total}; \`kidobo drops\` shows whose` : total];
+}
+
 function changesCell({ pending }: Status): Cell {
   if (pending === null) return UNKNOWN;
   return pending ? ["yellow", "pending; `kidobo sync` applies them"] : "none";
@@ -50,7 +56,7 @@ function describeTrouble(feed: FeedStatus): string {
   const age = age_secs === null ? "cached" : `cache ${formatDuration(age_secs)} old`;
   const cache = entries === null ? "nothing cached" : age;
   const state = `${feed.held_since ? "held" : feed.state}${feed.lapsed ? " and not applied" : ""}`;
-  return `${source}: ${state}${last_error ? `, ${last_error}` : ""} (${cache})`;
+  return `${source}: ${state}${last_error ? `, ${last_error}` : ""} (${cache})${describeWait(feed)}`;
 }
 
 function feedCells(feeds: readonly FeedStatus[]): Cell[] {
@@ -82,6 +88,7 @@ export function statusRows(status: Status): Cell[][] {
     }),
     ...(status.limits ? [[["yellow", "Limited"], describeLimits(status.limits)] as Cell[]] : []),
     ...topicRows({
+      Dropped: dropCells(status),
       "Last sync": [lastSyncCell(status)],
       Changes: [changesCell(status)],
       Feeds: feedCells(status.feeds),
@@ -93,6 +100,20 @@ export function statusRows(status: Status): Cell[][] {
   ];
 }
 
+export async function showStatus(
+  context: Context,
+  { format, mayUseSudo }: { format?: string; mayUseSudo?: boolean },
+): Promise<undefined> {
+  const config = configIfValid(context);
+  // A broken config ends the command, and must not hide that kidobo is disabled.
+  if (!config) warnIfDisabled(context);
+  const valid = config ?? loadConfig(context.paths.config);
+  const report = await readStatus(context, valid, { mayUseSudo });
+  if (format === "prometheus") context.stdout.write(toPrometheus(report));
+  else if (format === "json") new Screen(context).json(report);
+  else new Screen(context).table(statusRows(report));
+}
+
 export default defineCommand({
   meta: {
     description: "Show what is enforced, and how the feeds are doing",
@@ -101,13 +122,5 @@ export default defineCommand({
     examples: ["sudo kidobo status", "sudo kidobo status --format prometheus > kidobo.prom"],
   },
   args: { format: choice(["human", "json", "prometheus"]) },
-  async run(context, args) {
-    const config = configIfValid(context);
-    // A broken config ends the command, and must not hide that kidobo is disabled.
-    if (!config) warnIfDisabled(context);
-    const report = await readStatus(context, config ?? loadConfig(context.paths.config));
-    if (args.format === "prometheus") context.stdout.write(toPrometheus(report));
-    else if (args.format === "json") new Screen(context).json(report);
-    else new Screen(context).table(statusRows(report));
-  },
+  run: (context, { format }) => showStatus(context, { format }),
 });

@@ -101,7 +101,8 @@ export async function runAdd(context: Context, role: Role, args: EditArgs): Prom
   if (role === "blocklist")
     warnOfConsequences(context, consequencesOfBan(context, request, LINES_SHOWN));
   const isSaved = edit.hasChangedLists || edit.hasChangedPins;
-  return applyOrSayPending(context, args, isSaved, () => applyEdit(context, request, edit.fetched));
+  const options = { fetched: edit.fetched, isBan: role === "blocklist" };
+  return applyOrSayPending(context, args, isSaved, () => applyEdit(context, request, options));
 }
 
 function describeRemaining(
@@ -150,5 +151,7 @@ export async function runRemove(context: Context, role: Role, args: EditArgs): P
       screen.line("--yes also removes the wider local entries.");
     else if (await screen.confirm("Remove the wider local entries too?")) await remove(true);
   }
-  return applyOrSayPending(context, args, isSaved, () => applyEdit(context, request, []));
+  return applyOrSayPending(context, args, isSaved, () =>
+    applyEdit(context, request, { fetched: [] }),
+  );
 }

@@ -1,20 +1,14 @@
 /** `--format human`: each target with all that concerns it. */
 
 import { formatTarget } from "../../cidr/network.ts";
-import type { Origin } from "../../lookup/databases.ts";
 import { sinceWhen } from "../../lookup/past.ts";
 import { VERDICTS, type Verdict } from "../../policy/verdict.ts";
 import { plural } from "../../system/text.ts";
 import { hitRow, hitRows, VERDICT_CELLS } from "../hits.ts";
+import { describeOrigin } from "../origin.ts";
 import { type Cell, Screen } from "../screen.ts";
 import { markedReporter, verbOf } from "./marked.ts";
 import type { Lookup, Printer } from "./printer.ts";
-
-export function describeOrigin(origin: Origin | undefined): string {
-  if (!origin) return "";
-  const { country, asn, network_owner } = origin;
-  return [country, asn && `AS${asn}`, network_owner].filter(Boolean).join(" ");
-}
 
 export function humanPrinter(lookup: Lookup): Printer {
   const screen = new Screen(lookup.context);

@@ -17,6 +17,8 @@ import { namedError } from "../target-input.ts";
 export interface LogOptions {
   readonly clients?: boolean;
   readonly field?: string;
+  /** The flag that gives `field`, for advice to name. */
+  readonly fieldFlag?: string;
   readonly group?: GroupPrefix;
 }
 
@@ -43,16 +45,20 @@ async function* textOfLog({ stdin, signal, log }: Context, path: string): AsyncG
   }
 }
 
-function reportLinesWithoutClient({ log }: Context, report: ClientReport, field?: string): void {
+function reportLinesWithoutClient(
+  { log }: Context,
+  report: ClientReport,
+  { field, fieldFlag = "--field" }: LogOptions,
+): void {
   const { linesWithClient, linesWithoutClient, firstWithoutClient, otherFields } = report;
   if (linesWithoutClient === 0) return;
   const names = [...otherFields]
     .map((name) => quote(Buffer.from(name, "latin1").toString()))
     .join(", ");
   const advice = names
-    ? `They have addresses in ${names}: choose one with --field.`
+    ? `They have addresses in ${names}: choose one with ${fieldFlag}.`
     : "A table needs its header line. In other text, " +
-      "--field takes the name in name=value, or the number of a word.";
+      `${fieldFlag} takes the name in name=value, or the number of a word.`;
   if (linesWithClient === 0 && field !== undefined)
     throw new KidoboError(`no line has an address in the field ${quote(field)}`, { hint: advice });
   const lines = plural(linesWithoutClient, "line");
@@ -70,15 +76,16 @@ async function openClientCounter(field: string | undefined): Promise<ClientCount
 export async function fromLogs(
   context: Context,
   paths: readonly string[],
-  { clients, field, group }: LogOptions,
+  options: LogOptions,
 ): Promise<{ batches: AsyncIterable<TargetQueue>; count(): Promise<Counts> }> {
+  const { clients, field, group } = options;
   const tally = new Tally();
   const logs = paths.map((path) => ({ name: inputName(path), pieces: textOfLog(context, path) }));
   const clientCounter = clients ? await openClientCounter(field) : undefined;
   const counter = clientCounter ?? mentionCounter(context.engine);
   async function* steps(): AsyncGenerator<void> {
     yield* countLogs(logs, counter, (found) => tally.add(toGroups(found, group)));
-    if (clientCounter) reportLinesWithoutClient(context, clientCounter.report, field);
+    if (clientCounter) reportLinesWithoutClient(context, clientCounter.report, options);
   }
   const batches = newTargets(steps(), tally);
   async function count(): Promise<Counts> {

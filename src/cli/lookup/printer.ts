@@ -7,7 +7,6 @@ import type { Databases, Origin } from "../../lookup/databases.ts";
 import { type Answerer, type DetailedExplanation, explanations } from "../../lookup/explain.ts";
 import type { Counts } from "../../lookup/ranking.ts";
 import type { Consulted } from "../../sources/consulted.ts";
-import type { Output } from "../../system/streams.ts";
 
 export interface Lookup {
   readonly context: Context;
@@ -38,8 +37,6 @@ export interface TargetReport extends DetailedExplanation {
   readonly origin: Origin | undefined;
 }
 
-const FLUSH_AT = 1 << 16;
-
 export function* reportsOn(
   { answer, databases }: Lookup,
   targets: CountedQueue,
@@ -49,17 +46,4 @@ export function* reportsOn(
     const origin = databases?.originOf(explanation.target);
     yield { ...explanation, hits: targets.hits?.[place++], origin };
   }
-}
-
-/** Gathers the lines into few writes, and stops once the reader has closed the pipe. */
-export function writeAll(stdout: Output, lines: Iterable<string>): void {
-  let text = "";
-  for (const line of lines) {
-    text += line;
-    if (text.length < FLUSH_AT) continue;
-    stdout.write(text);
-    if (stdout.isClosed) return;
-    text = "";
-  }
-  stdout.write(text);
 }

@@ -10,35 +10,24 @@ import {
   type Totals,
 } from "../../lookup/ranking.ts";
 import { VERDICTS } from "../../policy/verdict.ts";
-import { grouped, printable } from "../../system/text.ts";
+import { grouped } from "../../system/text.ts";
+import { clip, fitSources, heading, NARROWEST_COLUMN } from "../cells.ts";
 import { VERDICT_CELLS } from "../hits.ts";
+import { describeOrigin } from "../origin.ts";
 import { type Cell, Screen } from "../screen.ts";
-import { describeOrigin } from "./human.ts";
 import { type MarkedReport, markedReporter, verbOf } from "./marked.ts";
 import type { Lookup, Printer } from "./printer.ts";
 
 const BAR_WIDTH = 8;
 const EIGHTHS = ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"];
 const NETWORKS_SHOWN = 5;
-/** A column of text that is narrower than this would tell nothing. */
-const LEAST_ROOM = 9;
-
-const heading = (text: string): Cell => ["bold", text];
 
 function bar(hits: number, most: number): string {
   const eighths = Math.max(1, Math.round((8 * BAR_WIDTH * hits) / Math.max(most, 1)));
   return "█".repeat(eighths >> 3) + EIGHTHS[eighths & 7];
 }
 
-function clip(text: string, width: number): string {
-  const shown = printable(text);
-  return shown.length <= width ? shown : `${shown.slice(0, width - 1)}…`;
-}
-
-/**
- * Names all the sources if they fit in `room`. If not, it gives the end of the first name and how
- * many follow, as in `drop.txt +2`.
- */
+/** Names all the sources if they fit in `room`. */
 function describeSources({ matches, allowedBy, protectedBy }: MarkedReport, room: number): string {
   const listing = [...new Set(matches.map(({ source }) => source))];
   const whole = [
@@ -48,11 +37,7 @@ function describeSources({ matches, allowedBy, protectedBy }: MarkedReport, room
   ]
     .filter(Boolean)
     .join("; ");
-  if (printable(whole).length <= room) return whole;
-  if (listing.length === 0) return "";
-  const others = listing.length > 1 ? ` +${listing.length - 1}` : "";
-  const name = listing[0].replace(/\/?\?.*|\/$/, "").replace(/^internal:|^.*\//, "");
-  return clip(name, room - others.length) + others;
+  return fitSources(whole, listing, room);
 }
 
 /** The mark stands beside the verdict, where a narrow terminal does not cut it off. */
@@ -80,7 +65,7 @@ function targetRows(screen: Screen, lookup: Lookup, reports: readonly MarkedRepo
     textOf: (report: MarkedReport, room: number) => string,
   ): void {
     const free = screen.room(rows.map((row) => [...row, ""]));
-    const room = Math.max(LEAST_ROOM, Math.floor(share * free));
+    const room = Math.max(NARROWEST_COLUMN, Math.floor(share * free));
     rows[0].push(heading(title));
     for (const [index, report] of reports.entries()) rows[index + 1].push(textOf(report, room));
   }

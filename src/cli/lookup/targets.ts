@@ -4,8 +4,9 @@ import type { TargetQueue } from "../../cidr/engine.ts";
 import { formatTarget, type Network } from "../../cidr/network.ts";
 import { sourcesKeptFromBans, withProtection } from "../../lookup/protection.ts";
 import { isPrivate } from "../../policy/guards.ts";
+import { writeAll } from "../../system/streams.ts";
 import { plural } from "../../system/text.ts";
-import { type Lookup, type Printer, writeAll } from "./printer.ts";
+import type { Lookup, Printer } from "./printer.ts";
 
 const MOST_NOTES = 20;
 

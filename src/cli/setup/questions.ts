@@ -1,7 +1,8 @@
 /** The questions of `setup`. Enter takes each proposal. */
 
 import { formatTarget, type Network } from "../../cidr/network.ts";
-import { CATALOGUE, type KnownFeed, knownByName } from "../../feeds/catalogue.ts";
+import { CATALOGUE, type KnownFeed, knownByName } from "../../feeds/catalogue/index.ts";
+import type { Feed } from "../../feeds/feed.ts";
 import { KidoboError } from "../../system/errors.ts";
 import { quote } from "../../system/text.ts";
 import type { Cell, Screen } from "../screen.ts";
@@ -42,19 +43,21 @@ function showFeeds(
   screen.table([["", ["dim", "FEED"], ["dim", "RISK"], ""], ...rows]);
 }
 
-/** `configured` has the URLs of the feeds in the config, which are not offered again. */
+/** `configured` has the feeds in the config, which are shown but not offered again. */
 export async function askFeeds(
   screen: Screen,
   proposed: readonly string[],
-  configured: readonly string[],
+  configured: readonly Feed[],
 ): Promise<string[]> {
-  const offered = CATALOGUE.filter(({ url }) => !configured.includes(url));
+  const offered = CATALOGUE.filter(({ url }) => !configured.some((feed) => feed.url === url));
   const ticked = new Set(proposed);
   screen.line("");
   showFeeds(screen, offered, ticked);
   screen.line(
     "RISK is that of blocking honest visitors. `kidobo sources available` has the terms.",
   );
+  if (configured.length > 0)
+    screen.line(["green", `In use: ${configured.map(({ title }) => title).join(", ")}.`]);
   for (;;) {
     screen.line(`To add: ${[...ticked].join(", ") || "no feed"}.`);
     const answer = await answerTo(screen, "Numbers or names to tick or untick, or Enter to go on:");

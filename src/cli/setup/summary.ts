@@ -3,14 +3,17 @@
 import { totalRanges } from "../../cidr/engine.ts";
 import { addressesIn } from "../../cidr/sets.ts";
 import type { Context } from "../../config/context.ts";
-import { knownByUrl } from "../../feeds/catalogue.ts";
+import { knownByUrl } from "../../feeds/catalogue/index.ts";
 import { formatSubject } from "../../lists/entry.ts";
 import { describeAddresses } from "../../policy/contribution.ts";
-import { canRunUnits } from "../../setup/carry-out.ts";
+import { describeSetting } from "../../setup/changes.ts";
+import { canRunUnits } from "../../setup/init.ts";
 import type { Proposal } from "../../setup/proposal.ts";
 import type { Status } from "../../status/status.ts";
+import type { Warning } from "../../status/warnings.ts";
 import type { Preview } from "../../sync/preview.ts";
 import { plural } from "../../system/text.ts";
+import type { InstalledFile } from "../../systemd/unit-files.ts";
 import { statusRows } from "../commands/status.ts";
 import { type Cell, Screen, topicRows } from "../screen.ts";
 
@@ -23,24 +26,22 @@ export function proposalRows(
   context: Context,
   proposal: Proposal,
   preview: Preview,
-  binary: string | undefined,
+  binaryFiles: readonly InstalledFile[],
+  warnings: readonly Warning[],
 ): Cell[][] {
   const { config, settings, allowances, remainingPins } = proposal;
   const { backend, chains } = config.firewall;
   const feeds = preview.inputs.feeds.map(({ feed, entries }): Cell => {
     const name = knownByUrl(feed.url)?.name ?? feed.title;
-    const role = feed.role === "blocklist" ? "" : " (allowed)";
+    const role = feed.role === "safelist" ? " (allowed)" : "";
     return entries
       ? `${name}${role}: ${plural(totalRanges(entries), "entry", "entries")}`
       : ["yellow", `${name}${role}: no list yet`];
   });
   return topicRows({
-    Install: binary && binary !== process.execPath ? [binary] : [],
+    Install: binaryFiles.map(({ path }) => path),
     Firewall: [`${backend}, in ${chains.join(" and ") || "no chain"}`],
-    Set: settings.map(
-      ({ section, key, value, reason }) =>
-        `${section}.${key} = ${JSON.stringify(value)} (${reason})`,
-    ),
+    Set: settings.map((setting) => `${describeSetting(setting)} (${setting.reason})`),
     Allow: allowances.map(formatSubject),
     Feeds: feeds.length > 0 ? feeds : ["none"],
     End: remainingPins ? ["the pins of a trial that was not confirmed"] : [],
@@ -48,31 +49,40 @@ export function proposalRows(
     Updates: [
       canRunUnits(context) ? "at boot and every five minutes, by systemd" : "none by itself",
     ],
+    Warning: warnings.map(({ detail }) => ["yellow", detail]),
   });
 }
 
-/**
- * Shows what the kernel enforces, which may differ from the plan. Returns false if a family is not
- * wired, or if a failing feed or a pin leaves the sets empty.
- */
-export function showOutcome(context: Context, status: Status, preview: Preview): boolean {
-  const screen = new Screen(context);
+function outcomeOf(status: Status): Record<"isEmpty" | "isEnforced" | "isPinned", boolean> {
   const families = [status.ipv4, status.ipv6].filter(({ enabled }) => enabled);
-  const isEmpty = families.every(({ entries }) => entries === 0);
-  const isEnforced = families.every(({ wiring }) => wiring === "right");
+  return {
+    isEmpty: families.every(({ entries }) => entries === 0),
+    isEnforced: families.every(({ wiring }) => wiring === "right"),
+    isPinned: Boolean(status.pins?.length),
+  };
+}
+
+/** It is false if a family is not wired, or if a failing feed or a pin leaves the sets empty. */
+export function hasSucceeded(status: Status): boolean {
+  const { isEmpty, isEnforced, isPinned } = outcomeOf(status);
+  const hasFailingFeed = status.feeds.some(
+    ({ role, entries }) => role === "blocklist" && entries === null,
+  );
+  return isEnforced && !(isEmpty && (hasFailingFeed || isPinned));
+}
+
+/** Shows what the kernel enforces, which may differ from the plan. */
+export function showOutcome(context: Context, status: Status, preview: Preview): void {
+  const screen = new Screen(context);
+  const { isEmpty, isEnforced, isPinned } = outcomeOf(status);
   const isPlanned = isEnforced && !isEmpty && !status.pending;
   screen.line("");
   screen.table(statusRows(status));
   screen.line("");
   if (isPlanned && status.limits?.chains.length !== 0)
     screen.line(["green", `Blocking ${describeBlocked(context, preview)}.`]);
-  const isPinned = Boolean(status.pins?.length);
   const remedy = isPinned ? "`kidobo resume` ends the pins." : "`kidobo sources` shows the feeds.";
   if (isEmpty && !status.disabled) screen.line(["yellow", `Nothing is blocked yet. ${remedy}`]);
   screen.line("To let an address in: kidobo allow add ADDRESS --apply");
   screen.line("To undo all of this:  kidobo uninstall");
-  const hasFailingFeed = status.feeds.some(
-    ({ role, entries }) => role === "blocklist" && entries === null,
-  );
-  return isEnforced && !(isEmpty && (hasFailingFeed || isPinned));
 }

@@ -1,4 +1,4 @@
-import { CATALOGUE, type KnownFeed } from "../../feeds/catalogue.ts";
+import { CATALOGUE, type KnownFeed } from "../../feeds/catalogue/index.ts";
 import { formatDuration } from "../../system/time.ts";
 import { choice, defineCommand } from "../command.ts";
 import { type Cell, Screen } from "../screen.ts";
@@ -11,6 +11,7 @@ const toJsonRow = (feed: KnownFeed): object => ({
   false_positives: feed.falsePositives ?? null,
   recommended: feed.isRecommended ?? false,
   terms: feed.terms,
+  passing_on: feed.passingOn ?? null,
   min_interval_secs: feed.minIntervalSecs,
   options: feed.options ?? {},
 });
@@ -26,6 +27,7 @@ function showFeed(screen: Screen, feed: KnownFeed): void {
     : ["bold", feed.name];
   screen.table([[name, feed.lists]], 2);
   screen.line(["dim", facts.filter(Boolean).join(", ")], 4);
+  if (feed.passingOn) screen.line(["dim", `before you pass it on: ${feed.passingOn}`], 4);
 }
 
 export default defineCommand({
@@ -36,7 +38,7 @@ export default defineCommand({
   },
   args: { format: choice(["human", "json"]) },
   async run(context, args) {
-    const screen = new Screen(context);
+    const screen = new Screen(context, { keepsUrls: true });
     if (args.format === "json") return void screen.json(CATALOGUE.map(toJsonRow));
     for (const [role, feeds] of Map.groupBy(CATALOGUE, (feed) => feed.role)) {
       screen.line(role === "blocklist" ? "Blocklists" : "Safelists");

@@ -1,4 +1,5 @@
 import { requireNoLockoutWithout } from "../../bans/lockout.ts";
+import { knownByUrl } from "../../feeds/catalogue/index.ts";
 import { addFeeds, removeFeeds } from "../../feeds/edit.ts";
 import type { Feed } from "../../feeds/feed.ts";
 import { acceptSurprises } from "../../fetch/held.ts";
@@ -17,7 +18,8 @@ function requireFeeds(texts: readonly string[], listing = "kidobo sources"): voi
 }
 
 function describe({ kind, location, name, role, publicKeys }: Feed): string {
-  const notes = [name, role === "safelist" && role, publicKeys && "signed"]
+  const ownName = name !== knownByUrl(location)?.name && name;
+  const notes = [ownName, role === "safelist" && role, publicKeys && "signed"]
     .filter(Boolean)
     .join(", ");
   return `${kind === "file" ? location : redactUrl(location)}${notes && ` (${notes})`}`;

@@ -1,6 +1,6 @@
 /** The flags that say how a feed is read. */
 
-import { CATALOGUE } from "../../feeds/catalogue.ts";
+import { CATALOGUE } from "../../feeds/catalogue/index.ts";
 import type { FeedFlags } from "../../feeds/edit.ts";
 import { usageError } from "../../system/errors.ts";
 import { quote } from "../../system/text.ts";

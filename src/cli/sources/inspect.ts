@@ -11,6 +11,7 @@ import { withoutSecrets } from "../../system/redact.ts";
 import { grouped, plural, someOf } from "../../system/text.ts";
 import { choice, defineCommand } from "../command.ts";
 import { type Cell, Screen, topicRows } from "../screen.ts";
+import { AGAINST_FLAGS, againstJson, againstTopics, clientReader } from "./against.ts";
 import { FEED_FLAGS, KNOWN_NAMES, readFeedFlags } from "./flags.ts";
 
 const CUTS_SHOWN = 5;
@@ -86,13 +87,15 @@ function toReport(inspection: Inspection): object {
     addresses_ipv6: String(addresses[6]),
     new_ipv4: Number(newAddresses[4]),
     new_ipv6: String(newAddresses[6]),
+    against: inspection.against ? againstJson(inspection.against) : null,
     warnings: reading.remarks,
     refusal: inspection.refusal ?? null,
     toml: `${tomlLines(inspection.draft).join("\n")}\n`,
   };
 }
 
-function rowsOf({ feed, reading, widest, cuts, addresses, newAddresses }: Inspection): Cell[][] {
+function rowsOf(inspection: Inspection): Cell[][] {
+  const { feed, reading, widest, cuts, addresses, newAddresses } = inspection;
   const { accounting, skippedLines } = reading;
   const outcomes = outcomesOf(accounting).filter(([, , count]) => count > 0);
   const skipped = accounting.skipped.map(
@@ -120,6 +123,7 @@ function rowsOf({ feed, reading, widest, cuts, addresses, newAddresses }: Inspec
         ? cuts.map(({ by, blocks }) => `${by}: ${someOf(blocks, CUTS_SHOWN)}`)
         : ["nothing"],
     New: [`${describeAddresses(newAddresses)} beside the present feeds`],
+    ...againstTopics(inspection),
     Warning: reading.remarks.map((remark) => ["yellow", remark]),
   });
 }
@@ -127,18 +131,23 @@ function rowsOf({ feed, reading, widest, cuts, addresses, newAddresses }: Inspec
 export default defineCommand({
   meta: {
     description: "Show how a feed would be read, and save nothing",
-    details: "It exits with 1 if a sync would refuse the feed.",
+    details:
+      "With --against, it also tells which clients of a log the feed would block, or a safelist would " +
+      "let in. It exits with 1 if a sync would refuse the feed.",
     examples: [
       "kidobo sources inspect alerts.json",
       "kidobo sources inspect ranges.json --where service=CDN --safelist",
+      "kidobo sources inspect cins --against /var/log/nginx/access.log",
     ],
   },
   operands: { usage: "FILE|URL|NAME", choices: KNOWN_NAMES },
-  args: { ...FEED_FLAGS, format: choice(["human", "json"]) },
+  args: { ...FEED_FLAGS, ...AGAINST_FLAGS, format: choice(["human", "json"]) },
   async run(context, args) {
     if (args._.length !== 1) throw usageError("name one feed by its file, its URL or its name");
     const screen = new Screen(context);
-    const inspection = await inspect(context, args._[0], readFeedFlags(args));
+    const readClients = clientReader(context, args);
+    const inspection = await inspect(context, args._[0], readFeedFlags(args), readClients);
+    for (const warning of inspection.against?.warnings ?? []) context.log.warn(warning);
     if (args.format === "json") screen.json(toReport(inspection));
     else {
       screen.table(rowsOf(inspection));

@@ -13,6 +13,8 @@ import {
   type KernelChanges,
   wiringOf,
 } from "../firewall.ts";
+import { setsInSavedRules } from "../saved-rules.ts";
+import { type DropTally, NO_TALLY_HINT } from "../tally.ts";
 import {
   changeFilterTable,
   emptyFilterTable,
@@ -22,13 +24,16 @@ import {
 } from "./iptables.ts";
 import { NETWORK_HASH, replaceSets } from "./load.ts";
 import { checkSetTypes, countSetEntries, destroySets, type LiveSet, listSets } from "./sets.ts";
+import { findSetTallies, isTallySet, missingTallyLines } from "./tally.ts";
 import {
   type BlockingRule,
   blockingRules,
   hasDockerChains,
+  hasSoundTally,
   unwire,
   type WiringFix,
   wire,
+  wireTally,
 } from "./wiring.ts";
 
 /** ipset holds the lists, and a chain in iptables and ip6tables consults them. */
@@ -67,6 +72,11 @@ class IpsetFirewall implements Firewall {
 
   get seesDocker(): boolean {
     return FAMILIES.some((family) => hasDockerChains(this.tables[family][0]));
+  }
+
+  get isTallying(): boolean {
+    const { settings } = this.context;
+    return settings.families.every((family) => hasSoundTally(this.tables[family][0], settings));
   }
 
   state(family: Family): FamilyState {
@@ -113,12 +123,13 @@ class IpsetFirewall implements Firewall {
       layouts = await replaceSets(this.context, effective, reload, this.sets);
       await this.inspect();
     }
+    const hasNewTally = Boolean(settings.recordsDrops) && (await this.startTally());
     const rewired = await this.rewire().catch((error) => this.rewireWithoutLabels(error));
-    const retired = this.ownSets().filter((name) => !this.isConfigured(name));
+    const retired = this.ownSets().filter((name) => !this.isNeeded(name));
     failures.push(...(await destroySets(tools, retired)));
     for (const failure of failures) log.warn(`an old set stays: ${describeError(failure)}`);
     if (rewired) await this.inspect();
-    return { reloaded: reload, rewired: rewired || retired.length > 0, layouts };
+    return { reloaded: reload, rewired: rewired || hasNewTally || retired.length > 0, layouts };
   }
 
   async planChange(
@@ -136,6 +147,10 @@ class IpsetFirewall implements Firewall {
     return async () => {
       this.sets.set(name, { ...set, entries: entries + (await write()) });
     };
+  }
+
+  tallies(): Promise<DropTally[]> {
+    return findSetTallies(this.context.tools, this.sets);
   }
 
   async remove(): Promise<unknown[]> {
@@ -174,7 +189,7 @@ class IpsetFirewall implements Firewall {
 
   private ownSets(): string[] {
     const names = new Set([...this.formerSets, ...Object.values(this.context.settings.setNames)]);
-    return [...names].filter((name) => this.sets.has(name));
+    return [...this.sets.keys()].filter((name) => names.has(name) || isTallySet(name));
   }
 
   private isConfigured(name: string): boolean {
@@ -182,12 +197,39 @@ class IpsetFirewall implements Firewall {
     return families.some((family) => setNames[family] === name);
   }
 
+  /**
+   * A tally that is no longer counted in may still hold drops that are not on the disk. And without
+   * a set that saved rules name, the operator could not reload their own.
+   */
+  private isNeeded(name: string): boolean {
+    if (!isTallySet(name)) return this.isConfigured(name);
+    return this.context.settings.recordsDrops ?? FAMILIES.flatMap(setsInSavedRules).includes(name);
+  }
+
+  /** Returns whether it made sets or chains. If the kernel refuses, the rules go without them. */
+  private async startTally(): Promise<boolean> {
+    const { settings, tools, log, signal } = this.context;
+    const lines = missingTallyLines(settings, this.sets);
+    if (lines.length === 0 && this.isTallying) return false;
+    try {
+      if (lines.length > 0) await tools.run("ipset", ["restore"], { input: new Blob(lines) });
+      for (const [table] of settings.families.map((family) => this.tables[family]))
+        await this.commit(table, wireTally(table, settings));
+    } catch (error) {
+      signal.throwIfAborted();
+      log.warn(`drops are not recorded: ${describeError(error)}`, NO_TALLY_HINT);
+    }
+    await this.inspect();
+    return this.isTallying;
+  }
+
   /** One list for each of the family's two tables. */
   private fixes(family: Family): WiringFix[][] {
     const { settings } = this.context;
     const [own, former] = this.tables[family];
     const hooks = settings.families.includes(family) ? settings.hooks : [];
-    return [[...unwire(own, hooks), ...wire(own, settings, hooks, this.canLabel)], unwire(former)];
+    const leftOver = unwire(own, hooks, hasSoundTally(own, settings));
+    return [[...leftOver, ...wire(own, settings, hooks, this.canLabel)], unwire(former)];
   }
 
   private async commit(table: FilterTable, fixes: readonly WiringFix[]): Promise<void> {

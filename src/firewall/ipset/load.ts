@@ -3,7 +3,7 @@ import type { Family, Networks, Ranges } from "../../cidr/engine.ts";
 import { chooseLayout, countLaidOut, type Layout, layOut, MINIMAL } from "../../cidr/layout.ts";
 import { countBlocks, countPrefixes } from "../../cidr/sets.ts";
 import { allFinished } from "../../system/tools.ts";
-import { type Elements, writeElements } from "../elements.ts";
+import { byNetlinkOrTools, type Elements, writeElements } from "../elements.ts";
 import { type FirewallContext, type KernelChanges, loadSecs, tempSetName } from "../firewall.ts";
 import {
   createLine,
@@ -86,16 +86,17 @@ export async function replaceSets(
     swaps += `${sets.has(live) ? "swap" : "rename"} ${name} ${live}\n`;
     if (sets.has(live)) destroys += `destroy ${name}\n`;
   }
-  try {
-    if (settings.setType === NETWORK_HASH && context.usesNetlink())
-      await fillByNetlink(context, loads);
-    else await allFinished(loads.map((load) => fillByTool(context, load)));
-    // One short write reaches the pipe whole, so not even kill -9 can cut a name short.
-    await tools.run("ipset", ["restore"], { input: [swaps + destroys] });
-  } catch (error) {
-    const names = loads.map(({ name }) => name);
-    await destroySets(tools, names);
-    throw error;
-  }
+  await byNetlinkOrTools(context, async (isByNetlink) => {
+    try {
+      if (isByNetlink && settings.setType === NETWORK_HASH) await fillByNetlink(context, loads);
+      else await allFinished(loads.map((load) => fillByTool(context, load)));
+      // One short write reaches the pipe whole, so not even kill -9 can cut a name short.
+      await tools.run("ipset", ["restore"], { input: [swaps + destroys] });
+    } catch (error) {
+      const names = loads.map(({ name }) => name);
+      await destroySets(tools, names);
+      throw error;
+    }
+  });
   return Object.fromEntries(loads.map(({ family, layout }) => [family, layout]));
 }

@@ -10,7 +10,7 @@ import { type Elements, writeElements } from "../elements.ts";
 import type { FirewallContext, RecordedSet } from "../firewall.ts";
 import { NO_RESOLVER_CHECKS, restoreLines, withoutZeroPrefix } from "./sets.ts";
 
-/** As many as one write holds. */
+/** As many as one write usually holds. */
 const MOST_BLOCKS = 3000;
 
 /** A thousand times as long as the kernel takes to look up an address. */

@@ -1,17 +1,10 @@
-import {
-  type Engine,
-  FAMILIES,
-  type Family,
-  type Networks,
-  type Ranges,
-} from "../../cidr/engine.ts";
+import type { Engine, Family, Networks, Ranges } from "../../cidr/engine.ts";
 import { networkAt, packNetworks, sizeOf } from "../../cidr/network.ts";
 import { countBlocks, formatChunks } from "../../cidr/sets.ts";
 import { KidoboError } from "../../system/errors.ts";
 import { type Tools, toolMessage } from "../../system/tools.ts";
 import type { Elements } from "../elements.ts";
-import type { FirewallContext, FirewallSettings } from "../firewall.ts";
-import { savedSetDefinitions, setsInSavedRules } from "../saved-rules.ts";
+import type { FirewallSettings } from "../firewall.ts";
 
 /** Without this setting, ipset checks /etc/resolv.conf once for every line of its input. */
 export const NO_RESOLVER_CHECKS = { RES_OPTIONS: "no-reload" };
@@ -56,7 +49,7 @@ export async function listSets(tools: Tools): Promise<Map<string, LiveSet>> {
   return new Map(sets);
 }
 
-async function listSetNames(tools: Tools): Promise<string[]> {
+export async function listSetNames(tools: Tools): Promise<string[]> {
   return (await tools.run("ipset", ["list", "-n"])).split("\n").filter(Boolean);
 }
 
@@ -110,28 +103,6 @@ export function* fillScript(
   const ranges = withoutZeroPrefix(family, effective[family]);
   yield createLine(settings, name, family, countBlocks(engine, family, ranges));
   yield* restoreLines(engine, { set: name, family, form: "blocks", ranges });
-}
-
-/**
- * Creates, empty, each of kidobo's sets that saved rules may name: one that is missing keeps all
- * those rules from loading. A set that was saved too gets its saved definition. With any other,
- * `ipset restore` would fail on it at boot, and never reach the sets after it.
- */
-export async function createSetsForSavedRules({ settings, tools }: FirewallContext): Promise<void> {
-  const configured = settings.backend === "ipset" ? settings.families : [];
-  const wanted = new Map([
-    ...configured.map((family) => [settings.setNames[family], family] as const),
-    ...FAMILIES.flatMap((family) =>
-      setsInSavedRules(family).map((name) => [name, family] as const),
-    ),
-  ]);
-  if (wanted.size === 0) return;
-  const saved = savedSetDefinitions();
-  for (const name of await listSetNames(tools)) wanted.delete(name);
-  const input = [...wanted].map(([name, family]) =>
-    saved.has(name) ? `${saved.get(name)}\n` : createLine(settings, name, family),
-  );
-  if (input.length > 0) await tools.run("ipset", ["restore"], { input });
 }
 
 export function checkSetTypes(

@@ -2,6 +2,8 @@
 
 import type { Family } from "../../cidr/engine.ts";
 import {
+  directionOf,
+  directionsOf,
   type FirewallSettings,
   HOOKS,
   type Hook,
@@ -14,10 +16,14 @@ import {
   OPENED_HERE_LABEL,
 } from "../firewall.ts";
 import { EVERYWHERE, formatPorts, type PortRange, type RuleScope } from "../scope.ts";
+import { DIRECTIONS, type Direction } from "../tally.ts";
 import { alwaysReaches, type ChainRule, type FilterTable } from "./iptables.ts";
+import { countingRules } from "./tally.ts";
 
 /** The Rust kidobo leaves its staging chain behind when it is interrupted. */
-const OWN_CHAINS = [...HOOKS.map(chainName), "kidobo-input-stage"];
+const HOOK_CHAINS = [...HOOKS.map(chainName), "kidobo-input-stage"];
+
+const OWN_CHAINS = [...HOOK_CHAINS, ...DIRECTIONS.map(tallyChainName)];
 
 /** Docker keeps its own jumps at the top of FORWARD, and offers this to those who must be first. */
 const DOCKER_CHAIN = "DOCKER-USER";
@@ -50,6 +56,12 @@ const PASS_DISCOVERY = NEIGHBOUR_DISCOVERY.map(
   (type) => `-p ipv6-icmp -m icmp6 --icmpv6-type ${type} -m hl --hl-eq 255 -j RETURN`,
 );
 
+/** kidobo's own answer to a rejected packet is no attempt to reach its sender. */
+const DROP_OWN_ANSWER = {
+  4: "-p icmp -m icmp --icmp-type 3/3 -j DROP",
+  6: "-p ipv6-icmp -m icmp6 --icmpv6-type 1/4 -j DROP",
+};
+
 export interface WiringFix {
   readonly problem: string;
   readonly commands: readonly string[];
@@ -59,6 +71,15 @@ export interface WiringFix {
 
 function chainName(hook: Hook): string {
   return `kidobo-${hook}`;
+}
+
+function tallyChainName(direction: Direction): string {
+  return `kidobo-drops-${direction}`;
+}
+
+function verdictOf({ action }: FirewallSettings, family: Family): string {
+  const reject = `REJECT --reject-with ${family === 4 ? "icmp" : "icmp6"}-port-unreachable`;
+  return `-j ${action === "DROP" ? "DROP" : reject}`;
 }
 
 function portMatch(hook: Hook, range: PortRange): string {
@@ -80,16 +101,15 @@ function wantedRules(
   settings: FirewallSettings,
   family: Family,
   hook: Hook,
-  canLabel: boolean,
+  { canLabel, isTallying }: { canLabel: boolean; isTallying: boolean },
 ): string[] {
   const { scope = EVERYWHERE } = settings;
   const side = isOutward(hook) ? "dst" : "src";
   const listed = `-m set --match-set ${settings.setNames[family]} ${side}`;
-  const reject = `REJECT --reject-with ${family === 4 ? "icmp" : "icmp6"}-port-unreachable`;
   const log = `-m limit --limit ${LOG_LINES_PER_MINUTE}/min -j LOG --log-prefix "${LOG_PREFIX}"`;
   const actions = [
     ...(settings.logDrops ? [log] : []),
-    `-j ${settings.action === "DROP" ? "DROP" : reject}`,
+    isTallying ? `-j ${tallyChainName(directionOf(hook))}` : verdictOf(settings, family),
   ];
   const replies = [...(canLabel ? PASS_REPLIES : [PASS_ANY_REPLY]), PASS_ERRORS[family]];
   return [
@@ -152,6 +172,22 @@ function jumpFirst(table: FilterTable, hook: Hook): WiringFix[] {
   });
 }
 
+/** What it takes to make the chains that count dropped packets. No rule leads to them yet. */
+export function wireTally(table: FilterTable, settings: FirewallSettings): WiringFix[] {
+  const { family } = table;
+  return directionsOf(settings.hooks).flatMap((direction) =>
+    fillChain(table, tallyChainName(direction), [
+      ...(direction === "out" && settings.action === "REJECT" ? [DROP_OWN_ANSWER[family]] : []),
+      ...countingRules(family, direction, verdictOf(settings, family)),
+    ]),
+  );
+}
+
+/** Only chains that are known to end in the verdict are given packets to count. */
+export function hasSoundTally(table: FilterTable, settings: FirewallSettings): boolean {
+  return Boolean(settings.recordsDrops) && wireTally(table, settings).length === 0;
+}
+
 /** What it takes to make these hooks block. */
 export function wire(
   table: FilterTable,
@@ -159,19 +195,26 @@ export function wire(
   hooks: readonly Hook[],
   canLabel = true,
 ): WiringFix[] {
+  const means = { canLabel, isTallying: hasSoundTally(table, settings) };
   return hooks.flatMap((hook) => [
-    ...fillChain(table, chainName(hook), wantedRules(settings, table.family, hook, canLabel)),
+    ...fillChain(table, chainName(hook), wantedRules(settings, table.family, hook, means)),
     ...jumpFirst(table, hook),
   ]);
 }
 
-/** What it takes to remove all of kidobo's chains but those of these hooks. */
-export function unwire(table: FilterTable, keptHooks: readonly Hook[] = []): WiringFix[] {
+/** What it takes to remove all of kidobo's chains but those that these hooks need. */
+export function unwire(
+  table: FilterTable,
+  keptHooks: readonly Hook[] = [],
+  keepsTally = false,
+): WiringFix[] {
+  const tallyChains = keepsTally ? directionsOf(keptHooks).map(tallyChainName) : [];
+  const kept = [...keptHooks.map(chainName), ...tallyChains];
   const ownOrParent = [...OWN_CHAINS, ...PARENT_CHAINS];
   const others = [...table.chains.keys()].filter((name) => !ownOrParent.includes(name));
   return OWN_CHAINS.flatMap((chain) => {
     const rules = table.chains.get(chain);
-    if (!rules || keptHooks.map(chainName).includes(chain)) return [];
+    if (!rules || kept.includes(chain)) return [];
     // A jump in another tool's chain is not ours to delete. The chain that it names cannot be
     // deleted either, and is only emptied.
     const isNamedElsewhere = others.some((other) => jumpsTo(table, other, chain).length > 0);
@@ -194,10 +237,10 @@ export interface BlockingRule {
 }
 
 export function blockingRules(table: FilterTable): BlockingRule[] {
-  return OWN_CHAINS.flatMap((chain) => {
+  return HOOK_CHAINS.flatMap((chain) => {
     const isReached = PARENT_CHAINS.some((parent) => jumpsTo(table, parent, chain).length > 0);
     return (table.chains.get(chain) ?? []).flatMap(({ text, packets }) => {
-      const setName = /--match-set (\S+) .*-j (DROP|REJECT)/.exec(text)?.[1];
+      const setName = /--match-set (\S+) .*-j (DROP|REJECT|kidobo-drops)/.exec(text)?.[1];
       return setName ? [{ setName, packets, isReached }] : [];
     });
   });

@@ -6,6 +6,7 @@ import { succeeds } from "../../system/tools.ts";
 import type { SetChange } from "../change.ts";
 import {
   type Backend,
+  directionsOf,
   type FamilyState,
   type Firewall,
   type FirewallContext,
@@ -14,6 +15,7 @@ import {
   wiringOf,
 } from "../firewall.ts";
 import { countElements, nftablesSetHolds } from "../netlink.ts";
+import { type DropTally, NO_TALLY_HINT } from "../tally.ts";
 import { deleteTable, runScript } from "./nft.ts";
 import { type LiveChain, type LiveTable, readRuleset } from "./ruleset.ts";
 import {
@@ -24,9 +26,11 @@ import {
   essentials,
   setNames,
   TABLE,
+  tallyChain,
   wantedRules,
 } from "./script.ts";
 import { readSummaries, type SetSummary, summaryComment, summaryInSetComments } from "./summary.ts";
+import { findTableTallies, isTallyObject, soundTallyId, startTally } from "./tally.ts";
 
 /** A hand edit is noticed if it changes the count of a set's elements, up to this many. */
 const ELEMENTS_COUNTED = 1000;
@@ -53,6 +57,8 @@ class NftablesFirewall implements Firewall {
   /** The suffixes of the sets that the rules use. Loading a saved copy over the table adds one. */
   private suffixes: string[] = [];
   private editedSet: string | undefined;
+  /** Closing a tally writes its chains anew, which puts right whatever was wrong with them. */
+  private hasMendedTally = false;
 
   constructor(readonly context: FirewallContext) {}
 
@@ -63,12 +69,16 @@ class NftablesFirewall implements Firewall {
     return this;
   }
 
+  get isTallying(): boolean {
+    return this.tallyId !== undefined;
+  }
+
   state(family: Family): FamilyState {
     const { table } = this;
     const summary = this.summary(family);
     const chains = [...(table?.chains.values() ?? [])];
     const isUsed = chains.some((chain) =>
-      chain.rules.some((rule) => /@\D+(\d)/.exec(rule)?.[1] === `${family}`),
+      chain.rules.some((rule) => /@[a-z]+(\d)/.exec(rule)?.[1] === `${family}`),
     );
     const problem = this.problem(essentials);
     return {
@@ -91,16 +101,17 @@ class NftablesFirewall implements Firewall {
 
   async apply(effective: Networks, reload: readonly Family[]): Promise<KernelChanges> {
     const wasWrong = this.problem() !== undefined;
-    if (reload.length === 0 && !wasWrong) {
+    const hasNewTally = (await this.ensureTally()) || this.hasMendedTally;
+    if (reload.length === 0 && !wasWrong && !hasNewTally) {
       await this.deleteUnused();
       return { reloaded: [], rewired: false };
     }
     await this.inspect();
     const { loadTable } = await import("./load.ts");
-    await loadTable(this.context, effective, this.clearScript());
+    await loadTable(this.context, effective, this.clearScript(), this.tallyId);
     await this.inspect();
     await this.deleteUnused();
-    return { reloaded: this.context.settings.families, rewired: wasWrong };
+    return { reloaded: this.context.settings.families, rewired: wasWrong || hasNewTally };
   }
 
   async planChange(change: SetChange): Promise<(() => Promise<void>) | undefined> {
@@ -115,6 +126,14 @@ class NftablesFirewall implements Firewall {
     };
   }
 
+  async tallies(): Promise<DropTally[]> {
+    return findTableTallies(this.context, this.table, async () => {
+      this.hasMendedTally ||= !this.isTallying;
+      this.table = (await readRuleset(this.context.tools)).table;
+      return this.table;
+    });
+  }
+
   async remove(): Promise<unknown[]> {
     if (!this.table) return [];
     return deleteTable(this.context.tools).then(
@@ -125,6 +144,28 @@ class NftablesFirewall implements Firewall {
 
   private get suffix(): string {
     return this.suffixes[0];
+  }
+
+  private get tallyId(): number | undefined {
+    return soundTallyId(this.context.settings, this.table);
+  }
+
+  private get tallyChains(): string[] {
+    return this.isTallying ? directionsOf(this.context.settings.hooks).map(tallyChain) : [];
+  }
+
+  /** Returns whether it made one. If the kernel refuses, the rules go without it. */
+  private async ensureTally(): Promise<boolean> {
+    const { settings, log, signal } = this.context;
+    if (!settings.recordsDrops || this.isTallying) return false;
+    try {
+      await startTally(this.context, this.table);
+      return true;
+    } catch (error) {
+      signal.throwIfAborted();
+      log.warn(`drops are not recorded: ${describeError(error)}`, NO_TALLY_HINT);
+      return false;
+    }
   }
 
   /** Checks the sets whose elements the kernel will not count for this user. */
@@ -185,7 +226,7 @@ class NftablesFirewall implements Firewall {
     ]);
     const deletions = (kind: string, names: Iterable<string> = []): string[] =>
       [...names]
-        .filter((name) => !used.includes(name))
+        .filter((name) => !used.includes(name) && !(settings.recordsDrops && isTallyObject(name)))
         .map((name) => `delete ${kind} ${TABLE} ${name}\n`);
     const script = [
       ...deletions("set", this.table?.sets.keys()),
@@ -207,7 +248,7 @@ class NftablesFirewall implements Firewall {
       const chain = table.chains.get(hook);
       if (!chain) return `the chain ${hook} is missing`;
       const wanted = suffixes.flatMap((suffix) =>
-        wantedRules(settings, hook, suffix).map(commentOf),
+        wantedRules(settings, hook, suffix, this.isTallying).map(commentOf),
       );
       const [live, right] = [chain.rules, wanted].map(reduce);
       if (!isOwnChain(hook, chain) || !Bun.deepEquals(live, right))
@@ -220,7 +261,8 @@ class NftablesFirewall implements Firewall {
     const wiring = this.wiringProblem(reduce, [this.suffix]);
     if (wiring) return wiring;
     if (this.editedSet) return `${this.editedSet} has been edited`;
-    const isLeftOver = (this.table?.chains.size ?? 0) > this.context.settings.hooks.length;
+    const wantedChains = this.context.settings.hooks.length + this.tallyChains.length;
+    const isLeftOver = (this.table?.chains.size ?? 0) > wantedChains;
     return isLeftOver ? `the table ${TABLE} has a chain left over` : undefined;
   }
 
@@ -234,7 +276,8 @@ class NftablesFirewall implements Firewall {
     if (table.foreignLines.length > 0) return DELETE_TABLE;
     const { hooks } = this.context.settings;
     const isWanted = ([name, chain]: [string, LiveChain]): boolean =>
-      hooks.some((hook) => hook === name) && isOwnChain(name, chain);
+      this.tallyChains.includes(name) ||
+      (hooks.some((hook) => hook === name) && isOwnChain(name, chain));
     return [
       `flush table ${TABLE}\n`,
       ...[...table.chains]

@@ -10,7 +10,7 @@ import {
 import { hostsAndNetworks } from "../../cidr/layout.ts";
 import { countBlocks } from "../../cidr/sets.ts";
 import type { Script } from "../../system/tools.ts";
-import { type Elements, writeElements } from "../elements.ts";
+import { byNetlinkOrTools, type Elements, writeElements } from "../elements.ts";
 import { type FirewallContext, loadSecs, randomId } from "../firewall.ts";
 import { runScript } from "./nft.ts";
 import {
@@ -24,6 +24,7 @@ import {
   TABLE,
 } from "./script.ts";
 import { newSummary, type SetSummary, summaryDefinition } from "./summary.ts";
+import { tallyDefinitions } from "./tally.ts";
 
 function summarise(engine: Engine, family: Family, list: Networks): SetSummary {
   let hostCount = 0;
@@ -43,18 +44,23 @@ function* tableBlock(preamble: string, ...parts: readonly Script[]): Script {
 /**
  * The sets are filled before any rule names them. So the filling can take transactions as small as
  * a container needs, and it does no harm that packets see an interval only a moment after its
- * commit. `clearing` removes the old rules.
+ * commit. `clearing` removes the old rules. With a `tallyId`, the new ones count in that tally.
  */
 export async function loadTable(
   context: FirewallContext,
   list: Networks,
   clearing: string,
+  tallyId: number | undefined,
 ): Promise<void> {
   const { engine, settings, tools, signal } = context;
   const { families } = settings;
   const suffix = `_${randomId()}`;
   const summaries = families.map((family) => summarise(engine, family, list));
-  const rules = [chainDefinitions(settings, suffix), ...summaries.map(summaryDefinition)];
+  const rules = [
+    tallyId === undefined ? "" : tallyDefinitions(settings, tallyId),
+    chainDefinitions(settings, suffix, tallyId !== undefined),
+    ...summaries.map(summaryDefinition),
+  ];
 
   function* sets(content: Networks): Script {
     for (const [at, family] of families.entries()) {
@@ -86,17 +92,18 @@ export async function loadTable(
   // last deletes it, which fails if the table has been removed.
   const counter = `loading${suffix}`;
   const deleteCounter = `delete counter ${TABLE} ${counter}\n`;
-  const usesNetlink = context.usesNetlink();
-  try {
-    await run(
-      tableBlock("", [`  counter ${counter} {}\n`], sets(usesNetlink ? NO_NETWORKS : list)),
-    );
-    if (usesNetlink) await writeElements("nftables", allElements(), signal);
-    await run(tableBlock(deleteCounter + clearing, sets(NO_NETWORKS), rules));
-  } catch (error) {
-    const names = families.flatMap((family) => setNames(family, suffix));
-    const deletions = names.map((name) => `delete set ${TABLE} ${name}\n`);
-    await runScript(tools, [deleteCounter, ...deletions], { isCleanup: true }).catch(() => {});
-    throw error;
-  }
+  await byNetlinkOrTools(context, async (isByNetlink) => {
+    try {
+      await run(
+        tableBlock("", [`  counter ${counter} {}\n`], sets(isByNetlink ? NO_NETWORKS : list)),
+      );
+      if (isByNetlink) await writeElements("nftables", allElements(), signal);
+      await run(tableBlock(deleteCounter + clearing, sets(NO_NETWORKS), rules));
+    } catch (error) {
+      const names = families.flatMap((family) => setNames(family, suffix));
+      const deletions = names.map((name) => `delete set ${TABLE} ${name}\n`);
+      await runScript(tools, [deleteCounter, ...deletions], { isCleanup: true }).catch(() => {});
+      throw error;
+    }
+  });
 }

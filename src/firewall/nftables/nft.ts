@@ -49,6 +49,14 @@ export function listRuleset(tools: Tools): Promise<string> {
   });
 }
 
+/** nft takes seconds over a full tally, and ten times as long on a host that is under a flood. */
+const LISTING_SECS = 120;
+
+/** The set with its elements, and with numbers for protocols. */
+export function listSet(tools: Tools, name: string): Promise<string> {
+  return tools.run("nft", ["-n", "-p", `list set ${TABLE} ${name}`], { extraSecs: LISTING_SECS });
+}
+
 /** One transaction. */
 export async function runScript(
   tools: Tools,

@@ -44,7 +44,10 @@ function toCommand(engine: Engine, { set, family, form, ranges, isDeletion }: El
   return `${isDeletion ? "delete" : "create"} element ${TABLE} ${set} {\n${items.join("")}}\n`;
 }
 
-/** Writes the elements in one transaction, additions first. Returns the new summary. */
+/**
+ * Writes the elements, additions first, and returns the new summary. That is one transaction unless
+ * the socket's buffer is small, and then each has whole ranges.
+ */
 export async function writeChange(
   context: FirewallContext,
   { family, before, after, added, removed }: SetChange,

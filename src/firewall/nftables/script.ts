@@ -15,6 +15,7 @@ import type { Script } from "../../system/tools.ts";
 import { MOST_PATCHES } from "../change.ts";
 import type { Elements } from "../elements.ts";
 import {
+  directionOf,
   type FirewallSettings,
   type Hook,
   isOutward,
@@ -26,6 +27,7 @@ import {
   OPENED_HERE_LABEL,
 } from "../firewall.ts";
 import { EVERYWHERE, formatPorts, type RuleScope } from "../scope.ts";
+import type { Direction } from "../tally.ts";
 
 export const TABLE = "inet kidobo";
 
@@ -62,6 +64,8 @@ export function elementsOf(
 export function counterName(family: Family): string {
   return `dropped${family}`;
 }
+
+export const tallyChain = (direction: Direction): string => `drops_${direction}`;
 
 const IS_REPLY = "ct state established,related ct direction reply";
 
@@ -123,10 +127,17 @@ function outsideScope(hook: Hook, { interfaces, ports, exceptPorts }: RuleScope)
   ].map((match) => `${match} accept`);
 }
 
-export function wantedRules(settings: FirewallSettings, hook: Hook, suffix: string): string[] {
+export function wantedRules(
+  settings: FirewallSettings,
+  hook: Hook,
+  suffix: string,
+  isTallying: boolean,
+): string[] {
   const replies = settings.allowReplies && !isOutward(hook);
   const side = isOutward(hook) ? "daddr" : "saddr";
-  const action = settings.action.toLowerCase();
+  const action = isTallying
+    ? `goto ${tallyChain(directionOf(hook))}`
+    : settings.action.toLowerCase();
   const blocking = settings.families.flatMap((family) =>
     setNames(family, suffix).flatMap((set) => {
       const listed = `${family === 4 ? "ip" : "ip6"} ${side} @${set}`;
@@ -179,15 +190,24 @@ export function* elementList(
   yield "    }\n";
 }
 
-/** The counters of dropped packets and the chains, for a `table` block. */
-export function chainDefinitions(settings: FirewallSettings, suffix: string): string {
+/** For a `table` block. A chain without a header is not hooked. */
+export function chainDefinition(name: string, header: string, rules: readonly string[]): string {
+  const lines = rules.map(
+    (rule) => `    ${rule.replaceAll("'", '"')} comment "${commentOf(rule)}"\n`,
+  );
+  return `  chain ${name} {\n    ${header}\n${lines.join("")}  }\n`;
+}
+
+/** The counters of dropped packets and the hooked chains, for a `table` block. */
+export function chainDefinitions(
+  settings: FirewallSettings,
+  suffix: string,
+  isTallying: boolean,
+): string {
   const counters = settings.families.map((family) => `  counter ${counterName(family)} {}\n`);
-  const chains = settings.hooks.map((hook) => {
-    const rules = wantedRules(settings, hook, suffix).map(
-      (rule) => `    ${rule.replaceAll("'", '"')} comment "${commentOf(rule)}"\n`,
-    );
-    return `  chain ${hook} {\n    ${chainHeader(hook)}\n${rules.join("")}  }\n`;
-  });
+  const chains = settings.hooks.map((hook) =>
+    chainDefinition(hook, chainHeader(hook), wantedRules(settings, hook, suffix, isTallying)),
+  );
   return [...counters, ...chains].join("");
 }
 

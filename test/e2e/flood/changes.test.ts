@@ -6,7 +6,7 @@ import { startFlood } from "./support.ts";
 for (const flavour of FLAVOURS_BOTH_WAYS) {
   describeKernel(`changes on ${flavour}`, () => {
     test("reloads, a new set name, new rules and a switch of back end leave no gap", async () => {
-      const box = kernelSandbox(flavour, {}, BAD[4]);
+      const box = kernelSandbox(flavour, { firewall: { record_drops: true } }, BAD[4]);
       const expectNoLeak = await startFlood(box);
       for (let round = 0; round < 12; round++) {
         // As a host, and within a network.
@@ -16,7 +16,8 @@ for (const flavour of FLAVOURS_BOTH_WAYS) {
       const { backend = "ipset" } = box.config.firewall ?? {};
       for (const change of [
         { ipset: { set_name: "renamed" } },
-        { firewall: { log_drops: true, allow_replies: true } },
+        { firewall: { record_drops: false } },
+        { firewall: { record_drops: true, log_drops: true, allow_replies: true } },
         { ipset: { enable_ipv6: false, maxelem: 100 } },
         { firewall: { backend: backend === "ipset" ? "nftables" : "ipset" } },
         { firewall: { backend } },

@@ -53,7 +53,7 @@ for (const flavour of FLAVOURS_BOTH_WAYS) {
     test("kill -9 at any moment of a change in place leaves a whole list, and no wrong skip", async () => {
       // As many entries in each, so that no count tells them apart.
       const lists = [0, 1].map((index) => [BAD[4], `10.${index}.0.1`, `10.${index}.1.0/24`].sort());
-      const box = kernelSandbox(flavour, {}, lists[0]);
+      const box = kernelSandbox(flavour, { firewall: { record_drops: true } }, lists[0]);
       const expectNoLeak = await startFlood(box);
       const began = performance.now();
       await box.ok("sync");

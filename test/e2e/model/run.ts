@@ -11,6 +11,9 @@ import { createWorld } from "./world.ts";
 
 const KILLED = 137;
 
+/** An hour counts too, since enough of them carry a drop out of the last day. */
+const LOSES_DROPS = ["wipe", "reboot", "loadCopy", "disk", "hour"];
+
 const orders = (items) =>
   items.length <= 1
     ? [items]
@@ -51,6 +54,8 @@ class Run {
   /** The process of a trial that is waiting. */
   trial = undefined;
   hasMarksInMemory = false;
+  drops = { least: 0, most: 0 };
+  mayLoseDrops = false;
 
   constructor(world, backend) {
     this.world = world;
@@ -123,6 +128,10 @@ class Run {
   async play(step) {
     const { world } = this;
     const own = OWN_STEPS[step.name];
+    this.mayLoseDrops =
+      LOSES_DROPS.includes(step.name) ||
+      this.states.some(({ kernel, disk }) => !kernel || disk !== "sound");
+    if (this.mayLoseDrops) this.drops.least = 0;
     if (own) await own(this, step, world);
     else this.expectCode(step, await this.start(step).done);
     // Its process ends by itself once the trial is confirmed or over.
@@ -135,6 +144,21 @@ class Run {
     if (disk.endsWith("full")) await world.box.fill(disk === "full" ? "data cache" : "cache");
   }
 
+  /**
+   * The status was read before the latest probe. Every drop is counted once, unless something took
+   * the tally from the kernel, or stood in for it, before it reached the disk.
+   */
+  compareDrops(status, probed) {
+    const counted = status?.drops?.packets;
+    if (counted > this.drops.most || counted < this.drops.least)
+      throw new Error(
+        `${counted} drops are counted, not ${Object.values(this.drops).join(" to ")}`,
+      );
+    if (counted !== undefined && !this.mayLoseDrops) this.drops.least = counted;
+    this.drops.most += probed;
+    if (!this.mayLoseDrops) this.drops.least += probed;
+  }
+
   async compare(address) {
     const { world } = this;
     const answers = await world.ask(address, !this.states[0].config.isBroken);
@@ -145,6 +169,7 @@ class Run {
       this.states.filter((state) => !misfit(state, seen)),
       `${this.states.map((state) => misfit(state, seen)).join("; or ")}\nseen: ${shown}`,
     );
+    this.compareDrops(answers.status, seen.dropped.length);
     const id = world.newestCheckpoint();
     if (id <= (this.checkpoints[0]?.id ?? 0)) return;
     const [{ checkpoint }] = this.states;

@@ -48,6 +48,7 @@ export async function createWorld(flavour, layout) {
   await sh(CLEAR);
   const server = serve();
   const box = kernelSandbox(flavour, { ipset: { layout }, safe: { protect_host: false } }, "#\n");
+  box.configure({ firewall: { record_drops: true } });
   box.write("data/allowlist.txt", "#\n");
   await withDisks(box);
   const dropped = await createProbe();

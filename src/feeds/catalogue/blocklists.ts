@@ -1,49 +1,35 @@
-/** Public feeds that are known by name. docs/catalogue.md says how each was checked. */
+import { DAY, HOUR, type KnownFeed } from "./known-feed.ts";
 
-import type { Role } from "../policy/source.ts";
+const SPAMHAUS = "Spamhaus asks for credit, and that its copyright and date stay with the list";
+const DSHIELD = "DShield asks for credit, and forbids commercial use";
+const GREENSNOW = "GreenSnow forbids republishing";
 
-const HOUR = 3600;
-const DAY = 24 * HOUR;
+/** What holds for each file of Spamhaus's DROP. */
+const DROP = {
+  falsePositives: "low",
+  terms: "https://www.spamhaus.org/blocklists/drop-fair-use-policy/",
+  passingOn: SPAMHAUS,
+  minIntervalSecs: HOUR,
+} as const;
 
-export interface KnownFeed {
-  readonly name: string;
-  readonly role: Role;
-  readonly url: string;
-  readonly lists: string;
-  /** How likely a blocklist is to hold an honest visitor. */
-  readonly falsePositives?: "low" | "medium" | "high";
-  readonly terms: string;
-  /** It holds for every feed with this URL, however that got into the config. */
-  readonly minIntervalSecs: number;
-  /** The keys for its table in the config. Without any, a bare URL will do. */
-  readonly options?: Readonly<Record<string, unknown>>;
-  readonly isRecommended?: boolean;
-}
-
-const BLOCKLISTS: readonly Omit<KnownFeed, "role">[] = [
+export const BLOCKLISTS: readonly Omit<KnownFeed, "role">[] = [
   {
     name: "spamhaus-drop",
     url: "https://www.spamhaus.org/drop/drop.txt",
     lists: "IPv4 networks hijacked or run by criminals (older text file)",
-    falsePositives: "low",
-    terms: "https://www.spamhaus.org/blocklists/drop-fair-use-policy/",
-    minIntervalSecs: HOUR,
+    ...DROP,
   },
   {
     name: "spamhaus-dropv6",
     url: "https://www.spamhaus.org/drop/dropv6.txt",
     lists: "IPv6 networks hijacked or run by criminals (older text file)",
-    falsePositives: "low",
-    terms: "https://www.spamhaus.org/blocklists/drop-fair-use-policy/",
-    minIntervalSecs: HOUR,
+    ...DROP,
   },
   {
     name: "spamhaus-drop-json",
     url: "https://www.spamhaus.org/drop/drop_v4.json",
     lists: "IPv4 networks hijacked or run by criminals",
-    falsePositives: "low",
-    terms: "https://www.spamhaus.org/blocklists/drop-fair-use-policy/",
-    minIntervalSecs: HOUR,
+    ...DROP,
     options: { format: "jsonl", field: "cidr" },
     isRecommended: true,
   },
@@ -51,9 +37,7 @@ const BLOCKLISTS: readonly Omit<KnownFeed, "role">[] = [
     name: "spamhaus-dropv6-json",
     url: "https://www.spamhaus.org/drop/drop_v6.json",
     lists: "IPv6 networks hijacked or run by criminals",
-    falsePositives: "low",
-    terms: "https://www.spamhaus.org/blocklists/drop-fair-use-policy/",
-    minIntervalSecs: HOUR,
+    ...DROP,
     options: { format: "jsonl", field: "cidr" },
     isRecommended: true,
   },
@@ -63,22 +47,25 @@ const BLOCKLISTS: readonly Omit<KnownFeed, "role">[] = [
     lists: "DROP, DShield and bogons; DShield's part is non-commercial",
     falsePositives: "low",
     terms: "https://github.com/firehol/blocklist-ipsets",
+    passingOn: `it holds Spamhaus's DROP and DShield: ${SPAMHAUS}; ${DSHIELD}`,
     minIntervalSecs: HOUR,
   },
   {
     name: "firehol-level2",
     url: "https://iplists.firehol.org/files/firehol_level2.netset",
-    lists: "Attackers of the last two days, merged from three lists",
+    lists: "Attackers of the last two days, merged (non-commercial)",
     falsePositives: "medium",
     terms: "https://github.com/firehol/blocklist-ipsets",
+    passingOn: `it holds GreenSnow and DShield: ${GREENSNOW}; ${DSHIELD}`,
     minIntervalSecs: HOUR / 4,
   },
   {
     name: "firehol-level3",
     url: "https://iplists.firehol.org/files/firehol_level3.netset",
-    lists: "Attackers and malware hosts of the last 30 days, merged",
+    lists: "Attackers and malware hosts of 30 days, merged (non-commercial)",
     falsePositives: "high",
     terms: "https://github.com/firehol/blocklist-ipsets",
+    passingOn: `it holds DShield: ${DSHIELD}`,
     minIntervalSecs: HOUR / 4,
   },
   {
@@ -119,6 +106,7 @@ const BLOCKLISTS: readonly Omit<KnownFeed, "role">[] = [
     lists: "Password guessers and scanners seen by hosting servers",
     falsePositives: "medium",
     terms: "https://greensnow.co/",
+    passingOn: GREENSNOW,
     minIntervalSecs: HOUR / 2,
   },
   {
@@ -127,6 +115,7 @@ const BLOCKLISTS: readonly Omit<KnownFeed, "role">[] = [
     lists: "The 20 busiest attacking /24 networks (non-commercial licence)",
     falsePositives: "medium",
     terms: "https://www.dshield.org/feeds_doc.html",
+    passingOn: DSHIELD,
     minIntervalSecs: HOUR,
     options: { format: "dshield" },
   },
@@ -161,6 +150,7 @@ const BLOCKLISTS: readonly Omit<KnownFeed, "role">[] = [
     lists: "Scanners and attackers caught by one operator's decoys",
     falsePositives: "medium",
     terms: "https://github.com/duggytuxy/Data-Shield_IPv4_Blocklist",
+    passingOn: "it is under the GPL 3.0, whose notice must go with it",
     minIntervalSecs: 6 * HOUR,
   },
   {
@@ -169,6 +159,7 @@ const BLOCKLISTS: readonly Omit<KnownFeed, "role">[] = [
     lists: "Hosts that touched Binary Defense honeypots (non-commercial)",
     falsePositives: "medium",
     terms: "https://www.binarydefense.com/banlist.txt",
+    passingOn: "Binary Defense forbids commercial use",
     minIntervalSecs: DAY,
   },
   {
@@ -185,6 +176,7 @@ const BLOCKLISTS: readonly Omit<KnownFeed, "role">[] = [
     lists: "Hosts that probed Turris routers (non-commercial)",
     falsePositives: "high",
     terms: "https://view.sentinel.turris.cz/greylist-data/LICENSE.txt",
+    passingOn: "Turris asks for credit, and forbids commercial use",
     minIntervalSecs: DAY,
     options: { format: "csv", field: "Address" },
   },
@@ -206,109 +198,3 @@ const BLOCKLISTS: readonly Omit<KnownFeed, "role">[] = [
     minIntervalSecs: DAY,
   },
 ];
-
-const SAFELISTS: readonly Omit<KnownFeed, "role">[] = [
-  {
-    name: "cloudflare-v4",
-    url: "https://www.cloudflare.com/ips-v4",
-    lists: "Cloudflare's IPv4 proxy networks",
-    terms: "https://www.cloudflare.com/ips/",
-    minIntervalSecs: HOUR,
-  },
-  {
-    name: "cloudflare-v6",
-    url: "https://www.cloudflare.com/ips-v6",
-    lists: "Cloudflare's IPv6 proxy networks",
-    terms: "https://www.cloudflare.com/ips/",
-    minIntervalSecs: HOUR,
-  },
-  {
-    name: "fastly",
-    url: "https://api.fastly.com/public-ip-list",
-    lists: "Fastly's CDN networks",
-    terms: "https://www.fastly.com/documentation/reference/api/utils/public-ip-list/",
-    minIntervalSecs: HOUR,
-  },
-  {
-    name: "cloudfront",
-    url: "https://ip-ranges.amazonaws.com/ip-ranges.json",
-    lists: "Amazon CloudFront's networks, without the rest of AWS",
-    terms: "https://docs.aws.amazon.com/vpc/latest/userguide/aws-ip-ranges.html",
-    minIntervalSecs: HOUR,
-    options: { format: "json", where: { service: "CLOUDFRONT" } },
-  },
-  {
-    name: "googlebot",
-    url: "https://developers.google.com/static/crawling/ipranges/common-crawlers.json",
-    lists: "Googlebot and Google's other common crawlers",
-    terms: "https://developers.google.com/crawling/docs/crawlers-fetchers/verifying-googlebot",
-    minIntervalSecs: HOUR,
-  },
-  {
-    name: "bingbot",
-    url: "https://www.bing.com/toolbox/bingbot.json",
-    lists: "Bing's search crawler",
-    terms: "https://www.bing.com/webmasters/help/which-crawlers-does-bing-use-8c184ec0",
-    minIntervalSecs: HOUR,
-  },
-  {
-    name: "applebot",
-    url: "https://search.developer.apple.com/applebot.json",
-    lists: "Apple's search crawler",
-    terms: "https://support.apple.com/en-us/119829",
-    minIntervalSecs: HOUR,
-  },
-  {
-    name: "duckduckbot",
-    url: "https://duckduckgo.com/duckduckbot.json",
-    lists: "DuckDuckGo's search crawler",
-    terms: "https://duckduckgo.com/duckduckgo-help-pages/results/duckduckbot",
-    minIntervalSecs: HOUR,
-  },
-  {
-    name: "uptimerobot",
-    url: "https://cdn.uptimerobot.com/api/IPv4andIPv6.txt",
-    lists: "UptimeRobot's monitoring probes",
-    terms: "https://uptimerobot.com/help/locations/",
-    minIntervalSecs: HOUR,
-  },
-  {
-    name: "pingdom-v4",
-    url: "https://my.pingdom.com/probes/ipv4",
-    lists: "Pingdom's IPv4 monitoring probes",
-    terms:
-      "https://documentation.solarwinds.com/en/success_center/pingdom/content/topics/pingdom-probe-servers-ip-addresses.htm",
-    minIntervalSecs: HOUR,
-  },
-  {
-    name: "pingdom-v6",
-    url: "https://my.pingdom.com/probes/ipv6",
-    lists: "Pingdom's IPv6 monitoring probes",
-    terms:
-      "https://documentation.solarwinds.com/en/success_center/pingdom/content/topics/pingdom-probe-servers-ip-addresses.htm",
-    minIntervalSecs: HOUR,
-  },
-  {
-    name: "betterstack",
-    url: "https://incidents.betterstack.com/ips.txt",
-    lists: "Better Stack's monitoring probes",
-    terms: "https://betterstack.com/docs/uptime/frequently-asked-questions/",
-    minIntervalSecs: HOUR,
-  },
-];
-
-export const CATALOGUE: readonly KnownFeed[] = [
-  ...BLOCKLISTS.map((feed) => ({ ...feed, role: "blocklist" as const })),
-  ...SAFELISTS.map((feed) => ({ ...feed, role: "safelist" as const })),
-];
-
-export function knownByName(name: string): KnownFeed | undefined {
-  return CATALOGUE.find((feed) => feed.name === name.toLowerCase());
-}
-
-/** The same document is often linked over http, or with and without `www`. */
-const addressOf = (url: string): string => url.toLowerCase().replace(/^https?:\/\/(www\.)?/, "");
-
-export function knownByUrl(url: string): KnownFeed | undefined {
-  return CATALOGUE.find((feed) => addressOf(feed.url) === addressOf(url));
-}

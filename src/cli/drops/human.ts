@@ -1,0 +1,146 @@
+/** `drops` for people. Unless `--top` asks for more, it is meant to fit a screen of 24 lines. */
+
+import { formatTarget, type Network, sizeOf } from "../../cidr/network.ts";
+import { listFeeds } from "../../feeds/configured.ts";
+import type { Direction } from "../../firewall/tally.ts";
+import { explainAll } from "../../lookup/explain.ts";
+import { readRecord } from "../../record/record.ts";
+import { openSources } from "../../sources/consulted.ts";
+import { counted } from "../../system/text.ts";
+import { DAY_MS, formatDuration, formatTime } from "../../system/time.ts";
+import { hitRows, VERDICT_CELLS } from "../hits.ts";
+import { type Cell, Screen, topicRows } from "../screen.ts";
+import { chartRows } from "./chart.ts";
+import { type DropReport, describeUnrecorded } from "./report.ts";
+import { addressRows, portRow, sourceRows } from "./tables.ts";
+
+/** The tables of a block are aligned each by itself. An empty line sets the blocks apart. */
+type Block = Cell[][][];
+
+const SCREEN_LINES = 23;
+const SHOWN = { outward: 3, leastInward: 3, mostInward: 10, ports: 10, sources: 8 };
+
+/** Without a sync for this long, the kernel's tally may hold drops of any age. */
+const OVERDUE_MS = 3_600_000;
+
+const line = (cell: Cell): Cell[][] => [[cell]];
+
+function describePeriod({ summary: { log } }: DropReport): string {
+  const isDay = Math.abs(log.until - log.since - DAY_MS) < 60_000;
+  if (log.began === undefined || log.began <= log.since)
+    return isDay ? "in the last 24 hours" : `since ${formatTime(log.since)}`;
+  return `since the record began, ${formatDuration((log.until - log.began) / 1000)} ago`;
+}
+
+function headline(report: DropReport): string {
+  const { packets, addresses } = report.summary.total;
+  const { within } = report;
+  const subject = within ? ` from or to ${formatTarget(within)}` : "";
+  if (packets === 0 && !report.isTallying) return `No drop${subject} is on record.`;
+  if (packets === 0) return `No packet${subject} was dropped ${describePeriod(report)}.`;
+  const whose = within ? subject : ` of ${counted(addresses, "address", "addresses")}`;
+  return `Dropped ${counted(packets, "packet")}${whose} ${describePeriod(report)}.`;
+}
+
+function caveats({ context, summary: { log }, within }: DropReport): Block {
+  const { succeededAt = log.until } = readRecord(context.paths);
+  const idle = log.until - succeededAt;
+  const notes = [
+    log.unrecorded > 0 &&
+      `${describeUnrecorded(log)}.${within ? " Some may be of this address." : ""}`,
+    idle > OVERDUE_MS &&
+      `The last sync was ${formatDuration(idle / 1000)} ago. Drops since then count as of now.`,
+  ];
+  return notes.flatMap((note) => (note ? [line(["yellow", note])] : []));
+}
+
+function addressTable(screen: Screen, report: DropReport, way: Direction, most: number): Block {
+  const drops = report.summary.addresses(way).take(most).toArray();
+  return drops.length > 0 ? [addressRows(screen, report, drops)] : [];
+}
+
+function outwardBlock(screen: Screen, report: DropReport): Block {
+  const { packets, addresses } = report.summary.byDirection.out;
+  if (packets === 0) return [];
+  const whom =
+    addresses === 1
+      ? "a listed address"
+      : `${counted(addresses, "listed address", "listed addresses")}`;
+  return [
+    line(["red", `This host, or a guest, tried to reach ${whom}.`]),
+    ...addressTable(screen, report, "out", report.top ?? SHOWN.outward),
+  ];
+}
+
+/** A feed that has stopped nothing is listed too, since that is what its owner wants to know. */
+function sourceBlock(screen: Screen, report: DropReport): Block {
+  const { context, config, summary, within, top = SHOWN.sources } = report;
+  if (summary.sources.length === 0) return [];
+  const idle = listFeeds(config, context.paths, [])
+    .filter(
+      ({ role, label }) =>
+        role === "blocklist" && !summary.sources.some(({ source }) => source === label),
+    )
+    .map(({ label }) => label);
+  const none = { packets: 0, onlyPackets: 0, addresses: 0 };
+  const all = [
+    ...summary.sources,
+    ...[...new Set(within ? [] : idle)].map((source) => ({ source, ...none })),
+  ];
+  const rest = `and ${all.length - top} more: --top ${all.length} shows them`;
+  return [
+    sourceRows(screen, all.slice(0, top)),
+    ...(all.length > top ? [line(["dim", rest])] : []),
+  ];
+}
+
+/** When the address was dropped, and whether the lists still hold it. */
+function addressBlock({ context, config, summary }: DropReport, target: Network): Block {
+  const policy = openSources(context, config).policy();
+  const [explanation] = explainAll(context.engine, policy, [target]);
+  const seen = summary.log.moments.filter(({ packets }) => packets > 0);
+  const when = (time: number): string =>
+    time === summary.log.until
+      ? "since the last sync"
+      : `${formatTime(time)} (${formatDuration((summary.log.until - time) / 1000)} ago)`;
+  const mayAllow = explanation.verdict === "blocked" && sizeOf(target) === 1n;
+  const remedy = `To let it through: kidobo allow add ${formatTarget(target)} --apply`;
+  return [
+    topicRows({
+      "First seen": seen.slice(0, 1).map(({ time }) => when(time)),
+      "Last seen": seen.slice(-1).map(({ time }) => when(time)),
+      "Lists now": [VERDICT_CELLS[explanation.verdict]],
+    }),
+    hitRows(explanation),
+    ...(mayAllow ? [line(remedy)] : []),
+  ];
+}
+
+export function printScreen(report: DropReport): void {
+  const { context, summary, within, top } = report;
+  const { log, total, portCount } = summary;
+  const screen = new Screen(context);
+  const chart = total.packets > 0 ? chartRows(log) : [];
+  const before: Block[] = [
+    outwardBlock(screen, report),
+    [line(["bold", headline(report)]), chart, ...caveats(report)],
+  ];
+  const mayWrap = top !== undefined || within !== undefined;
+  const after: Block[] = [
+    portCount > 0 ? [[portRow(screen, summary, top ?? SHOWN.ports, mayWrap)]] : [],
+    sourceBlock(screen, report),
+    within ? addressBlock(report, within) : [],
+  ];
+
+  // Each block also has an empty line, and the table of addresses has a heading.
+  const used = [...before, ...after].reduce(
+    (sum, block) => sum + (block.length > 0 ? block.flat().length + 1 : 0),
+    1,
+  );
+  const fitting = Math.min(SHOWN.mostInward, Math.max(SHOWN.leastInward, SCREEN_LINES - used));
+  const blocks = [...before, addressTable(screen, report, "in", top ?? fitting), ...after];
+  for (const [index, block] of blocks.filter(({ length }) => length > 0).entries()) {
+    if (index > 0) screen.line("");
+    for (const rows of block) screen.table(rows);
+  }
+}

@@ -1,0 +1,89 @@
+/**
+ * Moves the kernel's tallies to the disk, under the apply lock. A tally is closed, stored under its
+ * id, and only then discarded. So a run that is killed loses nothing, and the next one tells by the
+ * id what it has already.
+ */
+
+import type { Context } from "../config/context.ts";
+import type { Config } from "../config/schema.ts";
+import type { Firewall } from "../firewall/firewall.ts";
+import type { DropTally } from "../firewall/tally.ts";
+import { followClock, readRecord } from "../record/record.ts";
+import { certainTime } from "../system/clock.ts";
+import { describeError, KidoboError } from "../system/errors.ts";
+import { removeFile, statIfPresent } from "../system/files.ts";
+import { DAY_MS } from "../system/time.ts";
+import { readBatch } from "./attribute.ts";
+import { type DropStore, type Retention, withStore } from "./store.ts";
+
+type Limits = Config["history"];
+
+function retentionOf({ paths }: Context, { keep_days, max_mb }: Limits): Retention {
+  const now = certainTime(followClock(paths, readRecord(paths)));
+  return { oldestTime: now - keep_days * DAY_MS, mostBytes: (max_mb * 1e6) / 2 };
+}
+
+async function moveTally(
+  context: Context,
+  store: DropStore,
+  tally: DropTally,
+  retention: Retention | undefined,
+): Promise<void> {
+  const isKnown = store.knows(tally.id);
+  if (tally.isLive && tally.isEmpty && !isKnown) return;
+  // A reader who finds the new tally in the kernel must also find the closed one here.
+  const closed = await store.exclusively(async () => {
+    const final = await tally.close();
+    if (!isKnown) store.add(tally.id, Date.now(), await readBatch(context, final));
+    if (retention) store.prune(retention);
+    return final;
+  });
+  await closed.discard();
+}
+
+async function moveAll(
+  context: Context,
+  firewalls: readonly Firewall[],
+  limits: Limits | undefined,
+): Promise<void> {
+  const path = context.paths.drops;
+  if (limits?.keep_days === 0) return removeFile(path);
+  const tallies = (await Promise.all(firewalls.map((firewall) => firewall.tallies()))).flat();
+  const create = tallies.some(({ isEmpty, isLive }) => !isEmpty || !isLive);
+  if (!create && !statIfPresent(path)) return;
+  const retention = limits && retentionOf(context, limits);
+  async function move(store: DropStore): Promise<void> {
+    for (const tally of tallies) await moveTally(context, store, tally, retention);
+    if (retention && store.isPruningDue(retention))
+      await store.exclusively(() => store.prune(retention));
+  }
+  await withStore(path, move, { create });
+}
+
+/**
+ * Whether the rules count in a tally that was moved before, as after saved rules were loaded. Its
+ * new drops cannot be told from the old, so they are lost until it is replaced.
+ */
+export async function countsInCopy({ paths }: Context, firewall: Firewall): Promise<boolean> {
+  if (!firewall.isTallying || !statIfPresent(paths.drops)) return false;
+  const live = (await firewall.tallies()).find(({ isLive }) => isLive);
+  return live !== undefined && withStore(paths.drops, (store) => store.knows(live.id));
+}
+
+/** A failure costs only a warning. Without `limits`, as with a broken config, nothing is pruned. */
+export async function moveDrops(
+  context: Context,
+  firewalls: readonly Firewall[],
+  limits: Limits | undefined,
+): Promise<void> {
+  try {
+    await moveAll(context, firewalls, limits);
+  } catch (error) {
+    context.signal.throwIfAborted();
+    const hint = error instanceof KidoboError ? error.hint : undefined;
+    context.log.warn(
+      `the latest drops are not on the disk: ${describeError(error)}`,
+      ...(hint ? [hint] : []),
+    );
+  }
+}

@@ -1,0 +1,240 @@
+/** The record on the disk: what it keeps, for how long, and on a bad disk. */
+import { expect, test } from "bun:test";
+import { existsSync, readFileSync, renameSync, rmSync, statSync } from "node:fs";
+import { clockAhead, killedAtSync, withDisks } from "../support/disks.ts";
+import { BAD, CLEAR, describeKernel } from "../support/kernel.ts";
+import { BINARY, start } from "../support/sandbox.ts";
+import { dropBox } from "./support.ts";
+
+const BACKENDS = ["iptables-nft", "nftables"];
+const FILE = "data/drops.sqlite";
+const DAY = 86_400;
+const sourcesOf = ({ sources }) =>
+  Object.fromEntries(sources.map((one) => [one.source, [one.packets, one.only_packets]]));
+
+describeKernel("the record of drops", () => {
+  test.each(BACKENDS)("names the lists of the time, and outlives them: %s", async (flavour) => {
+    const box = await dropBox(flavour, { old: [BAD[4], "203.0.113.1"], next: "203.0.113.2" });
+    await box.ok("sync");
+    await box.receive({ from: BAD[4], count: 2 });
+    box.publish({ old: "203.0.113.1", next: [BAD[4], "203.0.113.2"] });
+    await box.ok("sync");
+    await box.receive({ from: BAD[4], count: 4 });
+    await box.ok("rollback 1");
+    await box.receive({ from: BAD[4], count: 8 });
+    await box.ok(`allow add ${BAD[4]} --apply`);
+    await box.ok(`ban ${BAD[6]} --for 1h --apply`);
+    await box.receive({ from: BAD[6], count: 16 });
+    await box.ok(`unban ${BAD[6]} --apply`);
+    await box.ok("resume");
+    box.configure({ remote: { feeds: [] } });
+    await box.sh(CLEAR);
+    await box.ok("sync");
+    expect(sourcesOf(await box.drops())).toEqual({
+      "internal:blocklist": [16, 16],
+      old: [10, 10],
+      next: [4, 4],
+    });
+    expect((await box.drops(BAD[4])).addresses[0].sources).toEqual(["old", "next"]);
+  });
+
+  test("credits no feed with an address that a guard keeps from it", async () => {
+    const config = { safe: { protect_private: true } };
+    const box = await dropBox("iptables-nft", { feed: [BAD[4], "10.9.9.9"] }, config);
+    await box.ok("sync");
+    await box.ok("ban 10.9.9.9 --apply");
+    await box.receive({ from: "10.9.9.9", count: 3 });
+    expect(sourcesOf(await box.drops())).toEqual({ "internal:blocklist": [3, 3] });
+  });
+
+  test("names the lists without a history, and none for an entry of someone else's", async () => {
+    const box = await dropBox("iptables-nft");
+    await box.ok("sync");
+    rmSync(box.path("data/history"), { recursive: true });
+    await box.sh("ipset add kidobo 192.0.2.77");
+    await box.receive({ from: BAD[4], count: 2 }, { from: "192.0.2.77" });
+    expect((await box.drops()).addresses.map(({ sources }) => sources)).toEqual([["feed"], []]);
+  });
+
+  test.each(BACKENDS)("is not written while nothing is dropped: %s", async (flavour) => {
+    const box = await dropBox(flavour);
+    for (const command of ["sync", "sync", "status", "sources", "drops"]) await box.ok(command);
+    expect(existsSync(box.path(FILE))).toBe(false);
+    await box.receive({ from: BAD[4] });
+    await box.ok("ban 203.0.113.1 --apply");
+    expect(existsSync(box.path(FILE))).toBe(false);
+    await box.ok("sync");
+    const state = () => [box.snapshot("data"), statSync(box.path(FILE)).mtimeMs];
+    const before = state();
+    for (const command of ["sync", "status", "sources", "drops"]) await box.ok(command);
+    expect(state()).toEqual(before);
+  });
+
+  test("keeps to history.keep_days, but its counters do not fall", async () => {
+    const box = await dropBox("nftables", undefined, { history: { keep_days: 3 } });
+    const on = (day, args) => box.start(args, { env: clockAhead(day * DAY) }).done;
+    const packets = async (day, since) =>
+      (await on(day, `drops --since ${since} --format json`)).json().packets;
+    await on(-6, "sync");
+    for (const [day, count] of [
+      [-5, 1],
+      [-2.5, 2],
+      [-0.5, 4],
+    ]) {
+      await box.receive({ from: BAD[4], count });
+      await on(day, "sync");
+    }
+    // The clock has leapt, and nothing is deleted on its word until a day has borne it out.
+    expect([await packets(0, "1d"), await packets(0, "3d"), await packets(0, "9d")]).toEqual([
+      4, 6, 7,
+    ]);
+    for (const day of [0.6, 1.7]) await on(day, "sync");
+    expect(await packets(1.7, "9d")).toBe(4);
+    expect((await on(1.7, "status --format prometheus")).stdout).toContain(
+      'kidobo_source_packets_dropped_total{source="feed"} 7\n',
+    );
+    const early = await on(-1, "drops --format json");
+    expect([early.json().packets, early.stderr]).toEqual([0, expect.stringContaining("4 packets")]);
+
+    box.configure({ history: { keep_days: 0 } });
+    await box.ok("sync");
+    expect(existsSync(box.path(FILE))).toBe(false);
+    expect((await box.run("drops")).stderr).toContain("history.keep_days");
+  });
+
+  test("keeps to half of history.max_mb, and says since when it is whole", async () => {
+    const box = await dropBox("nftables", { feed: "198.18.0.0/15" }, { history: { max_mb: 1 } });
+    await box.ok("sync");
+    const { recorded_since: began } = await box.drops();
+    await Bun.sleep(1000);
+    for (const port of [1, 2, 3, 4]) {
+      await box.receive({ from: "198.18.0.1", sources: 12_000, port });
+      await box.ok("sync");
+      expect(statSync(box.path(FILE)).size).toBeLessThanOrEqual(500_000);
+    }
+    const { ports, recorded_since } = await box.drops("--top 5");
+    expect(ports.map(({ port }) => port)).toEqual([3, 4]);
+    expect(recorded_since > began).toBe(true);
+  });
+
+  test.each(BACKENDS)("waits in the kernel while the disk is bad: %s", async (flavour) => {
+    const box = await withDisks(await dropBox(flavour));
+    await box.ok("sync");
+    let sent = 0;
+    for (const spoil of [box.fill, box.freeze, box.fill]) {
+      await spoil("data");
+      for (const extra of ["203.0.113.1", "203.0.113.2"]) {
+        await box.receive({ from: BAD[4] });
+        box.publish({ feed: [BAD[4], extra] });
+        expect((await box.ok("sync")).stderr).toContain("drops are not on the disk");
+        expect((await box.ok(`check ${extra} --format json`)).json().verdict).toBe("blocked");
+        expect(await box.counts()).toEqual({ [BAD[4]]: ++sent });
+      }
+      await box.heal();
+      expect((await box.ok("sync")).stderr).not.toContain("warning");
+      await box.sh(CLEAR);
+      await box.ok("sync");
+      expect(await box.counts()).toEqual({ [BAD[4]]: sent });
+    }
+  });
+
+  test.each(BACKENDS)("takes those of a back end that no record names: %s", async (flavour) => {
+    const box = await dropBox(flavour);
+    await box.ok("sync");
+    await box.receive({ from: BAD[4], count: 3 });
+    await box.sh(`rm ${box.path("cache/last-sync.json")}`);
+    box.configure({ firewall: { backend: flavour === "nftables" ? "ipset" : "nftables" } });
+    await box.ok("ban 203.0.113.1 --apply");
+    expect(await box.counts()).toEqual({ [BAD[4]]: 3 });
+  });
+
+  test.each(BACKENDS)("loses and repeats nothing after kill -9: %s", async (flavour) => {
+    const box = await dropBox(flavour);
+    await box.ok("sync");
+    const tool = flavour === "nftables" ? "nft" : "ipset";
+    let sent = 0;
+    async function killed(options) {
+      await box.receive({ from: BAD[4] });
+      const { code } = await box.start("sync --offline", options).done;
+      expect(await box.counts()).toEqual({ [BAD[4]]: ++sent });
+      return code === 137;
+    }
+    let nth = 1;
+    while (await killed({ prefix: killedAtSync(nth) })) nth++;
+    expect(nth).toBeGreaterThan(3);
+    box.shim(
+      tool,
+      `"$real" "$@"; code=$?; [ -n "$NTH" ] || exit $code
+      echo >>${box.path("calls")}; [ $(wc -l <${box.path("calls")}) = $NTH ] && kill -9 $PPID; exit $code`,
+    );
+    for (nth = 1; box.write("calls", "") && (await killed({ env: { NTH: `${nth}` } })); ) nth++;
+    expect(nth).toBeGreaterThan(3);
+    await box.sh(CLEAR);
+    expect(await box.counts()).toEqual({ [BAD[4]]: sent });
+  });
+
+  test.each(BACKENDS)("adds up for a reader beside running syncs: %s", async (flavour) => {
+    const box = await dropBox(flavour);
+    await box.ok("sync");
+    for (let sent = 1; sent <= 8; sent++) {
+      await box.receive({ from: BAD[4] });
+      const sync = box.start("sync --offline").done;
+      await Bun.sleep(8 * sent);
+      const readers = [1, 2].map(() => box.start("drops --format json").done);
+      for (const { stdout, stderr } of await Promise.all(readers))
+        expect([stderr, JSON.parse(stdout).packets]).toEqual(["", sent]);
+      expect((await sync).stderr).not.toContain("warning");
+    }
+  });
+
+  test("stops no sync when it is damaged, and says what to do", async () => {
+    const box = await dropBox("nftables");
+    await box.ok("sync");
+    await box.receive({ from: BAD[4] });
+    await box.ok("sync");
+    const sound = readFileSync(box.path(FILE));
+    const flipped = Buffer.from(sound);
+    flipped[flipped.indexOf(Buffer.from([10, 2, 0, 192]))] ^= 1;
+    await box.receive({ from: BAD[4], count: 2 });
+    for (const content of [
+      flipped,
+      sound.subarray(0, 2000),
+      "no database, but long enough to be read",
+    ]) {
+      box.write(FILE, content);
+      const { code, stdout, stderr } = await box.run("drops");
+      expect([code, stdout, stderr]).toEqual([1, "", expect.stringContaining("Move it away")]);
+    }
+    expect((await box.ok("sync")).stderr).toContain("Move it away");
+    expect((await box.ok("status")).stdout).toContain("Move it away");
+    renameSync(box.path(FILE), box.path("away"));
+    await box.ok("sync");
+    expect(await box.counts()).toEqual({ [BAD[4]]: 2 });
+  });
+}, ["/usr/bin/python3", "libfaketime", "strace"]);
+
+describeKernel("another user", () => {
+  test("cannot read the record, and is not told that nothing was dropped", async () => {
+    const box = await dropBox("nftables");
+    await box.ok("sync");
+    await box.receive({ from: BAD[4] });
+    await box.ok("sync");
+    box.write("kidobo", readFileSync(BINARY), 0o755);
+    const asNobody = (args) =>
+      start(
+        [
+          "setpriv",
+          "--reuid=65534",
+          "--regid=65534",
+          "--clear-groups",
+          box.path("kidobo"),
+          ...args.split(" "),
+        ],
+        { env: box.env, cwd: box.root },
+      ).done;
+    const { code, stdout, stderr } = await asNobody("drops");
+    expect([code, stdout, stderr]).toEqual([1, "", expect.stringContaining("Run this with sudo")]);
+    expect((await asNobody("sources --format json")).json()[0].packets_dropped).toBeNull();
+    expect((await asNobody("status --format json")).json().drops).toBeNull();
+  });
+}, ["root", "/usr/bin/python3"]);

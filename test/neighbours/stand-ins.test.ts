@@ -1,0 +1,95 @@
+/**
+ * Alpine and Red Hat, as a Debian that is given their services and paths. Each stand-in does what
+ * that system's own packaging does.
+ */
+import { expect, test } from "bun:test";
+import { createHost, describeBooted } from "../support/host.ts";
+import { BAD } from "../support/kernel.ts";
+import { PROJECT } from "../support/needs.ts";
+import { BINARY } from "../support/sandbox.ts";
+
+describeBooted("a stand-in for Alpine", () => {
+  /** OpenRC's iptables service, which runs first at a boot and last at a shutdown. */
+  const SAVE = "iptables-save >/etc/iptables/rules-save";
+  const LOAD = "iptables-restore </etc/iptables/rules-save";
+
+  async function createAlpine() {
+    const host = await createHost();
+    await host.sh(`sed -i /^backend/d /etc/kidobo/config.toml
+      mkdir -p /etc/runlevels/default; ln -s /etc/init.d/iptables /etc/runlevels/default
+      iptables -A INPUT -i lo -j ACCEPT; iptables -A INPUT -p icmp -j ACCEPT; iptables -P INPUT DROP`);
+    const openrc = "mount -t tmpfs run /run; mkdir /run/openrc; exec sh -e";
+    return Object.assign(host, {
+      run: (script) => host.sh(`unshare -m sh -ec '${openrc}'`, script),
+    });
+  }
+
+  test("after a default setup and a reboot, the host has its own rules and kidobo's", async () => {
+    const host = await createAlpine();
+    const output = await host.run("kidobo setup --yes");
+    expect(output).toContain('firewall.backend = "nftables" (without systemd');
+    const [atBoot] = output.match(/(?<=^@reboot ).*/m);
+    await host.sh(SAVE);
+    await host.reboot();
+    expect(await host.run(`${LOAD}; ${atBoot}; iptables -S`)).toContain("-P INPUT DROP");
+    await host.peer.expectBlocked(Object.values(BAD));
+
+    await host.sh("mkdir -p /etc/crontabs; cat >/etc/crontabs/root", `@reboot ${atBoot}`);
+    const again = JSON.parse(await host.run("kidobo setup --yes --format json"));
+    expect(again).toEqual({ changed: false, changes: [], warnings: [], cron: [] });
+    expect(await host.run("kidobo uninstall 2>&1")).toContain("/etc/crontabs/root has cron run");
+  });
+
+  test("ipset is taken only when it is asked for, and then with a warning", async () => {
+    const host = await createAlpine();
+    await host.sh("rm /usr/sbin/nft");
+    await expect(host.run("kidobo setup --yes")).rejects.toThrow(/saves kidobo's rules.*nftables/s);
+    expect(await host.run("kidobo setup --yes --backend ipset")).toMatch(/Warning .* shutdown/);
+    for (const command of ["status", "doctor"])
+      expect(await host.warnings(command)).toEqual(["saved_rules"]);
+    expect(await host.run(`${SAVE}; kidobo uninstall 2>&1`)).toContain(
+      "/etc/iptables/rules-save names kidobo's sets",
+    );
+  });
+});
+
+describeBooted("a stand-in for Red Hat", () => {
+  const service = (order, command) => `[Unit]
+DefaultDependencies=no
+${order}
+[Service]
+Type=oneshot
+RemainAfterExit=yes
+ExecStart=/bin/sh -c '${command}'
+[Install]
+WantedBy=basic.target`;
+  /** ipset.service destroys each set that is not in its saved data. It is slow here, to come last. */
+  const UNITS = {
+    ipset: service("Before=iptables.service", "sleep 2; ipset destroy"),
+    iptables: service("Before=network-pre.target", "iptables-restore </etc/sysconfig/iptables"),
+  };
+
+  test("saved rules load beside ipset.service, and sudo finds the binary", async () => {
+    const host = await createHost({ install: false });
+    await host.copyIn(BINARY, "/srv/kidobo");
+    await host.copyIn(`${PROJECT}/docs/fail2ban/kidobo.conf`, "/etc/fail2ban/action.d");
+    await host.sh(`dpkg --purge ipset-persistent iptables-persistent netfilter-persistent
+      rm -f /etc/debian_version /etc/systemd/system/ip*.service; mkdir /etc/sysconfig
+      sed -i 's|secure_path=.*|secure_path = /sbin:/bin:/usr/sbin:/usr/bin|' /etc/sudoers
+      printf '[sshd]\\naction = kidobo[name=sshd]\\n' >/etc/fail2ban/jail.local
+      /srv/kidobo setup --yes`);
+    for (const [name, unit] of Object.entries(UNITS))
+      await host.sh(`cat >/etc/systemd/system/${name}.service; systemctl enable ${name}`, unit);
+    await host.sh(
+      "iptables -A INPUT -p tcp --dport 4321 -j DROP; iptables-save >/etc/sysconfig/iptables",
+    );
+    await host.reboot();
+    expect(await host.sh("iptables -S")).toContain("4321");
+    await host.peer.expectBlocked(Object.values(BAD));
+
+    const output = await host.sh("sudo kidobo uninstall 2>&1");
+    expect(output).toContain("/etc/sysconfig/iptables names kidobo's sets");
+    expect(output).toMatch(/action.d\/kidobo.conf .* jails in \/etc\/fail2ban\/jail.local /);
+    expect(await host.sh("ls /usr/sbin /usr/local/bin")).not.toContain("kidobo");
+  });
+});
