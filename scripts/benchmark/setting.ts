@@ -50,7 +50,7 @@ export function kidobo(
   feeds: string[][],
   local: string[],
   backend = "ipset",
-  { layout = "minimal", hasHistory = false } = {},
+  { layout = "minimal", hasHistory = false, recordsDrops = false } = {},
 ): (...args: string[]) => Job {
   const urls = feeds.map((lines, index) =>
     writeScratch(`${name}/feed${index}`, lines).replace(scratch, server.url.origin),
@@ -58,6 +58,7 @@ export function kidobo(
   writeScratch(`${name}/data/blocklist.txt`, local);
   writeScratch(`${name}/config/config.toml`, [
     `[ipset]\nset_name = "kidobo"\nlayout = "${layout}"\n[firewall]\nbackend = "${backend}"`,
+    ...(recordsDrops ? ["record_drops = true"] : []),
     `[history]\nkeep_days = ${hasHistory ? 30 : 0}`,
     // The peers have no guards, and the answers must agree.
     "[safe]\ninclude_github_meta = false\nprotect_host = false",

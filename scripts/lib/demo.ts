@@ -36,7 +36,7 @@ function configure(feeds: string): void {
   const safe = 'ips = ["203.0.113.20"]\ninclude_github_meta = false';
   writeFileSync(
     join(root, "config/config.toml"),
-    `[ipset]\nset_name = "kidobo"\n[safe]\n${safe}\n${feeds}`,
+    `[ipset]\nset_name = "kidobo"\n[safe]\n${safe}\n[firewall]\nrecord_drops = true\n${feeds}`,
   );
 }
 
@@ -84,12 +84,31 @@ async function showRollback(): Promise<void> {
   FEEDS["/scanners.txt"] += "198.51.100.0/24\n";
   await show("kidobo sync --log-level warn");
   await showPing("198.51.100.77", "the customer", false);
+  await show("kidobo drops 198.51.100.77");
   await show("kidobo history 198.51.100.77");
   await show("kidobo diff");
   await show("kidobo lookup 198.51.100.77 --at 2 --format human");
   await show("kidobo rollback 2 --source scanners --for 1d --log-level warn");
   await showPing("198.51.100.77", "the customer", true);
   await showPing("198.51.100.9", "banned by hand", false);
+}
+
+/** A source, the port that it knocks on, and how often. */
+const KNOCKS = [
+  ["203.0.113.7", 5060, 240],
+  ["203.0.113.7", 1900, 30],
+  ["203.0.113.201", 123, 85],
+  ["198.51.100.9", 53, 12],
+] as const;
+
+async function showDrops(): Promise<void> {
+  console.log("\nThree of the blocked addresses scan some ports. What did kidobo do?");
+  for (const [hostname, port, count] of KNOCKS) {
+    const socket = await Bun.udpSocket({ hostname });
+    for (let sent = 0; sent < count; sent++) socket.send("?", port, "127.0.0.1");
+    socket.close();
+  }
+  await show("kidobo drops");
 }
 
 async function kernelDemo(): Promise<void> {
@@ -120,6 +139,7 @@ async function kernelDemo(): Promise<void> {
       '  kidobo ban --file - --for 4h --reason "ssh scan" --apply --log-level warn',
   );
   await showRollback();
+  await showDrops();
   await show("kidobo status");
   await server.stop();
 }
