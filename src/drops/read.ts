@@ -22,8 +22,6 @@ export interface DropQuery {
 export interface Moment {
   readonly time: number;
   readonly packets: number;
-  /** Its rows end at this offset, and begin where those of the moment before end. */
-  readonly ends: Record<Family, number>;
 }
 
 export interface DropLog {
@@ -34,6 +32,8 @@ export interface DropLog {
   /** Oldest first. Their packets include the unrecorded ones, unless an address was asked for. */
   readonly moments: readonly Moment[];
   readonly rows: Rows;
+  /** For each moment, the offset at which its rows end and those of the next begin. */
+  readonly rowEnds: Record<Family, readonly number[]>;
   /** The names of the sources, by the number that a row has for them. */
   readonly listings: readonly (readonly string[])[];
   readonly unrecorded: number;
@@ -98,12 +98,15 @@ export function readDropLog(
     const capacity = Math.ceil(store.bytes / 4) + (1 << 20);
     const gathered = byFamily(() => new WordList(capacity));
     const moments: Moment[] = [];
+    const rowEnds = byFamily((): number[] => []);
     let unrecorded = 0;
     function add({ time, packets, rows: all, unrecorded: unknown }: StoredBatch): void {
       const rows = range ? byFamily((one) => rowsWithin(one, all[one], range[one])) : all;
-      for (const family of FAMILIES) gathered[family].pushAll(rows[family]);
-      const ends = byFamily((family) => gathered[family].length);
-      moments.push({ time, ends, packets: range ? packetsIn(rows) : packets });
+      for (const family of FAMILIES) {
+        gathered[family].pushAll(rows[family]);
+        rowEnds[family].push(gathered[family].length);
+      }
+      moments.push({ time, packets: range ? packetsIn(rows) : packets });
       unrecorded += unknown;
     }
     for (const batch of store.batchesBetween(since, until)) add(batch);
@@ -113,7 +116,7 @@ export function readDropLog(
     }
 
     return {
-      ...{ since, until, moments, listings, unrecorded },
+      ...{ since, until, moments, rowEnds, listings, unrecorded },
       began: store.began ?? (unmoved.size > 0 ? Math.min(...unmoved.keys()) : undefined),
       rows: byFamily((family) => gathered[family].view()),
       futurePackets: store.packetsBetween(until + 1, Number.MAX_SAFE_INTEGER),

@@ -33,3 +33,30 @@ export class Shares {
       if (this.packets[index] > 0) visitor(index, this.packets[index]);
   }
 }
+
+/** The packets of one address by port or by source. It is reused, since a map for each is slow. */
+export class Weights<Key> {
+  private readonly packets = new Map<Key, number>();
+  private keys: Key[] = [];
+
+  add(key: Key, packets: number): void {
+    const before = this.of(key);
+    if (before === 0) this.keys.push(key);
+    this.packets.set(key, before + packets);
+  }
+
+  /** It starts afresh afterwards. */
+  takeHeaviestFirst(): Key[] {
+    const keys = this.keys.sort(this.byWeight);
+    for (const key of keys) this.packets.set(key, 0);
+    this.keys = [];
+    return keys;
+  }
+
+  private of(key: Key): number {
+    return this.packets.get(key) ?? 0;
+  }
+
+  private readonly byWeight = (a: Key, b: Key): number =>
+    this.of(b) - this.of(a) || (a < b ? -1 : 1);
+}

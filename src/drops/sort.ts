@@ -1,7 +1,7 @@
 /** A radix sort, for more rows than a sort by comparison gets through in good time. */
 
 import { WordList } from "../cidr/words.ts";
-import { countSpentBytes } from "../system/garbage.ts";
+import { release } from "../system/garbage.ts";
 
 const DIGIT_BITS = 16;
 const DIGITS = 1 << DIGIT_BITS;
@@ -40,7 +40,7 @@ export function sortedOffsets(records: Uint32Array, stride: number, first: numbe
     }
     [order, spare] = [next, order];
   }
-  countSpentBytes(2 * (spare?.byteLength ?? 0));
+  if (spare) release(spare);
   return order ?? new Uint32Array(count).map((_, index) => index * stride);
 }
 
@@ -48,7 +48,7 @@ export function sortedOffsets(records: Uint32Array, stride: number, first: numbe
 export class Ranking {
   /** Each key is followed by its weight, inverted. */
   private readonly records: WordList;
-  private order: Uint32Array | undefined;
+  private sorted: Uint32Array | undefined;
 
   constructor(capacity: number) {
     this.records = new WordList(3 * capacity);
@@ -65,9 +65,16 @@ export class Ranking {
   }
 
   /** Nothing may be added afterwards. */
-  *keys(): Generator<number> {
+  keys(): IteratorObject<number> {
+    this.sorted ??= this.sort();
+    return this.sorted.values();
+  }
+
+  private sort(): Uint32Array {
     const records = this.records.view();
-    this.order ??= sortedOffsets(records, 3, 1);
-    for (const at of this.order) yield records[at];
+    const keys = sortedOffsets(records, 3, 1);
+    for (let place = 0; place < keys.length; place++) keys[place] = records[keys[place]];
+    release(records);
+    return keys;
   }
 }

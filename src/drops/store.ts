@@ -5,6 +5,7 @@ import { accessSync, constants } from "node:fs";
 import { bytesOf } from "../cidr/words.ts";
 import { describeError, errorCode, fileError, KidoboError } from "../system/errors.ts";
 import { PRIVATE_FILE, statIfPresent, writeFiles } from "../system/files.ts";
+import { release } from "../system/garbage.ts";
 import { type Batch, packetsIn, packRows, type Rows } from "./rows.ts";
 
 const FORMAT = 1;
@@ -48,7 +49,7 @@ export interface Retention {
 }
 
 type BatchRow = Record<"time" | "packets" | "unrecorded" | "checksum", number> &
-  Record<"ipv4" | "ipv6", Uint8Array<ArrayBuffer>>;
+  Record<"ipv4" | "ipv6", Uint8Array>;
 
 /** SQLite checks its own structure, but not what a row holds. */
 const checksumOf = (ipv4: Uint8Array, ipv6: Uint8Array): number =>
@@ -97,8 +98,8 @@ export class DropStore {
       if (checksum !== checksumOf(ipv4, ipv6))
         throw Object.assign(new Error("a batch fails its checksum"), { code: "SQLITE_CORRUPT" });
       yield { time, packets, unrecorded, rows: { 4: wordsOf(ipv4), 6: wordsOf(ipv6) } };
-      // This frees the memory at once, so that the next batch gets the same.
-      for (const { buffer } of [ipv4, ipv6]) buffer.transfer(0);
+      release(ipv4);
+      release(ipv6);
     }
   }
 

@@ -17,7 +17,7 @@ import {
   serviceAt,
   toService,
 } from "./rows.ts";
-import { type Share, Shares } from "./shares.ts";
+import { type Share, Shares, Weights } from "./shares.ts";
 import { Ranking, sortedOffsets } from "./sort.ts";
 
 export interface SourceDrops extends Share {
@@ -47,8 +47,9 @@ export interface DropSummary {
   addresses(direction?: Direction): Generator<AddressDrops>;
 }
 
-/** What one address leaves behind on its way to the output. */
+/** The bytes that one item leaves behind on its way to the output. */
 const GARBAGE_PER_ADDRESS = 3000;
+const GARBAGE_PER_PORT = 1500;
 
 /** The place after the last row that has the address of the row at `first`. */
 function endOfAddress(
@@ -65,38 +66,33 @@ function endOfAddress(
   return end;
 }
 
-function heaviestKeys<Key>(packets: ReadonlyMap<Key, number>): Key[] {
-  return [...packets].sort((a, b) => b[1] - a[1] || (a[0] < b[0] ? -1 : 1)).map(([key]) => key);
-}
-
 function describeGroup(
-  { rows: all, listings, moments }: DropLog,
+  { rows: all, rowEnds, listings, moments }: DropLog,
   [family, direction]: [Family, Direction],
   order: Uint32Array,
   first: number,
+  { ports, sources }: { ports: Weights<number>; sources: Weights<string> },
 ): AddressDrops {
-  const rows = all[family];
-  const [ports, sources] = [new Map<number, number>(), new Map<string, number>()];
+  const [rows, ends] = [all[family], rowEnds[family]];
   let [packets, oldest, newest] = [0, -1, -1];
   for (let place = first, end = endOfAddress(family, rows, order, first); place < end; place++) {
     const at = order[place];
     if (directionAt(rows, at) !== direction) continue;
-    const [count, service] = [rows[at + PACKETS], serviceAt(rows, at)];
-    ports.set(service, (ports.get(service) ?? 0) + count);
-    for (const source of listings[rows[at + LISTING]])
-      sources.set(source, (sources.get(source) ?? 0) + count);
+    const count = rows[at + PACKETS];
+    ports.add(serviceAt(rows, at), count);
+    for (const source of listings[rows[at + LISTING]]) sources.add(source, count);
     packets += count;
     if (oldest < 0) oldest = at;
     newest = at;
   }
   const timeOf = (at: number): number =>
-    moments[searchSorted(moments.length, (index) => moments[index].ends[family] <= at)].time;
+    moments[searchSorted(ends.length, (index) => ends[index] <= at)].time;
   return {
     address: addressOf(family, rows, oldest),
     direction,
     packets,
-    ports: heaviestKeys(ports).map(toService),
-    sources: heaviestKeys(sources),
+    ports: ports.takeHeaviestFirst().map(toService),
+    sources: sources.takeHeaviestFirst(),
     firstSeen: timeOf(oldest),
     lastSeen: timeOf(newest),
   };
@@ -171,8 +167,10 @@ function portsOf({ byService }: Totals): Pick<DropSummary, "ports" | "portCount"
   for (const [protocol, shares] of byService.entries())
     shares?.visit((port, packets) => ranking.add((protocol << 16) | port, packets));
   function* ports(): Generator<Service & Share> {
-    for (const { protocol, port } of ranking.keys().map(toService))
+    for (const { protocol, port } of ranking.keys().map(toService)) {
+      countSpentBytes(GARBAGE_PER_PORT);
       yield { protocol, port, ...(byService[protocol] as Shares).at(port) };
+    }
   }
   return { ports, portCount: ranking.length };
 }
@@ -189,12 +187,13 @@ export function summarise(log: DropLog): DropSummary {
   }
 
   const byDirection = { in: totals.byDirection.at(0), out: totals.byDirection.at(1) };
+  const weights = { ports: new Weights<number>(), sources: new Weights<string>() };
   function* addresses(wanted?: Direction): Generator<AddressDrops> {
     for (const key of wanted && byDirection[wanted].packets === 0 ? [] : totals.groups.keys()) {
       const [family, direction] = [key & 2 ? 6 : 4, DIRECTIONS[key & 1]] as const;
       if (wanted && direction !== wanted) continue;
       countSpentBytes(GARBAGE_PER_ADDRESS);
-      yield describeGroup(log, [family, direction], orders[family], key >>> 2);
+      yield describeGroup(log, [family, direction], orders[family], key >>> 2, weights);
     }
   }
   const packets = log.moments.reduce((sum, moment) => sum + moment.packets, 0);

@@ -13,6 +13,11 @@ export function countSpentBytes(bytes: number): void {
   Bun.gc(true);
 }
 
+/** Frees the buffer behind a view at once, so that the next gets the same memory. */
+export function release({ buffer }: ArrayBufferView): void {
+  (buffer as ArrayBuffer).transfer(0);
+}
+
 /** For each step of a long loop that makes short-lived strings. */
 export function countGarbage(): void {
   countSpentBytes(BYTES_PER_STEP);
