@@ -52,8 +52,11 @@ async function readTallies(context: Context, live: Enforcing): Promise<KernelDro
   const batches = new Map<number, Batch>();
   for (const firewall of [live.firewall, ...live.leftovers]) {
     for (const tally of await firewall.tallies()) {
-      const none = { drops: [], unrecorded: 0 };
-      batches.set(tally.id, tally.isEmpty ? none : await readBatch(context, tally));
+      if (tally.isEmpty) batches.set(tally.id, { drops: [], unrecorded: 0 });
+      // Asking the record also waits for a sync that is closing a tally. Until it has done so,
+      // the new tally may still have a set of the old one, whose drops would be counted twice.
+      else if (!(await withStore(context.paths.drops, (store) => store.knows(tally.id))))
+        batches.set(tally.id, await readBatch(context, tally));
     }
   }
   return batches;

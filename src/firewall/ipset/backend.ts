@@ -23,7 +23,8 @@ import {
   readOtherVariant,
 } from "./iptables.ts";
 import { NETWORK_HASH, replaceSets } from "./load.ts";
-import { checkSetTypes, countSetEntries, destroySets, type LiveSet, listSets } from "./sets.ts";
+import { destroySets } from "./rearrange.ts";
+import { checkSetTypes, countSetEntries, type LiveSet, listSets } from "./sets.ts";
 import { findSetTallies, isTallySet, missingTallyLines } from "./tally.ts";
 import {
   type BlockingRule,

@@ -5,9 +5,9 @@ import { countBlocks, countPrefixes } from "../../cidr/sets.ts";
 import { allFinished } from "../../system/tools.ts";
 import { byNetlinkOrTools, type Elements, writeElements } from "../elements.ts";
 import { type FirewallContext, type KernelChanges, loadSecs, tempSetName } from "../firewall.ts";
+import { destroySets, rearrangeSets } from "./rearrange.ts";
 import {
   createLine,
-  destroySets,
   type LiveSet,
   NO_RESOLVER_CHECKS,
   restoreLines,
@@ -80,18 +80,18 @@ export async function replaceSets(
   const { settings, tools } = context;
   const ipv6First = families.toSorted((a, b) => b - a);
   const loads = ipv6First.map((family) => planLoad(context, family, list[family]));
-  let [swaps, destroys] = ["", ""];
+  const swaps: string[] = [];
+  const destroys: string[] = [];
   for (const { name, family } of loads) {
     const live = settings.setNames[family];
-    swaps += `${sets.has(live) ? "swap" : "rename"} ${name} ${live}\n`;
-    if (sets.has(live)) destroys += `destroy ${name}\n`;
+    swaps.push(`${sets.has(live) ? "swap" : "rename"} ${name} ${live}\n`);
+    if (sets.has(live)) destroys.push(`destroy ${name}\n`);
   }
   await byNetlinkOrTools(context, async (isByNetlink) => {
     try {
       if (isByNetlink && settings.setType === NETWORK_HASH) await fillByNetlink(context, loads);
       else await allFinished(loads.map((load) => fillByTool(context, load)));
-      // One short write reaches the pipe whole, so not even kill -9 can cut a name short.
-      await tools.run("ipset", ["restore"], { input: [swaps + destroys] });
+      await rearrangeSets(tools, [...swaps, ...destroys]);
     } catch (error) {
       const names = loads.map(({ name }) => name);
       await destroySets(tools, names);

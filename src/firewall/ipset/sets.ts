@@ -119,10 +119,3 @@ export function checkSetTypes(
     });
   }
 }
-
-/** Returns the failures. */
-export async function destroySets(tools: Tools, names: readonly string[]): Promise<unknown[]> {
-  const runs = names.map((name) => tools.run("ipset", ["destroy", name], { isCleanup: true }));
-  const results = await Promise.allSettled(runs);
-  return results.flatMap((result) => (result.status === "rejected" ? [result.reason] : []));
-}

@@ -22,6 +22,7 @@ import {
   type TallyCounts,
   type TallyEntry,
 } from "../tally.ts";
+import { rearrangeSets } from "./rearrange.ts";
 import type { LiveSet } from "./sets.ts";
 
 type LiveSets = Map<string, LiveSet>;
@@ -87,14 +88,9 @@ export function countingRules(family: Family, direction: Direction, verdict: str
   ];
 }
 
-/** As a file, which kill -9 cannot cut short in the middle of a name. */
-function run(tools: Tools, lines: readonly string[]): Promise<string> {
-  return tools.run("ipset", ["restore"], { input: new Blob([...lines]) });
-}
-
 function save(tools: Tools, names: readonly string[]): Promise<string> {
   const lines = names.map((name) => `save ${name}\n`);
-  return run(tools, lines);
+  return tools.run("ipset", ["restore"], { input: new Blob(lines) });
 }
 
 /** Reads lines such as `add kidobo-drops-in4 192.0.2.7,tcp:22 packets 3 bytes 180`. */
@@ -139,7 +135,7 @@ function tallyIn(
     async close() {
       if (!isLive) return tally;
       const [closed, nextId] = [names.map((name) => name + CLOSED), newTallyId(id)];
-      await run(tools, [
+      await rearrangeSets(tools, [
         ...closed.flatMap((name) => [tallyCreateLine(name), ...idLines(name, nextId)]),
         ...names.map((name) => `swap ${name} ${name}${CLOSED}\n`),
       ]);
@@ -148,7 +144,7 @@ function tallyIn(
     },
     async discard() {
       const lines = names.toReversed().map((name) => `destroy ${name}\n`);
-      await run(tools, lines);
+      await rearrangeSets(tools, lines);
       for (const name of names) sets.delete(name);
     },
   };

@@ -1,0 +1,58 @@
+/**
+ * Swaps, renames and destroys sets. The kernel refuses all three while anyone lists the set, as
+ * `kidobo status` does for a moment and `ipset save` does for seconds.
+ */
+
+import { KidoboError } from "../../system/errors.ts";
+import { type RunOptions, type Tools, toolMessage } from "../../system/tools.ts";
+
+type Options = Pick<RunOptions, "isCleanup">;
+
+const FIRST_PAUSE_MS = 5;
+/** Each pause is twice the one before, so all of them take five seconds. */
+const LAST_PAUSE_MS = 2560;
+
+const REFUSAL = /Error in line (\d+): (.*(?:resource busy|is in use by).*)/i;
+
+const LISTED_HINT =
+  "Another program keeps listing the set, as `ipset list | less` does. End it, and try again.";
+
+/** ipset has the same words for a set that a rule names, and waiting does not help with that. */
+async function destroysNamedSet(tools: Tools, line: string, options: Options): Promise<boolean> {
+  const name = /^destroy (\S+)/.exec(line)?.[1];
+  if (!name) return false;
+  return !/^References: 0$/m.test(await tools.run("ipset", ["list", "-t", name], options));
+}
+
+/** Runs lines of `ipset restore`. After a pause for a listing, it goes on from the refused line. */
+export async function rearrangeSets(
+  tools: Tools,
+  lines: readonly string[],
+  options: Options = {},
+): Promise<void> {
+  for (let [rest, pauseMs] = [lines, FIRST_PAUSE_MS]; ; pauseMs *= 2) {
+    try {
+      // As a file, which kill -9 cannot cut short in the middle of a name.
+      await tools.run("ipset", ["restore"], { ...options, input: new Blob([...rest]) });
+      return;
+    } catch (error) {
+      const [, lineNumber, cause] = REFUSAL.exec(toolMessage(error) ?? "") ?? [];
+      if (!cause) throw error;
+      rest = rest.slice(Number(lineNumber) - 1);
+      const message = `ipset ${rest[0].trim()} failed: ${cause}`;
+      if (await destroysNamedSet(tools, rest[0], options))
+        throw new KidoboError(message, { cause });
+      if (pauseMs > LAST_PAUSE_MS) throw new KidoboError(message, { cause, hint: LISTED_HINT });
+      await Bun.sleep(pauseMs);
+    }
+  }
+}
+
+/** Tries every one, and returns the failures. */
+export async function destroySets(tools: Tools, names: readonly string[]): Promise<unknown[]> {
+  const runs = names.map((name) =>
+    rearrangeSets(tools, [`destroy ${name}\n`], { isCleanup: true }),
+  );
+  const results = await Promise.allSettled(runs);
+  return results.flatMap((result) => (result.status === "rejected" ? [result.reason] : []));
+}
