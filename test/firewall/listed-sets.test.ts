@@ -1,7 +1,7 @@
 /** The kernel refuses to swap or destroy a set while someone lists it. */
 import { expect, test } from "bun:test";
 import { dropBox } from "../drops/support.ts";
-import { describeKernel, members, setNames } from "../support/kernel.ts";
+import { BAD, describeKernel, members, setNames } from "../support/kernel.ts";
 import { sandbox, sh, start, until } from "../support/sandbox.ts";
 
 /** Their listing is longer than a pipe holds. */
@@ -41,20 +41,38 @@ describeKernel("a set that is being listed", () => {
     expect((await setNames()).toSorted()).toEqual(["kidobo", "kidobo-v6"]);
   });
 
-  test("goes on blocking if the listing never ends, and the error says what to do", async () => {
-    const box = sandbox({}, MANY);
+  test("is changed in place if the listing never ends, even when it is full", async () => {
+    const box = sandbox({ ipset: { maxelem: MANY.length } }, MANY);
     await box.ok("sync");
-    const endListing = await holdListing(box, "kidobo");
-    box.list(["192.0.2.1"]);
-    expect(await box.run("sync --force")).toMatchObject({
-      code: 1,
-      stderr: expect.stringMatching(/ipset swap \S+ kidobo failed.*keeps listing the set/s),
-    });
-    expect(await members("kidobo")).toHaveLength(MANY.length);
+    await holdListing(box, "kidobo");
+    const next = ["192.0.2.1", ...MANY.slice(5000)];
+    box.list([...next, "2001:db8::1"]);
+    expect((await box.ok("sync --force")).stderr).toContain("changed in place");
+    expect((await members("kidobo")).toSorted()).toEqual(next.toSorted());
+    expect(await members("kidobo-v6")).toEqual(["2001:db8::1"]);
     expect((await setNames()).toSorted()).toEqual(["kidobo", "kidobo-v6"]);
-    endListing();
+    expect((await box.ok("status --format json")).json().pending).toBe(false);
+  });
+
+  test("takes a ban that only adds to it", async () => {
+    const box = sandbox({}, MANY.slice(3500));
     await box.ok("sync");
-    expect(await members("kidobo")).toEqual(["192.0.2.1"]);
+    await holdListing(box, "kidobo");
+    box.list(MANY);
+    await box.ok("ban 192.0.2.1 --apply");
+    expect(await members("kidobo")).toHaveLength(MANY.length + 1);
+  });
+
+  test("does not keep a trial from being undone", async () => {
+    const box = await dropBox("iptables-nft", { feed: ["203.0.113.1"] });
+    await box.ok("sync");
+    box.list([...MANY, BAD[4]]);
+    const trial = box.start("sync --try 5s");
+    await until(async () => (await members("kidobo")).includes(BAD[4]));
+    await box.peer.expectBlocked([BAD[4]]);
+    await holdListing(box, "kidobo");
+    expect((await trial.done).stderr).toContain("changed in place");
+    await box.peer.expectBlocked([]);
   });
 
   test("is destroyed once the listing ends", async () => {

@@ -5,7 +5,8 @@ import { countBlocks, countPrefixes } from "../../cidr/sets.ts";
 import { allFinished } from "../../system/tools.ts";
 import { byNetlinkOrTools, type Elements, writeElements } from "../elements.ts";
 import { type FirewallContext, type KernelChanges, loadSecs, tempSetName } from "../firewall.ts";
-import { destroySets, rearrangeSets } from "./rearrange.ts";
+import { overwriteSet } from "./overwrite.ts";
+import { destroySets, rearrangeSets, StillListed } from "./rearrange.ts";
 import {
   createLine,
   type LiveSet,
@@ -70,6 +71,35 @@ function fillByTool({ engine, tools }: FirewallContext, load: Load): Promise<str
   return tools.run("ipset", ["restore"], options);
 }
 
+/** Makes the filled sets the live ones. */
+async function putInPlace(
+  { settings, tools, log }: FirewallContext,
+  loads: readonly Load[],
+  sets: ReadonlyMap<string, LiveSet>,
+): Promise<void> {
+  const moves = loads.map(({ name, family }) => {
+    const live = settings.setNames[family];
+    const isSwap = sets.has(live);
+    return { name, live, isSwap, line: `${isSwap ? "swap" : "rename"} ${name} ${live}\n` };
+  });
+  const destroys = moves.flatMap(({ name, isSwap }) => (isSwap ? `destroy ${name}\n` : []));
+  try {
+    await rearrangeSets(tools, [...moves.map(({ line }) => line), ...destroys]);
+  } catch (error) {
+    if (!(error instanceof StillListed)) throw error;
+    const left = moves.filter(({ line }) => error.linesLeft.includes(line));
+    if (left.some(({ isSwap }) => !isSwap)) throw error;
+    for (const { name, live } of left) await overwriteSet(tools, name, live, settings.maxelem);
+    if (left.length > 0)
+      log.warn("another program keeps listing a set, so it was changed in place and not swapped");
+    // The next load removes one that cannot go now.
+    await destroySets(
+      tools,
+      loads.map(({ name }) => name),
+    );
+  }
+}
+
 /** Loads every family in full before it swaps any, so that a failed load changes nothing. */
 export async function replaceSets(
   context: FirewallContext,
@@ -80,18 +110,11 @@ export async function replaceSets(
   const { settings, tools } = context;
   const ipv6First = families.toSorted((a, b) => b - a);
   const loads = ipv6First.map((family) => planLoad(context, family, list[family]));
-  const swaps: string[] = [];
-  const destroys: string[] = [];
-  for (const { name, family } of loads) {
-    const live = settings.setNames[family];
-    swaps.push(`${sets.has(live) ? "swap" : "rename"} ${name} ${live}\n`);
-    if (sets.has(live)) destroys.push(`destroy ${name}\n`);
-  }
   await byNetlinkOrTools(context, async (isByNetlink) => {
     try {
       if (isByNetlink && settings.setType === NETWORK_HASH) await fillByNetlink(context, loads);
       else await allFinished(loads.map((load) => fillByTool(context, load)));
-      await rearrangeSets(tools, [...swaps, ...destroys]);
+      await putInPlace(context, loads, sets);
     } catch (error) {
       const names = loads.map(({ name }) => name);
       await destroySets(tools, names);

@@ -14,8 +14,17 @@ const LAST_PAUSE_MS = 2560;
 
 const REFUSAL = /Error in line (\d+): (.*(?:resource busy|is in use by).*)/i;
 
-const LISTED_HINT =
-  "Another program keeps listing the set, as `ipset list | less` does. End it, and try again.";
+export class StillListed extends KidoboError {
+  constructor(
+    message: string,
+    /** The refused line, and all after it. */
+    readonly linesLeft: readonly string[],
+  ) {
+    super(message, {
+      hint: "Another program keeps listing the set, as `ipset list | less` does. End it, and try again.",
+    });
+  }
+}
 
 /** ipset has the same words for a set that a rule names, and waiting does not help with that. */
 async function destroysNamedSet(tools: Tools, line: string, options: Options): Promise<boolean> {
@@ -42,7 +51,7 @@ export async function rearrangeSets(
       const message = `ipset ${rest[0].trim()} failed: ${cause}`;
       if (await destroysNamedSet(tools, rest[0], options))
         throw new KidoboError(message, { cause });
-      if (pauseMs > LAST_PAUSE_MS) throw new KidoboError(message, { cause, hint: LISTED_HINT });
+      if (pauseMs > LAST_PAUSE_MS) throw new StillListed(message, rest);
       await Bun.sleep(pauseMs);
     }
   }
