@@ -48,28 +48,42 @@ export interface DropTotals {
   readonly unrecorded: number;
 }
 
-async function readTallies(context: Context, live: Enforcing): Promise<KernelDrops> {
-  const batches = new Map<number, Batch>();
+export interface KernelReading {
+  readonly drops: KernelDrops;
+  /** The rules count in a saved copy of a tally that has moved, so new drops are being lost. */
+  readonly isInCopy: boolean;
+}
+
+async function readTallies(
+  context: Context,
+  live: Enforcing,
+): Promise<{ drops: KernelDrops; movedLiveId?: number }> {
+  const drops = new Map<number, Batch>();
+  let movedLiveId: number | undefined;
   for (const firewall of [live.firewall, ...live.leftovers]) {
     for (const tally of await firewall.tallies()) {
-      if (tally.isEmpty) batches.set(tally.id, { drops: [], unrecorded: 0 });
+      if (tally.isEmpty) drops.set(tally.id, { drops: [], unrecorded: 0 });
       // Asking the record also waits for a sync that is closing a tally. Until it has done so,
       // the new tally may still have a set of the old one, whose drops would be counted twice.
       else if (!(await withStore(context.paths.drops, (store) => store.knows(tally.id))))
-        batches.set(tally.id, await readBatch(context, tally));
+        drops.set(tally.id, await readBatch(context, tally));
+      else if (tally.isLive) movedLiveId = tally.id;
     }
   }
-  return batches;
+  return { drops, movedLiveId };
 }
 
 /**
- * It takes no lock, so a sync may discard a tally under it: then it looks again. The disk must be
+ * It takes no lock, so a sync may move a tally under it: then it looks again. The disk must be
  * read afterwards, so that a tally which has moved meanwhile is found there.
  */
-export function readKernelDrops(context: Context, live: Enforcing): Promise<KernelDrops> {
-  return readTallies(context, live).catch(async () =>
-    readTallies(context, await openEnforcing(live.firewall.context)),
-  );
+export async function readKernelDrops(context: Context, live: Enforcing): Promise<KernelReading> {
+  const readAgain = async (): ReturnType<typeof readTallies> =>
+    readTallies(context, await openEnforcing(live.firewall.context));
+  const first = await readTallies(context, live).catch(readAgain);
+  if (first.movedLiveId === undefined) return { drops: first.drops, isInCopy: false };
+  const { drops, movedLiveId } = await readAgain();
+  return { drops, isInCopy: movedLiveId === first.movedLiveId };
 }
 
 function readStore<Result>(

@@ -23,7 +23,8 @@ async function askKernel(
 ): Promise<Omit<DropView, "summary"> & { drops: KernelDrops }> {
   try {
     const live = await openEnforcing(recordedContext(context, firewallSettings(config)));
-    return { drops: await readKernelDrops(context, live), isTallying: live.firewall.isTallying };
+    const { drops, isInCopy } = await readKernelDrops(context, live);
+    return { drops, isTallying: live.firewall.isTallying && !isInCopy };
   } catch (error) {
     context.signal.throwIfAborted();
     return { drops: new Map(), isTallying: false, kernelError: describeWithHint(error) };

@@ -114,7 +114,7 @@ export interface Firewall {
   state(family: Family): FamilyState;
   /** Whether Docker's chains were seen. */
   readonly seesDocker: boolean;
-  /** Whether the rules count what they drop, as the config asks. */
+  /** Whether the rules count what they drop. */
   readonly isTallying: boolean;
   /** Whether a set that the rules name holds it. Without rules, the configured set is asked. */
   holds(address: Network): Promise<boolean>;

@@ -21,6 +21,11 @@ export interface DropStatus {
   readonly sources: readonly { source: string; packets_total: number }[];
 }
 
+const IN_COPY: Warning = {
+  name: "drops",
+  detail: "saved rules were loaded, so new drops go unrecorded until `kidobo repair` or a sync",
+};
+
 /** Root can, and so can a user who runs kidobo on files of their own. */
 function mayReadDrops({ paths }: Context): boolean {
   const user = process.geteuid?.();
@@ -40,7 +45,8 @@ export async function readDropStatus(
     return [null, { name: "drops", detail }];
   }
   try {
-    const totals = await readDropTotals(context, await readKernelDrops(context, live));
+    const { drops, isInCopy } = await readKernelDrops(context, live);
+    const totals = await readDropTotals(context, drops);
     const labels = blocklistsOf(context.engine, inputs)
       .filter(({ isRemote, entries }) => isRemote || totalRanges(entries) > 0)
       .map(({ label }) => label);
@@ -48,7 +54,10 @@ export async function readDropStatus(
       source,
       packets_total: totals.bySource.get(source) ?? 0,
     }));
-    return [{ packets: totals.lastDay, unrecorded_total: totals.unrecorded, sources }];
+    return [
+      { packets: totals.lastDay, unrecorded_total: totals.unrecorded, sources },
+      isInCopy ? IN_COPY : undefined,
+    ];
   } catch (error) {
     return [null, { name: "drops", detail: describeWithHint(error) }];
   }

@@ -131,6 +131,7 @@ describeKernel("the tally of drops", () => {
         expect(unrecorded_packets).toBe(packets - addresses.length);
       }
       expect((await box.ok(`drops ${BAD[4]}`)).stdout).toContain("met a full tally");
+      expect((await box.ok("drops 198.51.100.1")).stdout).toStartWith("No drop from or to");
       await box.receive({ from: BAD[4], port: 7 });
       expect((await box.drops(BAD[4])).addresses[0].ports).toContain("7/udp");
     },
@@ -173,6 +174,32 @@ describeKernel("the tally of drops", () => {
       await box.ok("sync");
       expect(await box.counts()).toEqual({ [BAD[4]]: ++expected });
     }
+  });
+
+  test.each(FLAVOURS)("says so while it counts in a saved copy: %s", async (flavour) => {
+    const box = await dropBox(flavour);
+    const warnings = async () => [
+      (await box.ok("drops")).stderr,
+      (await box.run("status --format json")).json().warnings.map(({ name }) => name),
+    ];
+    await box.ok("sync");
+    await box.receive({ from: BAD[4] });
+    const loadCopy = await saveCopy(box, flavour);
+    await box.ok("sync");
+    await box.sh(CLEAR);
+    await loadCopy();
+    expect(await warnings()).toEqual([expect.stringContaining("not counting"), ["drops"]]);
+    await box.ok("repair");
+    expect(await warnings()).toEqual(["", []]);
+  });
+
+  test.each(FLAVOURS)("is known to count while an edit awaits its sync: %s", async (flavour) => {
+    const box = await dropBox(flavour);
+    await box.ok("sync");
+    await box.receive({ from: BAD[4], count: 2 });
+    box.configure({ ipset: { chain_action: "REJECT" }, firewall: { chains: ["input", "output"] } });
+    expect((await box.ok("drops")).stderr).toBe("");
+    expect((await box.run("status --format json")).json().drops.packets).toBe(2);
   });
 
   test("has its sets made at boot, for saved rules that name them", async () => {

@@ -36,7 +36,8 @@ function headline(report: DropReport): string {
   const { packets, addresses } = report.summary.total;
   const { within } = report;
   const subject = within ? ` from or to ${formatTarget(within)}` : "";
-  if (packets === 0 && !report.isTallying) return `No drop${subject} is on record.`;
+  const mayLackSome = !report.isTallying || report.summary.log.unrecorded > 0;
+  if (packets === 0 && mayLackSome) return `No drop${subject} is on record.`;
   if (packets === 0) return `No packet${subject} was dropped ${describePeriod(report)}.`;
   const whose = within ? subject : ` of ${counted(addresses, "address", "addresses")}`;
   return `Dropped ${counted(packets, "packet")}${whose} ${describePeriod(report)}.`;

@@ -76,6 +76,11 @@ class IpsetFirewall implements Firewall {
   }
 
   get isTallying(): boolean {
+    const rules = FAMILIES.flatMap((family) => this.rules(family));
+    return rules.length > 0 && rules.every(({ isCounted }) => isCounted);
+  }
+
+  private get hasSoundTallies(): boolean {
     const { settings } = this.context;
     return settings.families.every((family) => hasSoundTally(this.tables[family][0], settings));
   }
@@ -211,7 +216,7 @@ class IpsetFirewall implements Firewall {
   private async startTally(): Promise<boolean> {
     const { settings, tools, log, signal } = this.context;
     const lines = missingTallyLines(settings, this.sets);
-    if (lines.length === 0 && this.isTallying) return false;
+    if (lines.length === 0 && this.hasSoundTallies) return false;
     try {
       if (lines.length > 0) await tools.run("ipset", ["restore"], { input: new Blob(lines) });
       for (const [table] of settings.families.map((family) => this.tables[family]))
@@ -221,7 +226,7 @@ class IpsetFirewall implements Firewall {
       log.warn(`drops are not recorded: ${describeError(error)}`, NO_TALLY_HINT);
     }
     await this.inspect();
-    return this.isTallying;
+    return this.hasSoundTallies;
   }
 
   /** One list for each of the family's two tables. */

@@ -234,14 +234,17 @@ export interface BlockingRule {
   readonly packets: number;
   /** A jump leads to its chain. */
   readonly isReached: boolean;
+  /** It hands its packets to the tally. */
+  readonly isCounted: boolean;
 }
 
 export function blockingRules(table: FilterTable): BlockingRule[] {
   return HOOK_CHAINS.flatMap((chain) => {
     const isReached = PARENT_CHAINS.some((parent) => jumpsTo(table, parent, chain).length > 0);
     return (table.chains.get(chain) ?? []).flatMap(({ text, packets }) => {
-      const setName = /--match-set (\S+) .*-j (DROP|REJECT|kidobo-drops)/.exec(text)?.[1];
-      return setName ? [{ setName, packets, isReached }] : [];
+      const [, setName, target] =
+        /--match-set (\S+) .*-j (DROP|REJECT|kidobo-drops)/.exec(text) ?? [];
+      return setName ? [{ setName, packets, isReached, isCounted: target === "kidobo-drops" }] : [];
     });
   });
 }

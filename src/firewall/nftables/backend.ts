@@ -30,7 +30,13 @@ import {
   wantedRules,
 } from "./script.ts";
 import { readSummaries, type SetSummary, summaryComment, summaryInSetComments } from "./summary.ts";
-import { findTableTallies, isTallyObject, soundTallyId, startTally } from "./tally.ts";
+import {
+  findTableTallies,
+  isTallyObject,
+  leadsToTally,
+  soundTallyId,
+  startTally,
+} from "./tally.ts";
 
 /** A hand edit is noticed if it changes the count of a set's elements, up to this many. */
 const ELEMENTS_COUNTED = 1000;
@@ -70,7 +76,7 @@ class NftablesFirewall implements Firewall {
   }
 
   get isTallying(): boolean {
-    return this.tallyId !== undefined;
+    return leadsToTally(this.table);
   }
 
   state(family: Family): FamilyState {
@@ -128,7 +134,7 @@ class NftablesFirewall implements Firewall {
 
   async tallies(): Promise<DropTally[]> {
     return findTableTallies(this.context, this.table, async () => {
-      this.hasMendedTally ||= !this.isTallying;
+      this.hasMendedTally ||= !this.hasSoundTally;
       this.table = (await readRuleset(this.context.tools)).table;
       return this.table;
     });
@@ -150,14 +156,18 @@ class NftablesFirewall implements Firewall {
     return soundTallyId(this.context.settings, this.table);
   }
 
+  private get hasSoundTally(): boolean {
+    return this.tallyId !== undefined;
+  }
+
   private get tallyChains(): string[] {
-    return this.isTallying ? directionsOf(this.context.settings.hooks).map(tallyChain) : [];
+    return this.hasSoundTally ? directionsOf(this.context.settings.hooks).map(tallyChain) : [];
   }
 
   /** Returns whether it made one. If the kernel refuses, the rules go without it. */
   private async ensureTally(): Promise<boolean> {
     const { settings, log, signal } = this.context;
-    if (!settings.recordsDrops || this.isTallying) return false;
+    if (!settings.recordsDrops || this.hasSoundTally) return false;
     try {
       await startTally(this.context, this.table);
       return true;
@@ -248,7 +258,7 @@ class NftablesFirewall implements Firewall {
       const chain = table.chains.get(hook);
       if (!chain) return `the chain ${hook} is missing`;
       const wanted = suffixes.flatMap((suffix) =>
-        wantedRules(settings, hook, suffix, this.isTallying).map(commentOf),
+        wantedRules(settings, hook, suffix, this.hasSoundTally).map(commentOf),
       );
       const [live, right] = [chain.rules, wanted].map(reduce);
       if (!isOwnChain(hook, chain) || !Bun.deepEquals(live, right))

@@ -83,6 +83,13 @@ function namedIds(table: LiveTable | undefined): number[] {
   return rules.flatMap((rule) => /^counter name drops_(\d+)$/.exec(rule)?.[1] ?? []).map(Number);
 }
 
+/** Whether a rule hands its packets to a tally, whatever the config now says. */
+export function leadsToTally(table: LiveTable | undefined): boolean {
+  const rules = [...(table?.chains.values() ?? [])].flatMap((chain) => chain.rules);
+  const jumps = DIRECTIONS.map((direction) => ` goto ${tallyChain(direction)}`);
+  return rules.some((rule) => jumps.some((jump) => rule.endsWith(jump)));
+}
+
 /** The id of the live tally, if the config asks for one and its chains are as they should be. */
 export function soundTallyId(
   settings: FirewallSettings,
