@@ -78,11 +78,9 @@ async function firewallChanges(
   const [added, removed] = [blocked, freed]
     .map((list) => blockCounts(context.engine, list))
     .map((counts) => counts[4] + counts[6]);
-  const entries = plural(added, "entry", "entries");
-  if (!hasBaseline) return [`loaded, with ${entries}`];
-  return [
-    added + removed > 0 ? `${entries} added, and ${removed} removed` : "rules or sets renewed",
-  ];
+  if (!hasBaseline) return [`loaded, with ${plural(added, "entry", "entries")}`];
+  if (added + removed === 0) return ["rules or sets renewed"];
+  return [`${plural(added, "network")} newly blocked, and ${removed} freed`];
 }
 
 async function unitChanges(context: Context, binary: string | undefined): Promise<string[]> {

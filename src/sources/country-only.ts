@@ -34,7 +34,7 @@ const countryLists = (feeds: readonly FeedState[]): FeedState[] =>
  * It is the label too, such as `country.only:au+nz`. Other countries thus make another source, and
  * no pin on the old one holds them back.
  */
-function countryOnlyId(feeds: readonly FeedState[]): string {
+export function countryOnlyId(feeds: readonly FeedState[]): string {
   const codes = new Set(countryLists(feeds).map(({ feed }) => feed.label.split(":")[1]));
   return `country.only:${[...codes].sort().join("+")}`;
 }

@@ -208,11 +208,15 @@ export function findMissingOpenList({ feeds }: Inputs): FeedState | undefined {
   return feeds.find(({ feed, entries }) => isRequired(feed) && !entries);
 }
 
+export function describeOpenList(feed: Feed): string {
+  return feed.role === "only" ? `the list ${feed.title}` : `the safelist ${feed.label}`;
+}
+
 export function requireOpenLists(inputs: Inputs): void {
   const missing = findMissingOpenList(inputs);
   if (!missing) return;
   const { feed, health, outcome } = missing;
-  const name = feed.role === "only" ? `the list ${feed.title}` : `the safelist ${feed.label}`;
+  const name = describeOpenList(feed);
   const next = health.error && outcome === "cached" ? `; ${describeNextTry(missing)}` : "";
   throw new KidoboError(`${name} has neither an answer nor a usable cache${next}`, {
     hint: `Run \`kidobo sync --force\` while it can be reached, or take it out ${howToRemove(feed)}.`,

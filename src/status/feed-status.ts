@@ -6,6 +6,7 @@ import type { FeedRole } from "../feeds/feed.ts";
 import { nextTry } from "../feeds/schedule.ts";
 import { ageSecs, type FeedState, hasLapsed } from "../feeds/state.ts";
 import { soleContribution } from "../policy/contribution.ts";
+import { countryOnlyId } from "../sources/country-only.ts";
 import { decideOn, readInputs } from "../sources/inputs.ts";
 import { formatDuration, formatTime, optionalTime } from "../system/time.ts";
 import { dropsBySource } from "./drop-status.ts";
@@ -81,12 +82,11 @@ export async function reportFeeds(context: Context): Promise<FeedReport[]> {
   const decision = decideOn(context, inputs);
   return inputs.feeds.map((state) => {
     const source = state.entries && decision.blocklists.find(({ id }) => id === state.feed.id);
+    const { role, label } = state.feed;
+    const credited = role === "only" ? countryOnlyId(inputs.feeds) : label;
     return {
       ...feedStatus(state),
-      drops:
-        state.feed.role === "blocklist"
-          ? drops && (drops.get(state.feed.label) ?? NO_DROPS)
-          : undefined,
+      drops: role === "safelist" ? undefined : drops && (drops.get(credited) ?? NO_DROPS),
       unique: source && soleContribution(context.engine, decision, source),
     };
   });

@@ -17,7 +17,13 @@ import {
   wasLoaded,
 } from "../record/record.ts";
 import { readDisabled } from "../record/switch.ts";
-import { decideOn, type Inputs, readInputs, withPins } from "../sources/inputs.ts";
+import {
+  decideOn,
+  findMissingOpenList,
+  type Inputs,
+  readInputs,
+  withPins,
+} from "../sources/inputs.ts";
 import { isRoot } from "../system/environment.ts";
 import { describeWithHint } from "../system/errors.ts";
 import { formatTime, optionalTime } from "../system/time.ts";
@@ -26,7 +32,7 @@ import { coverageWarnings } from "./coverage.ts";
 import { type DropStatus, readDropStatus } from "./drop-status.ts";
 import { type FeedStatus, feedStatus } from "./feed-status.ts";
 import { type Limits, limitsOf } from "./limits.ts";
-import { harmWarnings, type Warning } from "./warnings.ts";
+import { harmWarnings, stoppedSyncWarnings, type Warning } from "./warnings.ts";
 
 export interface FamilyStatus {
   readonly enabled: boolean;
@@ -85,6 +91,7 @@ export function isPending(
   const settings = firewallSettings(inputs.config);
   if (live && hasOtherWiring(settings, live)) return true;
   if (inputs.feeds.some(({ entries, health }) => !entries && !health.error)) return true;
+  if (findMissingOpenList(inputs)) return true;
   const applied = readApplied(paths);
   if (!applied) return null;
   const { families, settings: before = settings } = applied;
@@ -169,6 +176,7 @@ export async function readStatus(
     timer,
     warnings: [
       ...[pinProblem, dropProblem].filter((problem) => problem !== undefined),
+      ...stoppedSyncWarnings(inputs),
       ...harmWarnings(context.paths, config),
       ...coverageWarnings(kernel.settings, enforcing?.firewall),
     ],

@@ -1,4 +1,4 @@
-/** What is amiss around kidobo, though a sync can run. */
+/** What is amiss around kidobo. */
 
 import { FAMILIES } from "../cidr/engine.ts";
 import type { Paths } from "../config/paths.ts";
@@ -7,6 +7,7 @@ import { type Enforcing, stateOf } from "../firewall/backends.ts";
 import type { FirewallSettings } from "../firewall/firewall.ts";
 import { findSavedFiles, findSavingService, type SavedFile } from "../firewall/saved-rules.ts";
 import { findUnreachableAbroad } from "../sources/country-only.ts";
+import { describeOpenList, findMissingOpenList, type Inputs } from "../sources/inputs.ts";
 import { listDirectory, readText } from "../system/files.ts";
 import { hasUnrecordedLogins } from "../system/logins.ts";
 import { isSystemdRunning } from "../systemd/systemd.ts";
@@ -44,6 +45,14 @@ export function harmWarnings(paths: Paths, config: Config): Warning[] {
     ...named("unseen_logins", missesLogins ? [UNSEEN_LOGINS] : []),
     ...named("cut_off_abroad", findUnreachableAbroad(config)),
   ];
+}
+
+/** A ban still applies then, and its success must not hide that no feed is being updated. */
+export function stoppedSyncWarnings(inputs: Inputs): Warning[] {
+  const missing = findMissingOpenList(inputs);
+  if (!missing?.health.error) return [];
+  const detail = `no sync runs until ${describeOpenList(missing.feed)} has been fetched`;
+  return named("sync_stopped", [`${detail}; \`kidobo sync --force\` asks for it again`]);
 }
 
 /**

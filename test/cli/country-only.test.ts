@@ -1,7 +1,16 @@
 /** `country.only`: all public addresses outside some countries, as one more blocklist. */
 import { expect, test } from "bun:test";
 import { rmSync } from "node:fs";
-import { addPeer, BAD, describeKernel, FLAVOURS, GOOD, kernelSandbox } from "../support/kernel.ts";
+import {
+  addPeer,
+  BAD,
+  describeKernel,
+  FLAVOURS,
+  GOOD,
+  HOST,
+  kernelSandbox,
+} from "../support/kernel.ts";
+import { send } from "../support/packets.ts";
 import { serve } from "../support/server.ts";
 
 const SOURCE = "country.only:nz";
@@ -132,6 +141,32 @@ describeKernel("country.only", () => {
     await peer.expectBlocked([...blocked, GOOD[6]]);
     await box.ok(`unban ${GOOD[6]} --apply`);
     await peer.expectBlocked(blocked);
+  });
+
+  test("status says that syncs have stopped, even after a ban has gone through", async () => {
+    const box = countryBox(undefined, []);
+    await box.ok("sync");
+    box.configure({ country: { only: ["xx"] } });
+    expect((await box.run("sync")).code).toBe(1);
+    await box.ok(`ban ${GOOD[6]} --apply`);
+    await box.ok(`unban ${GOOD[6]} --apply`);
+    expect((await box.run("status --format json")).json()).toMatchObject({
+      pending: true,
+      warnings: [{ name: "sync_stopped", detail: expect.stringContaining("country.only:xx") }],
+    });
+  });
+
+  test("its lists share its drops in `sources`", async () => {
+    const [peer, box] = [await addPeer(), countryBox()];
+    box.configure({ firewall: { record_drops: true } });
+    await box.ok("sync");
+    await send(peer, { from: BAD[4], to: HOST[4], count: 3 });
+    const feeds = (await box.ok("sources --format json")).json();
+    expect(feeds.map(({ role, packets_dropped }) => [role, packets_dropped])).toEqual([
+      ["blocklist", 0],
+      ["only", 3],
+      ["only", 3],
+    ]);
   });
 
   test("has its history, a rollback keeps it, and a trial takes it back", async () => {
