@@ -202,6 +202,13 @@ describeKernel("the tally of drops", () => {
     expect((await box.run("status --format json")).json().drops.packets).toBe(2);
   });
 
+  test("is not blamed when all rules were flushed", async () => {
+    const box = await dropBox("iptables-nft");
+    await box.ok("sync");
+    await box.sh("iptables -F");
+    expect((await box.ok("repair")).stderr).toContain("the rules in kidobo-input are not");
+  });
+
   test("has its sets made at boot, for saved rules that name them", async () => {
     const box = await dropBox("iptables-nft", undefined, {
       firewall: { chains: ["input", "output"] },

@@ -1,8 +1,18 @@
 /** The kernel refuses to swap or destroy a set while someone lists it. */
 import { expect, test } from "bun:test";
 import { dropBox } from "../drops/support.ts";
-import { BAD, describeKernel, members, setNames } from "../support/kernel.ts";
+import {
+  addPeer,
+  BAD,
+  describeKernel,
+  HOST,
+  kernelSandbox,
+  members,
+  setNames,
+} from "../support/kernel.ts";
 import { sandbox, sh, start, until } from "../support/sandbox.ts";
+
+const BOTH_SETS = ["kidobo", "kidobo-v6"];
 
 /** Their listing is longer than a pipe holds. */
 const MANY = Array.from(
@@ -38,29 +48,66 @@ describeKernel("a set that is being listed", () => {
       ["192.0.2.1"],
       ["2001:db8::1"],
     ]);
-    expect((await setNames()).toSorted()).toEqual(["kidobo", "kidobo-v6"]);
+    expect((await setNames()).toSorted()).toEqual(BOTH_SETS);
   });
 
-  test("is changed in place if the listing never ends, even when it is full", async () => {
-    const box = sandbox({ ipset: { maxelem: MANY.length } }, MANY);
+  test.each(["iptables-nft", "iptables-legacy", "iptables-nft by tools"])(
+    "is refilled if the listing never ends, and blocks at every step: %s",
+    async (flavour) => {
+      const config = { ipset: { maxelem: MANY.length + 1 }, firewall: { log_drops: true } };
+      const [peer, box] = [await addPeer(), kernelSandbox(flavour, config, [...MANY, BAD[4]])];
+      await box.ok("sync");
+      const rules = await box.rules();
+      await holdListing(box, "kidobo");
+      const next = [`${BAD[4]}/31`, ...MANY.map((address) => address.replace("18.", "19."))];
+      box.list([...next, BAD[6]]);
+      const ping = `${peer.prefix.join(" ")} ping -c1 -W0.05 -I ${BAD[4]} ${HOST[4]} >/dev/null`;
+      box.shim(
+        "ipset",
+        `"$real" "$@"; code=$?; ${ping}; echo $? >>${box.path("pings")}; exit $code`,
+      );
+      expect((await box.ok("sync --force")).stderr).toContain("refilled and not swapped");
+      box.removeShims();
+      expect(new Set(box.read("pings").trim().split("\n"))).toEqual(new Set(["1"]));
+      expect((await members("kidobo")).toSorted()).toEqual(next.toSorted());
+      expect([await box.rules(), (await setNames()).toSorted()]).toEqual([rules, BOTH_SETS]);
+      expect((await box.ok("status --format json")).json().pending).toBe(false);
+      await peer.expectBlocked(Object.values(BAD));
+    },
+  );
+
+  test("goes on blocking if its refill is killed, and the next run tidies up", async () => {
+    const [peer, box] = [await addPeer(), kernelSandbox("iptables-nft", {}, [...MANY, BAD[4]])];
     await box.ok("sync");
-    await holdListing(box, "kidobo");
-    const next = ["192.0.2.1", ...MANY.slice(5000)];
-    box.list([...next, "2001:db8::1"]);
-    expect((await box.ok("sync --force")).stderr).toContain("changed in place");
-    expect((await members("kidobo")).toSorted()).toEqual(next.toSorted());
-    expect(await members("kidobo-v6")).toEqual(["2001:db8::1"]);
-    expect((await setNames()).toSorted()).toEqual(["kidobo", "kidobo-v6"]);
-    expect((await box.ok("status --format json")).json().pending).toBe(false);
+    const rules = await box.rules();
+    const endListing = await holdListing(box, "kidobo");
+    const isEmpty = `"$real" list -t kidobo | grep -q "entries: 0"`;
+    box.shim("ipset", `"$real" "$@"; code=$?; ${isEmpty} && kill -9 $PPID; exit $code`);
+    expect((await box.start("sync --force").done).code).toBe(137);
+    box.removeShims();
+    await peer.expectBlocked([BAD[4]]);
+    endListing();
+    expect((await box.ok("repair")).stderr).not.toContain("stays");
+    expect([await box.rules(), (await setNames()).toSorted()]).toEqual([rules, BOTH_SETS]);
+    await peer.expectBlocked([BAD[4]]);
   });
 
-  test("takes a ban that only adds to it", async () => {
-    const box = sandbox({}, MANY.slice(3500));
+  test.each([
+    ["it is too small", "true", ["192.0.2.1", ...MANY]],
+    ["another rule names it", "iptables -A OUTPUT -m set --match-set kidobo dst -j DROP", []],
+  ])("stays as it is if %s, and the error says what to do", async (_, prepare, next) => {
+    const box = kernelSandbox("iptables-nft", { ipset: { maxelem: MANY.length } }, MANY);
     await box.ok("sync");
+    await box.sh(prepare);
     await holdListing(box, "kidobo");
-    box.list(MANY);
-    await box.ok("ban 192.0.2.1 --apply");
-    expect(await members("kidobo")).toHaveLength(MANY.length + 1);
+    box.configure({ ipset: { maxelem: 2 * MANY.length } });
+    box.list(next);
+    expect(await box.run("sync")).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(/ipset swap \S+ kidobo failed.*keeps listing the set/s),
+    });
+    expect(await members("kidobo")).toHaveLength(MANY.length);
+    expect((await setNames()).toSorted()).toEqual(BOTH_SETS);
   });
 
   test("does not keep a trial from being undone", async () => {
@@ -71,7 +118,7 @@ describeKernel("a set that is being listed", () => {
     await until(async () => (await members("kidobo")).includes(BAD[4]));
     await box.peer.expectBlocked([BAD[4]]);
     await holdListing(box, "kidobo");
-    expect((await trial.done).stderr).toContain("changed in place");
+    expect((await trial.done).stderr).toContain("refilled and not swapped");
     await box.peer.expectBlocked([]);
   });
 

@@ -159,7 +159,7 @@ export function sandbox(config = {}, blocklist = "") {
     /** Puts a script ahead of a real tool, which it can call as "$real". */
     shim(tool, script) {
       box.write(`bin/${tool}`, `#!/bin/sh\nreal=${Bun.which(tool)}\n${script}\n`, 0o755);
-      box.env.PATH = `${box.path("bin")}:${process.env.PATH}`;
+      box.env.PATH = `${box.path("bin")}:${box.env.PATH}`;
     },
     removeShims: () => rmSync(box.path("bin"), { recursive: true }),
   };

@@ -32,7 +32,8 @@ function showFeed(screen: Screen, feed: FeedReport): void {
   ];
   screen.line(["bold", source]);
   screen.line(facts.filter(Boolean).join(", "), 2);
-  if (feed.drops) screen.line(describeDrops(feed.drops), 2);
+  const whose = role === "only" ? "country.only as a whole " : "";
+  if (feed.drops) screen.line(whose + describeDrops(feed.drops), 2);
   if (last_error)
     screen.line(
       ["red", `${feed.held_since ? "held" : "last error"}: ${last_error}${describeWait(feed)}`],

@@ -92,7 +92,8 @@ class IpsetFirewall implements Firewall {
     const set = this.sets.get(settings.setNames[family]);
     const isEnabled = settings.families.includes(family);
     const isSetOnly = isEnabled && settings.hooks.length === 0;
-    const fault = [...former, ...own].find(({ isHarmless }) => !isHarmless)?.problem;
+    const faults = [...former, ...own].filter(({ isHarmless }) => !isHarmless);
+    const fault = (faults.find(({ isOfTally }) => !isOfTally) ?? faults[0])?.problem;
     const problem = isSetOnly && !set ? `the set ${settings.setNames[family]} is missing` : fault;
     const isInPlace = rules.some(({ isReached }) => isReached) || (isSetOnly && set !== undefined);
     const isWired = (table: FilterTable): boolean =>
@@ -122,8 +123,12 @@ class IpsetFirewall implements Firewall {
   async apply(effective: Networks, reload: readonly Family[]): Promise<KernelChanges> {
     const { settings, tools, log } = this.context;
     checkSetTypes(settings, this.sets);
-    // Left by a killed run. They go first, to make room for the new ones.
-    const failures = await destroySets(tools, [...this.sets.keys()].filter(isTempSet));
+    // Left by a killed run. They go first, to make room for the new ones, unless rules name them.
+    const { idle = [], standIns = [] } = Object.groupBy(
+      this.sets.keys().filter(isTempSet),
+      (name) => (this.sets.get(name)?.references ? "standIns" : "idle"),
+    );
+    const failures = await destroySets(tools, idle);
     let layouts: KernelChanges["layouts"];
     if (reload.length > 0) {
       layouts = await replaceSets(this.context, effective, reload, this.sets);
@@ -131,7 +136,7 @@ class IpsetFirewall implements Firewall {
     }
     const hasNewTally = Boolean(settings.recordsDrops) && (await this.startTally());
     const rewired = await this.rewire().catch((error) => this.rewireWithoutLabels(error));
-    const retired = this.ownSets().filter((name) => !this.isNeeded(name));
+    const retired = [...standIns, ...this.ownSets().filter((name) => !this.isNeeded(name))];
     failures.push(...(await destroySets(tools, retired)));
     for (const failure of failures) log.warn(`an old set stays: ${describeError(failure)}`);
     if (rewired) await this.inspect();

@@ -5,8 +5,8 @@ import { countBlocks, countPrefixes } from "../../cidr/sets.ts";
 import { allFinished } from "../../system/tools.ts";
 import { byNetlinkOrTools, type Elements, writeElements } from "../elements.ts";
 import { type FirewallContext, type KernelChanges, loadSecs, tempSetName } from "../firewall.ts";
-import { overwriteSet } from "./overwrite.ts";
-import { destroySets, rearrangeSets, StillListed } from "./rearrange.ts";
+import { refillDiverted } from "./divert.ts";
+import { destroySets, rearrangeSets } from "./rearrange.ts";
 import {
   createLine,
   type LiveSet,
@@ -30,26 +30,26 @@ interface Load {
   readonly set: Ranges;
   readonly layout?: Layout;
   readonly entries: number;
-  /** The line of `ipset restore` that creates the set. */
-  readonly creation: string;
+  /** The line of `ipset restore` that creates the set, or empties it. */
+  readonly preparation: string;
 }
 
 function planLoad({ engine, settings }: FirewallContext, family: Family, list: Ranges): Load {
   const [name, set] = [tempSetName(), withoutZeroPrefix(family, list)];
   if (settings.layout !== "fast" || settings.setType !== NETWORK_HASH) {
     const entries = countBlocks(engine, family, set);
-    return { name, family, set, entries, creation: createLine(settings, name, family, entries) };
+    return { name, family, set, entries, preparation: createLine(settings, name, family, entries) };
   }
   const counts = countPrefixes(engine, family, set);
   const layout = chooseLayout(counts, FAST_SHARE * settings.maxelem);
   const entries = countLaidOut(counts, layout);
-  const creation = createLine(settings, name, family, entries, FAST_ENTRIES_PER_BUCKET);
-  return { name, family, set, layout, entries, creation };
+  const preparation = createLine(settings, name, family, entries, FAST_ENTRIES_PER_BUCKET);
+  return { name, family, set, layout, entries, preparation };
 }
 
 async function fillByNetlink(context: FirewallContext, loads: readonly Load[]): Promise<void> {
   const { engine, tools, signal } = context;
-  const input = loads.map(({ creation }) => creation);
+  const input = loads.map(({ preparation }) => preparation);
   await tools.run("ipset", ["restore"], { input: [input.join("")] });
   function* elements(): Generator<Elements> {
     for (const { name, family, set, layout = MINIMAL } of loads) {
@@ -61,9 +61,9 @@ async function fillByNetlink(context: FirewallContext, loads: readonly Load[]): 
 }
 
 function fillByTool({ engine, tools }: FirewallContext, load: Load): Promise<string> {
-  const { name, family, set, layout, entries, creation } = load;
+  const { name, family, set, layout, entries, preparation } = load;
   function* script(): Generator<string | Uint8Array> {
-    yield creation;
+    yield preparation;
     for (const ranges of layout ? layOut(engine, family, set, layout) : [set])
       yield* restoreLines(engine, { set: name, family, form: "blocks", ranges });
   }
@@ -71,33 +71,30 @@ function fillByTool({ engine, tools }: FirewallContext, load: Load): Promise<str
   return tools.run("ipset", ["restore"], options);
 }
 
-/** Makes the filled sets the live ones. */
-async function putInPlace(
+/** Makes the filled sets the live ones. `fill` is for one that cannot be swapped. */
+function putInPlace(
   { settings, tools, log }: FirewallContext,
   loads: readonly Load[],
   sets: ReadonlyMap<string, LiveSet>,
+  fill: (loads: readonly Load[]) => Promise<void>,
 ): Promise<void> {
-  const moves = loads.map(({ name, family }) => {
-    const live = settings.setNames[family];
-    const isSwap = sets.has(live);
-    return { name, live, isSwap, line: `${isSwap ? "swap" : "rename"} ${name} ${live}\n` };
-  });
-  const destroys = moves.flatMap(({ name, isSwap }) => (isSwap ? `destroy ${name}\n` : []));
-  try {
-    await rearrangeSets(tools, [...moves.map(({ line }) => line), ...destroys]);
-  } catch (error) {
-    if (!(error instanceof StillListed)) throw error;
-    const left = moves.filter(({ line }) => error.linesLeft.includes(line));
-    if (left.some(({ isSwap }) => !isSwap)) throw error;
-    for (const { name, live } of left) await overwriteSet(tools, name, live, settings.maxelem);
-    if (left.length > 0)
-      log.warn("another program keeps listing a set, so it was changed in place and not swapped");
-    // The next load removes one that cannot go now.
-    await destroySets(
-      tools,
-      loads.map(({ name }) => name),
-    );
+  const liveName = ({ family }: Load): string => settings.setNames[family];
+  const isSwap = (load: Load): boolean => sets.has(liveName(load));
+  const moves = loads.map(
+    (load) => `${isSwap(load) ? "swap" : "rename"} ${load.name} ${liveName(load)}\n`,
+  );
+  async function workAround(line: string): Promise<boolean> {
+    const load = loads[moves.indexOf(line)];
+    if (!load) return false;
+    const live = liveName(load);
+    const refill = (): Promise<void> =>
+      fill([{ ...load, name: live, preparation: `flush ${live}\n` }]);
+    if (!(await refillDiverted(tools, { ...load, live, standIn: load.name }, refill))) return false;
+    log.warn(`another program keeps listing the set ${live}, so it was refilled and not swapped`);
+    return true;
   }
+  const destroys = loads.filter(isSwap).map(({ name }) => `destroy ${name}\n`);
+  return rearrangeSets(tools, [...moves, ...destroys], { workAround });
 }
 
 /** Loads every family in full before it swaps any, so that a failed load changes nothing. */
@@ -111,10 +108,13 @@ export async function replaceSets(
   const ipv6First = families.toSorted((a, b) => b - a);
   const loads = ipv6First.map((family) => planLoad(context, family, list[family]));
   await byNetlinkOrTools(context, async (isByNetlink) => {
+    async function fill(some: readonly Load[]): Promise<void> {
+      if (isByNetlink && settings.setType === NETWORK_HASH) await fillByNetlink(context, some);
+      else await allFinished(some.map((load) => fillByTool(context, load)));
+    }
     try {
-      if (isByNetlink && settings.setType === NETWORK_HASH) await fillByNetlink(context, loads);
-      else await allFinished(loads.map((load) => fillByTool(context, load)));
-      await putInPlace(context, loads, sets);
+      await fill(loads);
+      await putInPlace(context, loads, sets, fill);
     } catch (error) {
       const names = loads.map(({ name }) => name);
       await destroySets(tools, names);

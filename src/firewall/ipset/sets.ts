@@ -13,6 +13,9 @@ export interface LiveSet {
   readonly type: string;
   readonly family: Family;
   readonly entries: number | undefined;
+  readonly maxelem: number;
+  /** How many rules and other sets name it. */
+  readonly references: number;
   /** The hash seed: random for each created set, and it travels with a swap. From Linux 5.11. */
   readonly identity: string | undefined;
 }
@@ -27,6 +30,8 @@ function readHeaders(listing: string): [string, LiveSet][] {
         type: /^Type: (\S+)/m.exec(section)?.[1] ?? "",
         family: section.includes("family inet6") ? 6 : 4,
         entries: entries === undefined ? undefined : Number(entries),
+        maxelem: Number(/maxelem (\d+)/.exec(section)?.[1] ?? 0),
+        references: Number(/^References: (\d+)/m.exec(section)?.[1] ?? 0),
         identity: /initval (\S+)/.exec(section)?.[1],
       };
       return [section.slice(0, section.indexOf("\n")), set];

@@ -67,6 +67,8 @@ export interface WiringFix {
   readonly commands: readonly string[];
   /** No listed packet gets through for want of it. */
   readonly isHarmless?: boolean;
+  /** Any other fix explains the trouble better. */
+  readonly isOfTally?: boolean;
 }
 
 function chainName(hook: Hook): string {
@@ -224,7 +226,9 @@ export function unwire(
       ...(isNamedElsewhere ? [] : [`-X ${chain}`]),
     ];
     const problem = `the chain ${chain} is left over in ${table.tool}`;
-    return commands.length > 0 ? [{ problem, commands }] : [];
+    return commands.length > 0
+      ? [{ problem, commands, isOfTally: !HOOK_CHAINS.includes(chain) }]
+      : [];
   });
 }
 
@@ -247,6 +251,18 @@ export function blockingRules(table: FilterTable): BlockingRule[] {
       return setName ? [{ setName, packets, isReached, isCounted: target === "kidobo-drops" }] : [];
     });
   });
+}
+
+/** kidobo's rules that consult this set, each with its number in its chain. */
+export function rulesNaming(
+  table: FilterTable,
+  setName: string,
+): { chain: string; number: number; text: string }[] {
+  return HOOK_CHAINS.flatMap((chain) =>
+    (table.chains.get(chain) ?? [])
+      .map(({ text }, index) => ({ chain, number: index + 1, text }))
+      .filter(({ text }) => text.includes(`--match-set ${setName} `)),
+  );
 }
 
 export function hasDockerChains({ chains }: FilterTable): boolean {
