@@ -6,6 +6,7 @@ import { WordList } from "../cidr/words.ts";
 import type { Context } from "../config/context.ts";
 import { type Enforcing, openEnforcing } from "../firewall/backends.ts";
 import { DAY_MS } from "../system/time.ts";
+import { toolMessage } from "../system/tools.ts";
 import { readBatch } from "./attribute.ts";
 import { type Batch, packetsIn, packRows, type Rows, rowsWithin } from "./rows.ts";
 import { type DropStore, type StoredBatch, withStore } from "./store.ts";
@@ -54,6 +55,12 @@ export interface KernelReading {
   readonly isInCopy: boolean;
 }
 
+/** One sync can spoil several looks, since it moves a tally in steps. */
+const MOST_LOOKS = 10;
+
+const hasLostItsSets = (error: unknown): boolean =>
+  /does not exist|No such file or directory/.test(toolMessage(error) ?? "");
+
 async function readTallies(
   context: Context,
   live: Enforcing,
@@ -74,16 +81,24 @@ async function readTallies(
 }
 
 /**
- * It takes no lock, so a sync may move a tally under it: then it looks again. The disk must be
- * read afterwards, so that a tally which has moved meanwhile is found there.
+ * It takes no lock, so a sync may move a tally under it: then it looks again. A live tally that is
+ * on the disk in two looks running is a saved copy. The disk must be read afterwards, so that a
+ * tally which has moved meanwhile is found there.
  */
-export async function readKernelDrops(context: Context, live: Enforcing): Promise<KernelReading> {
-  const readAgain = async (): ReturnType<typeof readTallies> =>
-    readTallies(context, await openEnforcing(live.firewall.context));
-  const first = await readTallies(context, live).catch(readAgain);
-  if (first.movedLiveId === undefined) return { drops: first.drops, isInCopy: false };
-  const { drops, movedLiveId } = await readAgain();
-  return { drops, isInCopy: movedLiveId === first.movedLiveId };
+export async function readKernelDrops(context: Context, opened: Enforcing): Promise<KernelReading> {
+  let movedBefore: number | undefined;
+  for (let look = 1; ; look++) {
+    const isLast = look === MOST_LOOKS;
+    const live = look === 1 ? opened : await openEnforcing(opened.firewall.context);
+    try {
+      const { drops, movedLiveId } = await readTallies(context, live);
+      const isInCopy = movedLiveId !== undefined && movedLiveId === movedBefore;
+      if (movedLiveId === undefined || isInCopy || isLast) return { drops, isInCopy };
+      movedBefore = movedLiveId;
+    } catch (error) {
+      if (isLast || !hasLostItsSets(error)) throw error;
+    }
+  }
 }
 
 function readStore<Result>(

@@ -2,7 +2,7 @@
 import { expect, test } from "bun:test";
 import { existsSync, readFileSync, renameSync, rmSync, statSync } from "node:fs";
 import { clockAhead, killedAtSync, withDisks } from "../support/disks.ts";
-import { BAD, CLEAR, describeKernel } from "../support/kernel.ts";
+import { BAD, CLEAR, describeKernel, HOST } from "../support/kernel.ts";
 import { BINARY, start } from "../support/sandbox.ts";
 import { dropBox } from "./support.ts";
 
@@ -185,6 +185,27 @@ describeKernel("the record of drops", () => {
         expect([stderr, JSON.parse(stdout).packets]).toEqual(["", sent]);
       expect((await sync).stderr).not.toContain("warning");
     }
+  });
+
+  test.each([
+    ["iptables-nft", "ipset", "list -t", "$real destroy kidobo-drops-rest4-old"],
+    ["nftables", "nft", "-t list ruleset", `${BINARY} sync --offline`],
+  ])("is read although its sets go three times running: %s", async (flavour, tool, list, spoil) => {
+    const box = await dropBox(flavour);
+    await box.ok("sync");
+    await box.receive({ from: BAD[4] });
+    // ipset has a closed tally only for a moment, so a stand-in for one is made and destroyed.
+    const prepare = tool === "ipset" ? "$real create kidobo-drops-rest4-old hash:net" : ":";
+    const knock = `${box.peer.prefix.join(" ")} ping -c1 -W0.05 -I ${BAD[4]} ${HOST[4]}`;
+    const looks = box.write("looks", "");
+    box.shim(
+      tool,
+      `[ "$*" = "${list}" ] && [ -z "$INNER" ] && [ $(wc -l <${looks}) -lt 3 ] || exec "$real" "$@"
+      export INNER=1; echo >>${looks}; ${prepare}; "$real" "$@"; { ${spoil}; ${knock}; } >/dev/null 2>&1; true`,
+    );
+    const { code, stderr, stdout } = await box.start("drops --format json").done;
+    expect([code, stderr, box.read("looks")]).toEqual([0, "", "\n\n\n"]);
+    expect(JSON.parse(stdout).packets).toBe(4);
   });
 
   test("stops no sync when it is damaged, and says what to do", async () => {
