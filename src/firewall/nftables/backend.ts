@@ -1,4 +1,4 @@
-import { FAMILIES, type Family, type Networks } from "../../cidr/engine.ts";
+import type { Family, Networks } from "../../cidr/engine.ts";
 import { formatTarget, type Network } from "../../cidr/network.ts";
 import { countBlocks } from "../../cidr/sets.ts";
 import { describeError } from "../../system/errors.ts";
@@ -6,7 +6,6 @@ import { succeeds } from "../../system/tools.ts";
 import type { SetChange } from "../change.ts";
 import {
   type Backend,
-  directionsOf,
   type FamilyState,
   type Firewall,
   type FirewallContext,
@@ -17,18 +16,8 @@ import {
 import { countElements, nftablesSetHolds } from "../netlink.ts";
 import { type DropTally, NO_TALLY_HINT } from "../tally.ts";
 import { deleteTable, runScript } from "./nft.ts";
-import { type LiveChain, type LiveTable, readRuleset } from "./ruleset.ts";
-import {
-  chainHeader,
-  commentOf,
-  counterName,
-  DELETE_TABLE,
-  essentials,
-  setNames,
-  TABLE,
-  tallyChain,
-  wantedRules,
-} from "./script.ts";
+import { type LiveTable, readRuleset } from "./ruleset.ts";
+import { counterName, essentials, setNames, TABLE } from "./script.ts";
 import { readSummaries, type SetSummary, summaryComment, summaryInSetComments } from "./summary.ts";
 import {
   findTableTallies,
@@ -37,18 +26,16 @@ import {
   soundTallyId,
   startTally,
 } from "./tally.ts";
+import {
+  clearScript,
+  distinctEssentials,
+  leftoverProblem,
+  type RuleFilter,
+  wiringProblem,
+} from "./wiring.ts";
 
 /** A hand edit is noticed if it changes the count of a set's elements, up to this many. */
 const ELEMENTS_COUNTED = 1000;
-
-type RuleFilter = (rules: readonly string[]) => readonly string[];
-
-/** A rule that is there twice, as after a saved copy was loaded, stops the same packets. */
-const distinctEssentials: RuleFilter = (rules) => [...new Set(essentials(rules))];
-
-function isOwnChain(name: string, { header }: LiveChain): boolean {
-  return header.replace("filter - ", "-") === chainHeader(name);
-}
 
 function wasEdited(set: string, expected: number | undefined): boolean {
   if (expected === undefined) return false;
@@ -90,7 +77,8 @@ class NftablesFirewall implements Firewall {
     return {
       wiring: wiringOf(isUsed, problem),
       problem,
-      isBlocking: isUsed && !this.wiringProblem(distinctEssentials, this.suffixes),
+      isBlocking:
+        isUsed && !wiringProblem(this.context.settings, table, distinctEssentials, this.suffixes),
       entries: this.editedSet || this.timesOut(family) ? undefined : summary?.entries,
       identity: summary?.name,
       packetsDropped: table?.counters.get(counterName(family))?.packets,
@@ -114,7 +102,8 @@ class NftablesFirewall implements Firewall {
     }
     await this.inspect();
     const { loadTable } = await import("./load.ts");
-    await loadTable(this.context, effective, this.clearScript(), this.tallyId);
+    const clearing = clearScript(this.context.settings, this.table);
+    await loadTable(this.context, effective, clearing, this.tallyId);
     await this.inspect();
     await this.deleteUnused();
     return { reloaded: this.context.settings.families, rewired: wasWrong || hasNewTally };
@@ -158,10 +147,6 @@ class NftablesFirewall implements Firewall {
 
   private get hasSoundTally(): boolean {
     return this.tallyId !== undefined;
-  }
-
-  private get tallyChains(): string[] {
-    return this.hasSoundTally ? directionsOf(this.context.settings.hooks).map(tallyChain) : [];
   }
 
   /** Returns whether it made one. If the kernel refuses, the rules go without it. */
@@ -248,55 +233,13 @@ class NftablesFirewall implements Firewall {
     );
   }
 
-  /** Why the chains are not the configured rules for the sets of each suffix in turn. */
-  private wiringProblem(reduce: RuleFilter, suffixes: readonly string[]): string | undefined {
-    const { table } = this;
-    const { settings } = this.context;
-    if (!table) return `the table ${TABLE} is missing`;
-    if (table.foreignLines.length > 0) return `the table ${TABLE} holds "${table.foreignLines[0]}"`;
-    for (const hook of settings.hooks) {
-      const chain = table.chains.get(hook);
-      if (!chain) return `the chain ${hook} is missing`;
-      const wanted = suffixes.flatMap((suffix) =>
-        wantedRules(settings, hook, suffix, this.hasSoundTally).map(commentOf),
-      );
-      const [live, right] = [chain.rules, wanted].map(reduce);
-      if (!isOwnChain(hook, chain) || !Bun.deepEquals(live, right))
-        return `the rules in the chain ${hook} are not the configured ones`;
-    }
-    return undefined;
-  }
-
   private problem(reduce: RuleFilter = (rules) => rules): string | undefined {
-    const wiring = this.wiringProblem(reduce, [this.suffix]);
-    if (wiring) return wiring;
-    if (this.editedSet) return `${this.editedSet} has been edited`;
-    const wantedChains = this.context.settings.hooks.length + this.tallyChains.length;
-    const isLeftOver = (this.table?.chains.size ?? 0) > wantedChains;
-    return isLeftOver ? `the table ${TABLE} has a chain left over` : undefined;
-  }
-
-  /**
-   * Removes the rules and summaries, but keeps its hooked chains. Were they made again, a packet
-   * could meet the new chain just before the commit and the old one after it, and find both empty.
-   */
-  private clearScript(): string {
-    const { table } = this;
-    if (!table) return "";
-    if (table.foreignLines.length > 0) return DELETE_TABLE;
-    const { hooks } = this.context.settings;
-    const isWanted = ([name, chain]: [string, LiveChain]): boolean =>
-      this.tallyChains.includes(name) ||
-      (hooks.some((hook) => hook === name) && isOwnChain(name, chain));
-    return [
-      `flush table ${TABLE}\n`,
-      ...[...table.chains]
-        .filter((chain) => !isWanted(chain))
-        .map(([name]) => `delete chain ${TABLE} ${name}\n`),
-      ...FAMILIES.flatMap((family) => readSummaries(table, family)).map(
-        ({ name }) => `delete counter ${TABLE} ${name}\n`,
-      ),
-    ].join("");
+    const { settings } = this.context;
+    return (
+      wiringProblem(settings, this.table, reduce, [this.suffix]) ??
+      (this.editedSet && `${this.editedSet} has been edited`) ??
+      leftoverProblem(settings, this.table)
+    );
   }
 }
 
