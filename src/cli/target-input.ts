@@ -1,7 +1,7 @@
 /** The files behind `--file`, for `lookup` and for the commands that edit the lists. */
 
+import { DistinctTargets } from "../cidr/distinct.ts";
 import type { CountedQueue } from "../cidr/queue.ts";
-import { Tally } from "../cidr/tally.ts";
 import type { Context } from "../config/context.ts";
 import { joinChunks } from "../formats/bytes/chunks.ts";
 import { FILE_LIMIT } from "../formats/limits.ts";
@@ -57,10 +57,10 @@ function reportInvalid({ log }: Context, { name, found }: Part): void {
 
 export function joinFiles(files: readonly TargetFile[]): TargetFile {
   if (files.length === 1) return files[0];
-  const tally = new Tally();
-  for (const { targets } of files) tally.add(targets);
+  const seen = new DistinctTargets();
+  for (const { targets } of files) seen.add(targets);
   const invalidCount = files.reduce((sum, file) => sum + file.invalidCount, 0);
-  return { targets: tally.all(), invalidCount };
+  return { targets: seen.all(), invalidCount };
 }
 
 async function readWhole({ stdin, signal }: Context, path: string): Promise<Buffer> {

@@ -1,10 +1,10 @@
 /** The policy's verdicts, with who made each local entry, when and why. */
 
+import { distinct } from "../cidr/distinct.ts";
 import type { Engine, TargetQueue } from "../cidr/engine.ts";
 import { arrange, findMatches, hasMatch, type Targets, toQueue } from "../cidr/matches.ts";
 import type { Network } from "../cidr/network.ts";
 import { partsOf } from "../cidr/queue.ts";
-import { distinct } from "../cidr/tally.ts";
 import { decide, type Policy } from "../policy/decide.ts";
 import type { Source } from "../policy/source.ts";
 import { type Explanation, judge, type Verdicts } from "../policy/verdict.ts";

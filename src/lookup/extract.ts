@@ -1,8 +1,8 @@
 /** Counts the addresses in logs as their text comes, and hands on the new ones without delay. */
 
+import type { DistinctTargets } from "../cidr/distinct.ts";
 import type { TargetQueue } from "../cidr/engine.ts";
 import type { CountedQueue } from "../cidr/queue.ts";
-import type { Tally } from "../cidr/tally.ts";
 
 /** Each answer costs a pass over the lists, so new addresses are gathered for this long. */
 const GATHER_MS = 100;
@@ -34,12 +34,12 @@ export async function* countLogs(
 }
 
 /**
- * Runs the steps that fill a tally, and yields its new targets soon after they come, whether or not
+ * Runs the steps that fill `seen`, and yields its new targets soon after they come, whether or not
  * more text follows. Memory grows only with their number.
  */
 export async function* newTargets(
   steps: AsyncIterator<void>,
-  tally: Tally,
+  seen: DistinctTargets,
 ): AsyncGenerator<TargetQueue> {
   let due: Promise<"due"> | undefined;
   try {
@@ -47,11 +47,11 @@ export async function* newTargets(
       const next = await (due ? Promise.race([due, reading]) : reading);
       if (next === "due") {
         due = undefined;
-        yield tally.takeNew();
+        yield seen.takeNew();
         continue;
       }
       if (next.done) break;
-      if (tally.hasNew) due ??= Bun.sleep(GATHER_MS).then(() => "due");
+      if (seen.hasNew) due ??= Bun.sleep(GATHER_MS).then(() => "due");
       reading = steps.next();
       // The caller may stop at a yield and never await this read. Its failure must not then count
       // as an unhandled rejection.
@@ -59,8 +59,8 @@ export async function* newTargets(
     }
   } catch (error) {
     // What a damaged log held before the damage is still worth an answer.
-    if (tally.hasNew) yield tally.takeNew();
+    if (seen.hasNew) yield seen.takeNew();
     throw error;
   }
-  if (tally.hasNew) yield tally.takeNew();
+  if (seen.hasNew) yield seen.takeNew();
 }

@@ -1,9 +1,9 @@
 /** Orders, filters and sums up targets by how often they came. */
 
+import { DistinctTargets } from "../cidr/distinct.ts";
 import { byFamily, type Family } from "../cidr/engine.ts";
 import { type Network, networkAt } from "../cidr/network.ts";
 import { type CountedQueue, pick } from "../cidr/queue.ts";
-import { Tally } from "../cidr/tally.ts";
 import type { Verdict } from "../policy/verdict.ts";
 import type { Answerer } from "./explain.ts";
 import { toGroups } from "./grouping.ts";
@@ -26,9 +26,9 @@ export interface Breakdown {
 }
 
 export function countTargets(queue: CountedQueue): Counts {
-  const tally = new Tally();
-  tally.add(queue);
-  return tally.all();
+  const seen = new DistinctTargets();
+  seen.add(queue);
+  return seen.all();
 }
 
 /**

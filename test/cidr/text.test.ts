@@ -1,4 +1,5 @@
 import { expect, test } from "bun:test";
+import { DistinctTargets } from "../../src/cidr/distinct.ts";
 import { toQueue } from "../../src/cidr/matches.ts";
 import {
   formatBlock,
@@ -8,7 +9,6 @@ import {
   packNetworks,
 } from "../../src/cidr/network.ts";
 import { TextBuffer } from "../../src/cidr/print.ts";
-import { Tally } from "../../src/cidr/tally.ts";
 import { typescriptEngine } from "../../src/cidr/typescript/engine.ts";
 import { findAddresses } from "../../src/formats/addresses/in-logs.ts";
 import { parseTargetLine } from "../../src/formats/addresses/in-targets.ts";
@@ -63,7 +63,7 @@ test.each(ENGINES)("%s finds and counts what reading the whole text does", async
     random.pick([" ", " ", "\n", '", "', " > ", " from ", "|"]);
   for (let round = 0; round < 1000; round++) {
     const text = random.list(8, word).join("");
-    const [scanned, whole] = [new Tally(), new Tally()];
+    const [scanned, whole] = [new DistinctTargets(), new DistinctTargets()];
     await extractWith(mentionCounter(engine), [Buffer.from(text)], scanned);
     whole.add(toQueue(findAddresses(text)));
     expect(scanned.all(), text).toEqual(whole.all());
@@ -96,9 +96,9 @@ test.each(ENGINES)("%s takes no line of a cell that spans runs for a row", (_, e
   const plain = "1,192.0.2.1,a\n".repeat(3000);
   const text = `n,ip,note\n${`${plain}2,::1,${note}\n`.repeat(6)}3,oops,b\n`;
   const { targets, invalid } = readTargets(engine, Buffer.from(text));
-  const tally = new Tally();
-  tally.add(targets);
-  expect([...tally.all().hits]).toEqual([18_000, 6]);
+  const seen = new DistinctTargets();
+  seen.add(targets);
+  expect([...seen.all().hits]).toEqual([18_000, 6]);
   expect(invalid).toEqual([{ place: `line ${2 + 6 * 4501}`, text: "oops" }]);
 });
 

@@ -1,6 +1,6 @@
+import { DistinctTargets } from "../../src/cidr/distinct.ts";
 import { arrange, targetAt } from "../../src/cidr/matches.ts";
 import { formatTarget } from "../../src/cidr/network.ts";
-import { Tally } from "../../src/cidr/tally.ts";
 import { typescriptEngine } from "../../src/cidr/typescript/engine.ts";
 import { textPieces } from "../../src/formats/text/stream.ts";
 import { ClientCounter } from "../../src/lookup/count-clients.ts";
@@ -17,17 +17,17 @@ export const chunksOf = (bytes, size) =>
   );
 
 /** Reads one log, and returns its targets in the batches in which they were handed on. */
-export function extractWith(counter, chunks, tally = new Tally()) {
+export function extractWith(counter, chunks, seen = new DistinctTargets()) {
   const logs = [{ name: "the log", pieces: textPieces(chunks) }];
-  const steps = countLogs(logs, counter, (found) => tally.add(found));
-  return Array.fromAsync(newTargets(steps, tally));
+  const steps = countLogs(logs, counter, (found) => seen.add(found));
+  return Array.fromAsync(newTargets(steps, seen));
 }
 
 /** Each client of a log with its hits, and the report on its other lines. */
 export async function readClients(log, { field, size = 1 << 18 } = {}) {
-  const [counter, tally] = [new ClientCounter(field), new Tally()];
-  await extractWith(counter, chunksOf(Buffer.from(log), size), tally);
-  const all = tally.all();
+  const [counter, seen] = [new ClientCounter(field), new DistinctTargets()];
+  await extractWith(counter, chunksOf(Buffer.from(log), size), seen);
+  const all = seen.all();
   const clients = Object.fromEntries(namesOf(all).map((name, at) => [name, all.hits[at]]));
   return { clients, ...counter.report };
 }

@@ -1,6 +1,6 @@
+import { distinct } from "../../cidr/distinct.ts";
 import { BITS } from "../../cidr/engine.ts";
 import { deferringWasm } from "../../cidr/fallback.ts";
-import { distinct } from "../../cidr/tally.ts";
 import { configIfValid } from "../../config/context.ts";
 import { parseTarget } from "../../formats/addresses/in-targets.ts";
 import { createAnswerer } from "../../lookup/explain.ts";

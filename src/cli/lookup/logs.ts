@@ -1,7 +1,7 @@
 /** The targets of `lookup --extract`, from logs as they come. */
 
+import { DistinctTargets } from "../../cidr/distinct.ts";
 import type { TargetQueue } from "../../cidr/engine.ts";
-import { Tally } from "../../cidr/tally.ts";
 import type { Context } from "../../config/context.ts";
 import { textPieces } from "../../formats/text/stream.ts";
 import type { ClientCounter, ClientReport } from "../../lookup/count-clients.ts";
@@ -79,18 +79,18 @@ export async function fromLogs(
   options: LogOptions,
 ): Promise<{ batches: AsyncIterable<TargetQueue>; count(): Promise<Counts> }> {
   const { clients, field, group } = options;
-  const tally = new Tally();
+  const seen = new DistinctTargets();
   const logs = paths.map((path) => ({ name: inputName(path), pieces: textOfLog(context, path) }));
   const clientCounter = clients ? await openClientCounter(field) : undefined;
   const counter = clientCounter ?? mentionCounter(context.engine);
   async function* steps(): AsyncGenerator<void> {
-    yield* countLogs(logs, counter, (found) => tally.add(toGroups(found, group)));
+    yield* countLogs(logs, counter, (found) => seen.add(toGroups(found, group)));
     if (clientCounter) reportLinesWithoutClient(context, clientCounter.report, options);
   }
-  const batches = newTargets(steps(), tally);
+  const batches = newTargets(steps(), seen);
   async function count(): Promise<Counts> {
     await Array.fromAsync(batches, () => {});
-    return tally.all();
+    return seen.all();
   }
   return { batches, count };
 }

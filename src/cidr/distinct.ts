@@ -77,7 +77,7 @@ class BlockCounts {
   }
 }
 
-export class Tally {
+export class DistinctTargets {
   private readonly counts = byFamily((family) => new BlockCounts(2 * WORDS[family]));
   private families = new Uint8Array(0);
   private readonly taken = byFamily(() => 0);
@@ -142,7 +142,7 @@ export class Tally {
 
 /** Each target once, in the order in which they first came up. */
 export function distinct(targets: TargetQueue): TargetQueue {
-  const tally = new Tally();
-  tally.add(targets);
-  return tally.takeNew();
+  const seen = new DistinctTargets();
+  seen.add(targets);
+  return seen.takeNew();
 }
