@@ -4,14 +4,16 @@
  * id what it has already.
  */
 
-import type { Context } from "../config/context.ts";
+import { type Context, configIfValid } from "../config/context.ts";
 import type { Config } from "../config/schema.ts";
+import { openFirewall } from "../firewall/backends.ts";
 import type { Firewall } from "../firewall/firewall.ts";
 import type { DropTally } from "../firewall/tally.ts";
-import { followClock, readRecord } from "../record/record.ts";
+import { followClock, readRecord, recordedContext } from "../record/record.ts";
 import { certainTime } from "../system/clock.ts";
 import { describeError, KidoboError } from "../system/errors.ts";
 import { removeFile, statIfPresent } from "../system/files.ts";
+import { withLock } from "../system/lock.ts";
 import { DAY_MS } from "../system/time.ts";
 import { readBatch } from "./attribute.ts";
 import { type DropStore, type Retention, withStore } from "./store.ts";
@@ -68,6 +70,16 @@ export async function countsInCopy({ paths }: Context, firewall: Firewall): Prom
   if (!firewall.isTallying || !statIfPresent(paths.drops)) return false;
   const live = (await firewall.tallies()).find(({ isLive }) => isLive);
   return live !== undefined && withStore(paths.drops, (store) => store.knows(live.id));
+}
+
+/** For a shutdown. It goes by the settings of the last apply, so that it applies no pending edit. */
+export function saveDrops(context: Context): Promise<void> {
+  return withLock(context, "apply", async () => {
+    const settings = readRecord(context.paths).applied?.settings;
+    if (!settings?.recordsDrops) return;
+    const firewall = await openFirewall(recordedContext(context, settings));
+    await moveAll(context, [firewall], configIfValid(context)?.history);
+  });
 }
 
 /** A failure costs only a warning. Without `limits`, as with a broken config, nothing is pruned. */

@@ -25,6 +25,9 @@ const SCHEMA = `
 /** Most batches are small, and would leave much of a usual page empty. */
 const LAYOUT = "PRAGMA page_size = 1024; PRAGMA auto_vacuum = FULL";
 
+/** A batch that takes more than this share of the record's size is that of a flood. */
+const FLOOD_SHARE = 1 / 200;
+
 /** How long to wait for another process. A sync gives up, and leaves the tally in the kernel. */
 const BUSY_MS = 10_000;
 
@@ -66,7 +69,7 @@ export class DropStore {
     return this.number("SELECT began FROM summary");
   }
 
-  /** The unrecorded packets of all batches, pruned ones too. */
+  /** All packets that ever came without an entry, whatever has been pruned or emptied since. */
   get unrecorded(): number {
     return this.number("SELECT unrecorded FROM summary") ?? 0;
   }
@@ -149,15 +152,28 @@ export class DropStore {
     return oldest !== undefined && (oldest < oldestTime || this.bytes > mostBytes);
   }
 
-  /** Deletes the oldest batches. */
+  /**
+   * Deletes the oldest batches. To make room, those of floods first lose their entries and keep
+   * their totals, so that hours of forged sources do not push out the weeks before.
+   */
   prune(retention: Retention): void {
     while (this.isPruningDue(retention)) {
+      if (this.bytes > retention.mostBytes && this.emptyOldestFlood(retention)) continue;
       const oldest = "(SELECT tally FROM batches ORDER BY time LIMIT 1)";
       this.database.run(`
         UPDATE summary SET began = time, newest_pruned_tally = tally FROM batches
           WHERE tally = ${oldest};
         DELETE FROM batches WHERE tally = ${oldest}`);
     }
+  }
+
+  /** Returns whether there was one. */
+  private emptyOldestFlood({ mostBytes }: Retention): boolean {
+    const sql = `UPDATE batches SET unrecorded = packets, checksum = 0, ipv4 = x'', ipv6 = x''
+      WHERE tally = (
+        SELECT tally FROM batches WHERE length(ipv4) + length(ipv6) > ? ORDER BY time LIMIT 1
+      )`;
+    return this.database.run(sql, [FLOOD_SHARE * mostBytes]).changes > 0;
   }
 
   private number(sql: string, ...values: (number | string)[]): number | undefined {
@@ -204,7 +220,10 @@ export async function withStore<Result>(
   let database: Database | undefined;
   try {
     database = new Database(isOnDisk ? path : ":memory:", { readwrite: true });
-    database.run(`PRAGMA busy_timeout = ${BUSY_MS}; PRAGMA cache_size = 100`);
+    // Some of the units have no directory for temporary files.
+    database.run(
+      `PRAGMA busy_timeout = ${BUSY_MS}; PRAGMA cache_size = 100; PRAGMA temp_store = MEMORY`,
+    );
     const [[format]] = database.query("PRAGMA user_version").values();
     if (Number(format) > FORMAT)
       throw new KidoboError(`${path} is from a later version of kidobo`, {

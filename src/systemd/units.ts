@@ -109,7 +109,7 @@ ${files}
 ${HARDENING}`;
   const beforeNetwork = `DefaultDependencies=no
 RequiresMountsFor=${mounts}
-Wants=network-pre.target kidobo-repair.path kidobo-repair.timer
+Wants=network-pre.target kidobo-repair.path kidobo-repair.timer kidobo-drops.service
 Before=network-pre.target shutdown.target
 Conflicts=shutdown.target`;
   const ipsetService = installation.followsIpsetService ? " ipset.service" : "";
@@ -168,6 +168,23 @@ ${privateTmp}
 PrivateDevices=yes
 # If that fails, as with a broken config, the list of the last sync is better than none.
 ExecStopPost=${command} repair
+`,
+    "kidobo-drops.service": `[Unit]
+Description=Save kidobo's count of dropped packets at shutdown
+RequiresMountsFor=${mounts}
+# Units stop in reverse order, so this stops before any of these can wipe the count.
+After=kidobo-boot.service ${services([...FIREWALLS, "ipset"])}
+PartOf=kidobo-boot.service
+
+[Service]
+Type=oneshot
+RemainAfterExit=yes
+${environment}ExecStop=-${command} drops --save
+TimeoutStopSec=20s
+SyslogIdentifier=kidobo
+${files}
+${HARDENING}
+DevicePolicy=closed
 `,
     "kidobo-repair.service": `[Unit]
 Description=Put back the kidobo rules that another tool has removed

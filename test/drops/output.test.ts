@@ -42,6 +42,32 @@ describeKernel("drops", () => {
     expect((await box.ok("drops --top 30", TERMINAL)).stdout.match(/198\.18\./g)).toHaveLength(28);
   });
 
+  test("fits one screen with many feeds, and gives a pipe all of them", async () => {
+    const names = Array.from({ length: 11 }, (_, index) => `feed${index}`);
+    const feeds = Object.fromEntries(names.map((name) => [name, "192.0.2.8/30"]));
+    const box = await dropBox("nftables", feeds, { firewall: { chains: ["input", "output"] } });
+    await box.ok("sync");
+    await box.receive({ from: "192.0.2.8", sources: 4 });
+    const height = async () => (await box.ok("drops", TERMINAL)).stdout.split("\n").length;
+    expect(await height()).toBe(24);
+    for (const to of ["192.0.2.8", "192.0.2.9", "192.0.2.10"])
+      await send(HERE, { from: HOST[4], to });
+    expect(await height()).toBe(24);
+    expect((await box.ok("drops", TERMINAL)).stdout).toContain("and 7 more: --top 11 shows them");
+    expect((await box.ok("drops")).stdout.match(/^ +7 +0 +4 +feed\d+$/gm)).toHaveLength(11);
+  });
+
+  test("gives the kernel's verdict on an address, while an edit awaits its sync", async () => {
+    const box = await dropBox("nftables", undefined, { firewall: { ports: ["9/udp"] } });
+    await box.ok(`ban ${GOOD[4]} --apply`);
+    await box.ok(`unban ${GOOD[4]}`);
+    await box.receive({ from: GOOD[4] });
+    expect((await box.ok(`drops ${GOOD[4]}`)).stdout).toMatch(
+      /Dropped 1 packet.* {2}blocked .*Limited: .*will unblock it.\nTo let it through: kidobo sync\n$/s,
+    );
+    expect((await box.ok("drops 192.0.2.16/28")).stdout).toContain("Lists now  not listed");
+  });
+
   test("answers for an address or a range", async () => {
     const box = await busyBox();
     const { stdout } = await box.ok(`drops ${BAD[4]}`, TERMINAL);
@@ -49,13 +75,13 @@ describeKernel("drops", () => {
       expect(stdout).toContain(part);
     expect(stdout).not.toContain("198.18.");
     expect((await box.ok(`drops ${GOOD[4]}`)).stdout).toMatch(
-      /^No packet from or to .*not listed/s,
+      /^No drop from or to .* is on record .*not blocked/s,
     );
     expect(await box.drops("198.18.0.0/30")).toMatchObject({ packets: 3, ports: [{ port: 53 }] });
     expect(await box.counts("2001:db8::/32")).toEqual({ [BAD[6]]: 30 });
 
     await box.receive({ from: BAD[4] });
-    expect((await box.ok(`drops ${BAD[4]}`)).stdout).toMatch(/Last seen +since the last sync/);
+    expect((await box.ok(`drops ${BAD[4]}`)).stdout).toMatch(/Last seen +between the last sync/);
     expect((await box.ok("drops --since 1")).stderr).toContain("for days, write 1d");
     await box.ok("disable");
     expect((await box.ok(`drops ${BAD[4]}`)).stderr).toContain("kidobo is disabled");
@@ -118,7 +144,13 @@ describeKernel("drops", () => {
   });
 }, ["/usr/bin/python3"]);
 
-test.each(["nonsense", "--since soon", "--since 2999-01-01", "--top 0", "192.0.2.1 192.0.2.2"])(
-  "drops %s is a usage error",
-  async (args) => expect((await sandbox().run(`drops ${args}`)).code).toBe(2),
+test.each([
+  "nonsense",
+  "--since soon",
+  "--since 2999-01-01",
+  "--top 0",
+  "192.0.2.1 192.0.2.2",
+  "--save --top 1",
+])("drops %s is a usage error", async (args) =>
+  expect((await sandbox().run(`drops ${args}`)).code).toBe(2),
 );

@@ -1,6 +1,7 @@
 /** The record on the disk: what it keeps, for how long, and on a bad disk. */
 import { expect, test } from "bun:test";
 import { existsSync, readFileSync, renameSync, rmSync, statSync } from "node:fs";
+import { withStore } from "../../src/drops/store.ts";
 import { clockAhead, killedAtSync, withDisks } from "../support/disks.ts";
 import { BAD, CLEAR, describeKernel, HOST } from "../support/kernel.ts";
 import { BINARY, start } from "../support/sandbox.ts";
@@ -102,19 +103,55 @@ describeKernel("the record of drops", () => {
     expect((await box.run("drops")).stderr).toContain("history.keep_days");
   });
 
-  test("keeps to half of history.max_mb, and says since when it is whole", async () => {
+  test("keeps to half of history.max_mb, and a flood pushes out only floods", async () => {
     const box = await dropBox("nftables", { feed: "198.18.0.0/15" }, { history: { max_mb: 1 } });
     await box.ok("sync");
-    const { recorded_since: began } = await box.drops();
-    await Bun.sleep(1000);
-    for (const port of [1, 2, 3, 4]) {
-      await box.receive({ from: "198.18.0.1", sources: 12_000, port });
+    for (const [port, sources] of [5, 12_000, 12_000, 12_000].entries()) {
+      await box.receive({ from: "198.18.0.1", sources, port });
       await box.ok("sync");
       expect(statSync(box.path(FILE)).size).toBeLessThanOrEqual(500_000);
     }
-    const { ports, recorded_since } = await box.drops("--top 5");
-    expect(ports.map(({ port }) => port)).toEqual([3, 4]);
-    expect(recorded_since > began).toBe(true);
+    const outline = async () => {
+      const { packets, unrecorded_packets, ports } = await box.drops("--top 5");
+      return [packets, unrecorded_packets, ports.map(({ port }) => port)];
+    };
+    expect(await outline()).toEqual([36_005, 12_000, [2, 3, 0]]);
+
+    // This one is larger than the whole record may be.
+    await box.receive({ from: "198.18.0.1", sources: 35_000 });
+    await box.ok("sync");
+    expect(await outline()).toEqual([71_005, 71_000, [0]]);
+  });
+
+  test("then loses the oldest drops, and says since when it is whole", async () => {
+    const box = await dropBox("nftables", undefined, { history: { max_mb: 1 } });
+    const drop = { family: 4, direction: "in", protocol: 6, port: 22, packets: 1, sources: [] };
+    const drops = Array(100).fill({ ...drop, address: Uint32Array.of(1) });
+    const now = Date.now();
+    const fill = (store) => {
+      for (let age = 500; age > 0; age--)
+        store.add(now - 1000 * age, now - 1000 * age, { drops, unrecorded: 0 });
+    };
+    await withStore(box.path(FILE), (store) => store.exclusively(() => fill(store)), {
+      create: true,
+    });
+    await box.ok("sync");
+    expect(statSync(box.path(FILE)).size).toBeWithin(450_000, 500_001);
+    const { packets, unrecorded_packets, recorded_since } = await box.drops();
+    const wholeSecs = Math.floor((now - Date.parse(recorded_since)) / 1000);
+    expect([packets, unrecorded_packets]).toEqual([100 * (wholeSecs - 1), 0]);
+  });
+
+  test.each(BACKENDS)("is saved by itself, with no pending edit applied: %s", async (flavour) => {
+    const box = await dropBox(flavour);
+    await box.ok("drops --save");
+    await box.ok("sync");
+    await box.receive({ from: BAD[4], count: 3 });
+    box.configure({ ipset: { chain_action: "REJECT" } });
+    await box.ok("drops --save");
+    expect(await box.sh("iptables -S; nft list ruleset")).not.toMatch(/reject/i);
+    await box.sh(CLEAR);
+    expect(await box.counts()).toEqual({ [BAD[4]]: 3 });
   });
 
   test.each(BACKENDS)("waits in the kernel while the disk is bad: %s", async (flavour) => {

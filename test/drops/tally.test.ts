@@ -130,7 +130,7 @@ describeKernel("the tally of drops", () => {
         expect(addresses.length).toBeWithin(60_000, 68_000);
         expect(unrecorded_packets).toBe(packets - addresses.length);
       }
-      expect((await box.ok(`drops ${BAD[4]}`)).stdout).toContain("met a full tally");
+      expect((await box.ok(`drops ${BAD[4]}`)).stdout).toContain("Some may be of this address");
       expect((await box.ok("drops 198.51.100.1")).stdout).toStartWith("No drop from or to");
       await box.receive({ from: BAD[4], port: 7 });
       expect((await box.drops(BAD[4])).addresses[0].ports).toContain("7/udp");
@@ -261,7 +261,7 @@ describeKernel("the tally of drops", () => {
     expect(status.warnings.map(({ name }) => name)).toContain("drops");
     const { stdout, stderr } = await box.ok("drops");
     expect([stdout, stderr]).toEqual([
-      "No drop is on record.\n",
+      "No drop is on record in the last 24 hours.\n",
       expect.stringContaining("not counting"),
     ]);
     expect((await box.ok("sources --format json")).json()[0].packets_dropped).toBeNull();

@@ -42,6 +42,11 @@ describeBooted("the record of drops", () => {
       await host.expectRepair();
       await knock(5);
       expect(await knocks()).toBe(18);
+
+      await host.shutDown();
+      await host.boot();
+      await host.expectRepair();
+      expect(await knocks()).toBe(18);
     },
   );
 

@@ -86,6 +86,7 @@ for (const backend of ["ipset", "nftables"]) {
           await host.sh(
             "journalctl -qb -g 'ordering cycle' || true; systemctl --failed --no-legend",
           ),
+          await host.sh("journalctl -qb -t kidobo -t systemd -n 30"),
         ).toBe("");
         const hasFirewalld = service === "firewalld" && backend === "ipset";
         expect(await host.warnings("doctor")).toEqual(hasFirewalld ? ["firewalld"] : []);

@@ -102,6 +102,11 @@ export async function createContainer(system = "host") {
       state.init = undefined;
       await state.nspawn.done;
     },
+    async shutDown() {
+      await container.sh("systemctl --no-block poweroff").catch(() => {});
+      await state.nspawn.done;
+      state.init = undefined;
+    },
     async reboot() {
       await container.halt();
       await container.boot();

@@ -1,19 +1,12 @@
 import { formatTarget, type Network, sizeOf } from "../../cidr/network.ts";
 import { parseTarget } from "../../formats/addresses/in-targets.ts";
-import { describeDisabled, STILL_LOADED } from "../../record/switch.ts";
 import { checkAddress } from "../../status/check.ts";
-import { describeLimits } from "../../status/limits.ts";
 import { EXIT, usageError } from "../../system/errors.ts";
 import { quote } from "../../system/text.ts";
+import { showCheck } from "../check-output.ts";
 import { choice, defineCommand } from "../command.ts";
-import { hitRows, hitsJson } from "../hits.ts";
+import { hitsJson } from "../hits.ts";
 import { Screen } from "../screen.ts";
-
-const VERDICTS = {
-  blocked: ["red", "blocked"],
-  not_blocked: ["green", "not blocked"],
-  unknown: ["yellow", "unknown"],
-} as const;
 
 function readAddress(text: string | undefined): Network {
   if (text === undefined) throw usageError("name an address to check");
@@ -33,24 +26,13 @@ export default defineCommand({
   args: { format: choice(["human", "json"]) },
   async run(context, args) {
     const address = readAddress(args._[0]);
-    const { explanation, repliesPass, disabled, ...result } = await checkAddress(context, address);
-    const { verdict, detail, pending, limits, warnings } = result;
+    const result = await checkAddress(context, address);
     const screen = new Screen(context);
-    const target = formatTarget(address);
     if (args.format === "json") {
+      const { explanation, repliesPass, disabled, ...rest } = result;
       const facts = { replies_pass: repliesPass, disabled: disabled !== undefined };
-      screen.json({ target, ...result, ...facts, ...hitsJson(explanation) });
-    } else {
-      screen.table([[["bold", target], VERDICTS[verdict], ["dim", detail]]]);
-      screen.table(hitRows(explanation), 2);
-      if (repliesPass)
-        screen.line("Its replies to connections that this host opened pass (allow_replies).");
-      const rest = verdict === "blocked" ? `, but ${STILL_LOADED}` : "";
-      if (disabled) screen.line(["yellow", `${describeDisabled(disabled)}${rest}.`]);
-      if (limits) screen.line(["yellow", `Limited: ${describeLimits(limits)}`]);
-      if (pending) screen.line(`The next sync will ${verdict === "blocked" ? "un" : ""}block it.`);
-      for (const warning of warnings) screen.line(["yellow", `Warning: ${warning.detail}`]);
-    }
-    return verdict === "unknown" ? EXIT.failure : EXIT.ok;
+      screen.json({ target: formatTarget(address), ...rest, ...facts, ...hitsJson(explanation) });
+    } else showCheck(screen, result);
+    return result.verdict === "unknown" ? EXIT.failure : EXIT.ok;
   },
 });

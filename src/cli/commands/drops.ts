@@ -9,7 +9,7 @@ import { describeDisabled, readDisabled } from "../../record/switch.ts";
 import { EXIT, KidoboError, usageError } from "../../system/errors.ts";
 import { counted, quote } from "../../system/text.ts";
 import { DAY_MS, formatTime, parseDuration } from "../../system/time.ts";
-import { choice, countFlag, defineCommand, valued } from "../command.ts";
+import { choice, countFlag, defineCommand, exclusive, toggle, valued } from "../command.ts";
 import { databasesOf } from "../origin.ts";
 
 /** A bare number may be a duration that lacks its unit, so this says how it was read. */
@@ -59,7 +59,10 @@ function reportGaps({ log, paths }: Context, config: Config, view: DropView): vo
   else if (off) log.warn(`${off[0]} now`, off[1]);
   else if (disabled) log.warn(`${describeDisabled(disabled)}, and drops nothing`);
   else if (!view.isTallying)
-    log.warn("the kernel is not counting drops now", "`kidobo status` tells why.");
+    log.warn(
+      "the kernel is not counting drops now",
+      "`kidobo sync` puts that right, or tells why not.",
+    );
   if (futurePackets > 0)
     log.warn(`left out ${counted(futurePackets, "packet")} recorded by a clock that was ahead`);
 }
@@ -81,8 +84,12 @@ export default defineCommand({
     since: valued("WHEN", 'A time such as 2026-01-31T14:00, "3d ago" or 3d, or a checkpoint'),
     top: valued("N", "Show the N heaviest of each list"),
     format: choice(["human", "json", "csv"]),
+    save: toggle("Only move the kernel's count to the disk, as before a shutdown"),
   },
   async run(context, { _: [address], format = "human", ...args }) {
+    const hasQuestion = [address, args.since, args.top].some((given) => given !== undefined);
+    exclusive({ "--save": args.save, "an address, --since or --top": hasQuestion });
+    if (args.save) return void (await (await import("../../drops/move.ts")).saveDrops(context));
     const within = readAddress(address);
     const [since, top] = [readSince(context, args.since), countFlag("top", args.top)];
     const config = loadConfig(context.paths.config);
@@ -90,8 +97,10 @@ export default defineCommand({
     reportGaps(context, config, view);
     const databases = await databasesOf(context, config);
     const report = { ...view, context, config, within, top, databases };
-    if (format === "human") (await import("../drops/human.ts")).printScreen(report);
-    else {
+    if (format === "human") {
+      (await import("../drops/human.ts")).printScreen(report);
+      if (within) await (await import("../drops/present.ts")).printPresent(report, within);
+    } else {
       const { printCsv, printJson } = await import("../drops/data.ts");
       (format === "json" ? printJson : printCsv)(report);
     }

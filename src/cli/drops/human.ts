@@ -1,14 +1,11 @@
 /** `drops` for people. Unless `--top` asks for more, it is meant to fit a screen of 24 lines. */
 
-import { formatTarget, type Network, sizeOf } from "../../cidr/network.ts";
+import { formatTarget } from "../../cidr/network.ts";
 import { listFeeds } from "../../feeds/configured.ts";
 import type { Direction } from "../../firewall/tally.ts";
-import { explainAll } from "../../lookup/explain.ts";
 import { readRecord } from "../../record/record.ts";
-import { openSources } from "../../sources/consulted.ts";
 import { counted } from "../../system/text.ts";
 import { DAY_MS, formatDuration, formatTime } from "../../system/time.ts";
-import { hitRows, VERDICT_CELLS } from "../hits.ts";
 import { type Cell, Screen, topicRows } from "../screen.ts";
 import { chartRows } from "./chart.ts";
 import { type DropReport, describeUnrecorded } from "./report.ts";
@@ -18,7 +15,7 @@ import { addressRows, portRow, sourceRows } from "./tables.ts";
 type Block = Cell[][][];
 
 const SCREEN_LINES = 23;
-const SHOWN = { outward: 3, leastInward: 3, mostInward: 10, ports: 10, sources: 8 };
+const SHOWN = { outward: 3, leastInward: 3, mostInward: 10, ports: 10, leastSources: 2 };
 
 /** Without a sync for this long, the kernel's tally may hold drops of any age. */
 const OVERDUE_MS = 3_600_000;
@@ -36,9 +33,8 @@ function headline(report: DropReport): string {
   const { packets, addresses } = report.summary.total;
   const { within } = report;
   const subject = within ? ` from or to ${formatTarget(within)}` : "";
-  const mayLackSome = !report.isTallying || report.summary.log.unrecorded > 0;
-  if (packets === 0 && mayLackSome) return `No drop${subject} is on record.`;
-  if (packets === 0) return `No packet${subject} was dropped ${describePeriod(report)}.`;
+  // A power cut or a wiped firewall loses drops without a trace, so this denies none.
+  if (packets === 0) return `No drop${subject} is on record ${describePeriod(report)}.`;
   const whose = within ? subject : ` of ${counted(addresses, "address", "addresses")}`;
   return `Dropped ${counted(packets, "packet")}${whose} ${describePeriod(report)}.`;
 }
@@ -74,8 +70,8 @@ function outwardBlock(screen: Screen, report: DropReport): Block {
 }
 
 /** A feed that has stopped nothing is listed too, since that is what its owner wants to know. */
-function sourceBlock(screen: Screen, report: DropReport): Block {
-  const { context, config, summary, within, top = SHOWN.sources } = report;
+function sourceBlock(screen: Screen, report: DropReport, mostLines: number): Block {
+  const { context, config, summary, within, top } = report;
   if (summary.sources.length === 0) return [];
   const idle = listFeeds(config, context.paths, [])
     .filter(
@@ -88,33 +84,29 @@ function sourceBlock(screen: Screen, report: DropReport): Block {
     ...summary.sources,
     ...[...new Set(within ? [] : idle)].map((source) => ({ source, ...none })),
   ];
-  const rest = `and ${all.length - top} more: --top ${all.length} shows them`;
+  const fitting = all.length > mostLines ? Math.max(SHOWN.leastSources, mostLines - 1) : all.length;
+  const shown = top ?? fitting;
+  const rest = `and ${all.length - shown} more: --top ${all.length} shows them`;
   return [
-    sourceRows(screen, all.slice(0, top)),
-    ...(all.length > top ? [line(["dim", rest])] : []),
+    sourceRows(screen, all.slice(0, shown)),
+    ...(all.length > shown ? [line(["dim", rest])] : []),
   ];
 }
 
-/** When the address was dropped, and whether the lists still hold it. */
-function addressBlock({ context, config, summary }: DropReport, target: Network): Block {
-  const policy = openSources(context, config).policy();
-  const [explanation] = explainAll(context.engine, policy, [target]);
-  const seen = summary.log.moments.filter(({ packets }) => packets > 0);
+function seenBlock({ summary: { log }, within }: DropReport): Block {
+  const times = log.moments.filter(({ packets }) => packets > 0).map(({ time }) => time);
+  if (!within || times.length === 0) return [];
   const when = (time: number): string =>
-    time === summary.log.until
-      ? "since the last sync"
-      : `${formatTime(time)} (${formatDuration((summary.log.until - time) / 1000)} ago)`;
-  const mayAllow = explanation.verdict === "blocked" && sizeOf(target) === 1n;
-  const remedy = `To let it through: kidobo allow add ${formatTarget(target)} --apply`;
-  return [
-    topicRows({
-      "First seen": seen.slice(0, 1).map(({ time }) => when(time)),
-      "Last seen": seen.slice(-1).map(({ time }) => when(time)),
-      "Lists now": [VERDICT_CELLS[explanation.verdict]],
-    }),
-    hitRows(explanation),
-    ...(mayAllow ? [line(remedy)] : []),
-  ];
+    time === log.until
+      ? "between the last sync and now"
+      : `${formatTime(time)} (${formatDuration((log.until - time) / 1000)} ago)`;
+  return [topicRows({ "First seen": [when(times[0])], "Last seen": times.slice(-1).map(when) })];
+}
+
+/** The lines that these blocks leave for the rows of one more table, under its heading. */
+function roomBeside(...blocks: Block[]): number {
+  const sizes = blocks.map((block) => (block.length > 0 ? block.flat().length + 1 : 0));
+  return sizes.reduce((rest, size) => rest - size, SCREEN_LINES - 1);
 }
 
 export function printScreen(report: DropReport): void {
@@ -127,19 +119,21 @@ export function printScreen(report: DropReport): void {
     [line(["bold", headline(report)]), chart, ...caveats(report)],
   ];
   const mayWrap = top !== undefined || within !== undefined;
-  const after: Block[] = [
-    portCount > 0 ? [[portRow(screen, summary, top ?? SHOWN.ports, mayWrap)]] : [],
-    sourceBlock(screen, report),
-    within ? addressBlock(report, within) : [],
-  ];
+  const ports = portCount > 0 ? [[portRow(screen, summary, top ?? SHOWN.ports, mayWrap)]] : [];
 
-  // Each block also has an empty line, and the table of addresses has a heading.
-  const used = [...before, ...after].reduce(
-    (sum, block) => sum + (block.length > 0 ? block.flat().length + 1 : 0),
-    1,
+  // On a terminal the sources get what a few addresses leave, and the addresses get the rest.
+  const fewest = addressTable(screen, report, "in", SHOWN.leastInward);
+  const isScreen = context.stdout.isTerminal && !within;
+  const forSources = isScreen ? roomBeside(...before, fewest, ports) : Infinity;
+  const after = [ports, sourceBlock(screen, report, forSources), seenBlock(report)];
+  const forAddresses = Math.max(SHOWN.leastInward, roomBeside(...before, ...after));
+  const inward = addressTable(
+    screen,
+    report,
+    "in",
+    top ?? Math.min(SHOWN.mostInward, forAddresses),
   );
-  const fitting = Math.min(SHOWN.mostInward, Math.max(SHOWN.leastInward, SCREEN_LINES - used));
-  const blocks = [...before, addressTable(screen, report, "in", top ?? fitting), ...after];
+  const blocks = [...before, inward, ...after];
   for (const [index, block] of blocks.filter(({ length }) => length > 0).entries()) {
     if (index > 0) screen.line("");
     for (const rows of block) screen.table(rows);
