@@ -110,5 +110,7 @@ export function describeNextTry(state: FeedState): string {
   const pause = pauseEnd(state, now);
   if (pause === time) return `its server asked for a pause, and ${next}`;
   if (pause > now) return `its server asked for a pause until ${formatTime(pause)}, and ${next}`;
-  return state.entries ? next : `${next}, and \`kidobo sync --force\` tries at once`;
+  return state.entries
+    ? next
+    : `${next}, and \`kidobo setup\` or \`kidobo sync --force\` tries at once`;
 }

@@ -35,7 +35,13 @@ export function previewProposal(
   const { edited: files } = withEntries(context, openLists(context, config), selection, {});
   return previewSync(
     context,
-    { ...FETCHING, retriesMissing: true, saves: isDryRun ? "never" : "later", allowLockout: true },
+    {
+      ...FETCHING,
+      retriesMissing: true,
+      retry: "setup",
+      saves: isDryRun ? "never" : "later",
+      allowLockout: true,
+    },
     readInputs(context, config, { files, pins: remainingPins && { inForce: remainingPins } }),
   );
 }

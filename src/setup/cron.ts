@@ -14,7 +14,7 @@ const CRONTABS = [
 
 export const NO_SCHEDULE: Warning = {
   name: "no_schedule",
-  detail: "there is no systemd, so nothing updates the list or loads it at boot",
+  detail: "there is no systemd, so the list needs cron to be loaded at boot, updated and repaired",
 };
 
 function crontabsWith(line: RegExp): string[] {
@@ -25,13 +25,16 @@ function crontabsWith(line: RegExp): string[] {
 
 export const crontabsThatRunKidobo = (): string[] => crontabsWith(/^\s*[@*\d][^#\n]*\bkidobo\b/m);
 
-/** The lines that root's crontab lacks. With any line of kidobo's at boot, it counts as done. */
+/** The lines that root's crontab lacks. Any line that runs the same command will do for one. */
 export function missingCronLines({ paths }: Context, binary: string): string[] {
-  if (crontabsWith(/^@reboot\b.*kidobo/m).length > 0) return [];
   const command = paths.hasExplicitConfig ? `${binary} --config ${paths.config}` : binary;
-  return [
-    `@reboot ${command} sync --offline --log-level warn`,
-    `*/5 * * * * ${command} ${TIMER_SYNC} --wait 1m --log-level warn`,
-    `* * * * * ${command} repair`,
+  const wanted: [line: string, like: RegExp][] = [
+    [`@reboot ${command} sync --offline --log-level warn`, /^@reboot\b.*kidobo/m],
+    [
+      `*/5 * * * * ${command} ${TIMER_SYNC} --wait 1m --log-level warn`,
+      /^(?!@reboot)[@*\d].*kidobo\b.* sync\b/m,
+    ],
+    [`* * * * * ${command} repair`, /^(?!@reboot)[@*\d].*kidobo\b.* repair\b/m],
   ];
+  return wanted.filter(([, like]) => crontabsWith(like).length === 0).map(([line]) => line);
 }

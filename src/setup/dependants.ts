@@ -3,6 +3,7 @@
 import { basename, extname } from "node:path";
 import type { FirewallSettings } from "../firewall/firewall.ts";
 import { findSavedFiles, type SavedFile } from "../firewall/saved-rules.ts";
+import { UNLOADABLE } from "../status/warnings.ts";
 import { filesMatching, readText } from "../system/files.ts";
 import { crontabsThatRunKidobo } from "./cron.ts";
 
@@ -35,15 +36,18 @@ function fail2banActions(): string[] {
           .includes(name),
       );
       const which = users.length > 0 ? `the jails in ${users.join(", ")}` : "any jail that has it";
-      return `${path} has fail2ban ban through kidobo, and so will block nobody; give ${which} another action`;
+      return `${path} is an action that calls kidobo, so its bans will block nobody; give ${which} another action`;
     });
 }
 
 export function findDependants({ setNames }: FirewallSettings): string[] {
   const saved = findSavedFiles(Object.values(setNames));
   return [
-    ...saved.map(({ path, holds }) => `${path} ${WITHOUT_KIDOBO[holds]}`),
+    ...saved.map(
+      ({ path, holds, isUnloadable }) =>
+        `${path} ${isUnloadable ? UNLOADABLE : WITHOUT_KIDOBO[holds]}`,
+    ),
     ...fail2banActions(),
-    ...crontabsThatRunKidobo().map((path) => `${path} has cron run kidobo; delete those lines`),
+    ...crontabsThatRunKidobo().map((path) => `${path} has lines that run kidobo; delete them`),
   ];
 }

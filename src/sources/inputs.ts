@@ -212,13 +212,14 @@ export function describeOpenList(feed: Feed): string {
   return feed.role === "only" ? `the list ${feed.title}` : `the safelist ${feed.label}`;
 }
 
-export function requireOpenLists(inputs: Inputs): void {
+/** `retry` is the command that asks for the list again. */
+export function requireOpenLists(inputs: Inputs, retry = "sync --force"): void {
   const missing = findMissingOpenList(inputs);
   if (!missing) return;
   const { feed, health, outcome } = missing;
   const name = describeOpenList(feed);
   const next = health.error && outcome === "cached" ? `; ${describeNextTry(missing)}` : "";
   throw new KidoboError(`${name} has neither an answer nor a usable cache${next}`, {
-    hint: `Run \`kidobo sync --force\` while it can be reached, or take it out ${howToRemove(feed)}.`,
+    hint: `Run \`kidobo ${retry}\` while it can be reached, or take it out ${howToRemove(feed)}.`,
   });
 }

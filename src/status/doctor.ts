@@ -13,7 +13,8 @@ import type { BackendTool, FirewallContext, FirewallSettings } from "../firewall
 import { recordedContext, wasEverLoaded } from "../record/record.ts";
 import { isPaused } from "../record/state.ts";
 import { describeDisabled, readDisabled, STILL_LOADED } from "../record/switch.ts";
-import { describeWithHint, fileError, KidoboError } from "../system/errors.ts";
+import { readInputs } from "../sources/inputs.ts";
+import { describeWithHint, fileError, ignoringFailure, KidoboError } from "../system/errors.ts";
 import { statIfPresent } from "../system/files.ts";
 import type { Tools } from "../system/tools.ts";
 import { coverageWarnings, DOCKER_BYPASS } from "./coverage.ts";
@@ -21,6 +22,7 @@ import {
   firewalldWarnings,
   harmWarnings,
   savedRuleWarnings,
+  stoppedSyncWarnings,
   type Warning,
   wiringWarnings,
 } from "./warnings.ts";
@@ -184,6 +186,7 @@ export async function diagnose(
   const { live, checks: kernelChecks } = await checkKernel(kernel);
   const warnings = [
     ...(await blockingWarnings(context, settings, live)),
+    ...((valid && ignoringFailure(() => stoppedSyncWarnings(readInputs(context, valid)))) ?? []),
     ...harmWarnings(paths, config),
     ...coverageWarnings(settings, live?.firewall),
     ...firewalldWarnings(settings),

@@ -102,7 +102,7 @@ const SAVED_RISKS: Partial<Record<SavedFile["holds"], string>> = {
     "delete kidobo's table or chains from it",
 };
 
-const UNLOADABLE =
+export const UNLOADABLE =
   "will not load, and none of your rules in it will: nft cannot read back iptables' set match; " +
   "delete the kidobo-* chains and the jumps to them from it";
 

@@ -1,5 +1,5 @@
 /** Who is logged in from where. An address may be a host's name. */
-import { existsSync } from "node:fs";
+import { existsSync, readlinkSync } from "node:fs";
 import { uptime } from "node:os";
 import { errorCode, ignoringFailure } from "./errors.ts";
 import { filesMatching, listIfReadable, readOptional, readText } from "./files.ts";
@@ -104,10 +104,13 @@ export function sshConnectionOf(pid: number): string | undefined {
 const userIdOf = (pid: number): string =>
   /^Uid:\s+(\d+)/m.exec(readText(`/proc/${pid}/status`))?.[1] ?? "";
 
+const pidNamespaceOf = (pid: number | "self"): string | undefined =>
+  ignoringFailure(() => readlinkSync(`/proc/${pid}/ns/pid`));
+
 /**
  * The shells and commands that an SSH server has started, which it does only after authentication.
  * Any user can name a program `sshd`, so the line of servers above one must reach a process of
- * root's. The units' sandbox hides all of this.
+ * root's, and a container's root does not count. The units' sandbox hides all of this.
  */
 function processLogins(): Login[] {
   const pids = listIfReadable("/proc").map(Number).filter(Number.isInteger);
@@ -117,7 +120,7 @@ function processLogins(): Login[] {
     isServer(pid) && (userIdOf(pid) === "0" || isRealServer(all.get(pid)?.parent ?? 0));
   return [...all].flatMap(([pid, { parent }]) => {
     const connection = !isServer(pid) && isRealServer(parent) && sshConnectionOf(pid);
-    if (!connection) return [];
+    if (!connection || pidNamespaceOf(pid) !== pidNamespaceOf("self")) return [];
     return { user: accountName(userIdOf(pid)) ?? "", address: bareAddress(connection) };
   });
 }

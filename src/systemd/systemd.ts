@@ -1,9 +1,11 @@
-import { existsSync, statSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { existsSync, realpathSync, statSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
 import type { Context } from "../config/context.ts";
 import type { Paths } from "../config/paths.ts";
 import { KidoboError } from "../system/errors.ts";
 import type { Tools } from "../system/tools.ts";
+
+const INIT = "/sbin/init";
 
 const systemctl = (tools: Tools, ...args: string[]): Promise<string> =>
   tools.run("systemctl", args, { unprivileged: true });
@@ -45,10 +47,15 @@ export function isSystemdRunning(): boolean {
   return existsSync("/run/systemd/system");
 }
 
-/** Whether systemd starts this host's services. In an image being built, it does not run yet. */
+/**
+ * Whether systemd starts this host's services. In an image being built, it does not run yet. It
+ * may also be installed on a host that boots with another init.
+ */
 export function hasSystemd(): boolean {
   if (isSystemdRunning()) return true;
-  return !existsSync("/run/openrc") && Bun.which("systemctl", { PATH: "/usr/bin:/bin" }) !== null;
+  const hasOtherInit =
+    existsSync("/run/openrc") || (existsSync(INIT) && basename(realpathSync(INIT)) !== "systemd");
+  return !hasOtherInit && Bun.which("systemctl", { PATH: "/usr/bin:/bin" }) !== null;
 }
 
 export async function reloadUnits(tools: Tools): Promise<void> {

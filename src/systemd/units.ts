@@ -162,6 +162,8 @@ WantedBy=multi-user.target
 Description=Load the cached kidobo blocklist, after other firewalls and before the network
 ${beforeNetwork}
 After=local-fs.target kidobo-boot.service ${services(FIREWALLS)}
+# Each setup starts it, and a playbook may run many of those in a row.
+StartLimitIntervalSec=0
 
 ${service([WAKE_IPTABLES, AWAIT_FIREWALLD], "sync --offline --wait 2m", "3min")}
 ${privateTmp}

@@ -154,6 +154,12 @@ describeKernel("country.only", () => {
       pending: true,
       warnings: [{ name: "sync_stopped", detail: expect.stringContaining("country.only:xx") }],
     });
+    expect((await box.run("doctor --format json")).json().warnings[0].name).toBe("sync_stopped");
+  });
+
+  test("a first setup that lacks a list says to run setup again, and not a sync", async () => {
+    const { code, stderr } = await countryBox(undefined, ["xx"]).run("setup --yes");
+    expect([code, stderr]).toEqual([1, expect.stringContaining("Run `kidobo setup` while")]);
   });
 
   test("its lists share its drops in `sources`", async () => {
@@ -175,6 +181,9 @@ describeKernel("country.only", () => {
     box.configure({ country: { only: ["nz"] } });
     await box.run("sync --try 1s");
     await peer.expectBlocked([]);
+    expect((await box.ok("setup --yes --format json")).json().warnings).toEqual([
+      { name: "pinned", detail: expect.stringContaining(SOURCE) },
+    ]);
     await box.ok("resume");
     await peer.expectBlocked(BOTH_BAD);
     expect(await box.verdict(BAD[4], "--at 1")).toBe("not_listed");

@@ -30,6 +30,9 @@ describeBooted("Debian 13", () => {
     expect(await setUp()).toMatchObject({ changed: false, changes: [] });
     expect(await files()).toBe(before);
 
+    // systemd lets a unit start only five times in ten seconds, unless the unit says otherwise.
+    await host.sh("for host in $(seq 7); do kidobo setup --yes --allow 198.51.100.$host; done");
+
     await host.sh("systemctl stop kidobo-sync.timer");
     expect((await setUp()).changes).toEqual([{ what: "unit", detail: "enabled and started" }]);
     await host.sh(backend === "ipset" ? "iptables -F" : "nft flush ruleset");
@@ -59,10 +62,12 @@ describeBooted("Debian 13", () => {
 
     atTerminal.child.stdin.write("\x04");
     await atTerminal.done;
-    // A user's own program that is called sshd vouches for nobody.
+    // A user's own program that is called sshd vouches for nobody, and nor does a container's.
     await host.sh(`cp /bin/sh /srv/sshd
-      systemd-run --uid=other /srv/sshd -c 'SSH_CONNECTION="${BAD[4]} 1 ${HOST[4]} 22" sleep 99; true'
-      until pgrep -u other sleep; do sleep 0.1; done; kidobo sync`);
+      for runner in --uid=other 'unshare --pid --fork'; do
+        systemd-run $runner /srv/sshd -c 'SSH_CONNECTION="${BAD[4]} 1 ${HOST[4]} 22" sleep 99; true'
+      done
+      until [ $(pgrep -cxf 'sleep 99') = 2 ]; do sleep 0.1; done; kidobo sync`);
     await host.peer.expectBlocked([BAD[4], GOOD[6]]);
     for (const command of ["status", "doctor", "setup --dry-run"])
       expect(await host.warnings(command)).toEqual(["unseen_logins"]);

@@ -34,10 +34,13 @@ describeBooted("a stand-in for Alpine", () => {
     expect(await host.run(`${LOAD}; ${atBoot}; iptables -S`)).toContain("-P INPUT DROP");
     await host.peer.expectBlocked(Object.values(BAD));
 
-    await host.sh("mkdir -p /etc/crontabs; cat >/etc/crontabs/root", `@reboot ${atBoot}`);
-    const again = JSON.parse(await host.run("kidobo setup --yes --format json"));
-    expect(again).toEqual({ changed: false, changes: [], warnings: [], cron: [] });
-    expect(await host.run("kidobo uninstall 2>&1")).toContain("/etc/crontabs/root has cron run");
+    const again = async () => JSON.parse(await host.run("kidobo setup --yes --format json"));
+    await host.sh("mkdir -p /etc/crontabs; cat >/etc/crontabs/root", `@reboot ${atBoot}\n`);
+    const { cron } = await again();
+    expect(cron).toEqual([expect.stringContaining(" sync "), expect.stringContaining(" repair")]);
+    await host.sh("cat >>/etc/crontabs/root", cron.join("\n"));
+    expect(await again()).toEqual({ changed: false, changes: [], warnings: [], cron: [] });
+    expect(await host.run("kidobo uninstall 2>&1")).toContain("/etc/crontabs/root has lines");
   });
 
   test("ipset is taken only when it is asked for, and then with a warning", async () => {
@@ -50,6 +53,27 @@ describeBooted("a stand-in for Alpine", () => {
     expect(await host.run(`${SAVE}; kidobo uninstall 2>&1`)).toContain(
       "/etc/iptables/rules-save names kidobo's sets",
     );
+  });
+});
+
+describeBooted("a host where systemd is installed but not running", () => {
+  test("waits for it if it is the init, and otherwise gets nftables and cron", async () => {
+    const host = await createHost();
+    await host.sh("sed -i /^backend/d /etc/kidobo/config.toml");
+    const setUp = async () =>
+      JSON.parse(
+        await host.sh(
+          "unshare -m sh -ec 'mount -t tmpfs run /run; kidobo setup --dry-run --format json'",
+        ),
+      );
+    expect(await setUp()).toMatchObject({
+      cron: [],
+      warnings: [{ name: "no_schedule", detail: expect.stringContaining("not running") }],
+    });
+    await host.sh("rm /sbin/init; cp /bin/true /sbin/init");
+    const { changes, cron } = await setUp();
+    expect(changes).toContainEqual({ what: "setting", detail: 'firewall.backend = "nftables"' });
+    expect(cron).toHaveLength(3);
   });
 });
 

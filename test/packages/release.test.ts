@@ -52,7 +52,7 @@ describeBooted("the .deb", () => {
     const host = await createHost({ install: false, system: "debian-13" });
     await host.copyIn(`${PACKAGES}/kidobo_${version}_amd64.deb`, "/srv/kidobo.deb");
     const installing = await host.sh(`dpkg --purge --force-depends ipset iptables
-      mv /etc/kidobo /srv/config; dpkg -i /srv/kidobo.deb; mv /srv/config /etc/kidobo`);
+      dpkg -i /srv/kidobo.deb`);
     expect(installing).toContain("kidobo setup");
     await host.sh("sed -i /^backend/d /etc/kidobo/config.toml; kidobo setup --yes");
     await host.peer.expectBlocked(Object.values(BAD));

@@ -13,9 +13,10 @@ import type { Status } from "../../status/status.ts";
 import { harmWarnings, named, type Warning } from "../../status/warnings.ts";
 import type { Preview } from "../../sync/preview.ts";
 import { printable } from "../../system/text.ts";
+import { isSystemdRunning } from "../../systemd/systemd.ts";
 import type { InstalledFile } from "../../systemd/unit-files.ts";
 import { Screen } from "../screen.ts";
-import { proposalRows, showOutcome } from "./summary.ts";
+import { proposalRows, showOutcome, UNITS_WAIT } from "./summary.ts";
 
 interface SetupRun {
   readonly proposal: Proposal;
@@ -46,12 +47,18 @@ function expectedWarnings({ paths }: Context, { proposal: { config } }: SetupRun
   return all.filter(({ name }) => name !== "harmful_unit");
 }
 
-/** Why less is blocked than was asked for. A person sees these in the status. */
-function gaps({ paths }: Context, { preview }: SetupRun): Warning[] {
-  const disabled = readDisabled(paths);
+/** Why less is blocked than was asked for. A person sees these in the proposal or the status. */
+function gaps(context: Context, { preview }: SetupRun): Warning[] {
+  const disabled = readDisabled(context.paths);
+  const pinned = preview.inputs.pinned.map(
+    ({ label }) => `${label} is pinned until \`kidobo resume\``,
+  );
+  const isWaiting = canRunUnits(context) && !isSystemdRunning();
   const failing = preview.inputs.feeds.filter(({ health }) => health.error);
   return [
     ...named("disabled", disabled ? [describeDisabled(disabled)] : []),
+    ...named("pinned", pinned),
+    ...named("no_schedule", isWaiting ? [UNITS_WAIT] : []),
     ...named(
       "failing_feed",
       failing.map((state) => `${state.feed.title}: ${describeFailure(state)}`),

@@ -13,6 +13,7 @@ import type { Status } from "../../status/status.ts";
 import type { Warning } from "../../status/warnings.ts";
 import type { Preview } from "../../sync/preview.ts";
 import { plural } from "../../system/text.ts";
+import { isSystemdRunning } from "../../systemd/systemd.ts";
 import type { InstalledFile } from "../../systemd/unit-files.ts";
 import { statusRows } from "../commands/status.ts";
 import { type Cell, Screen, topicRows } from "../screen.ts";
@@ -20,6 +21,13 @@ import { type Cell, Screen, topicRows } from "../screen.ts";
 function describeBlocked({ engine }: Context, { decision, counts }: Preview): string {
   const addresses = describeAddresses(addressesIn(engine, decision.effective));
   return counts[4] + counts[6] > 0 ? addresses : "nothing";
+}
+
+export const UNITS_WAIT = "systemd is not running, so nothing updates the list until it has booted";
+
+function describeUpdates(context: Context): Cell {
+  if (!canRunUnits(context)) return "only by cron, or by hand";
+  return isSystemdRunning() ? "at boot and every five minutes, by systemd" : ["yellow", UNITS_WAIT];
 }
 
 export function proposalRows(
@@ -46,9 +54,7 @@ export function proposalRows(
     Feeds: feeds.length > 0 ? feeds : ["none"],
     End: remainingPins ? ["the pins of a trial that was not confirmed"] : [],
     Block: [describeBlocked(context, preview)],
-    Updates: [
-      canRunUnits(context) ? "at boot and every five minutes, by systemd" : "none by itself",
-    ],
+    Updates: [describeUpdates(context)],
     Warning: warnings.map(({ detail }) => ["yellow", detail]),
   });
 }
@@ -79,8 +85,13 @@ export function showOutcome(context: Context, status: Status, preview: Preview):
   screen.line("");
   screen.table(statusRows(status));
   screen.line("");
+  const claim = `Blocking ${describeBlocked(context, preview)}`;
   if (isPlanned && status.limits?.chains.length !== 0)
-    screen.line(["green", `Blocking ${describeBlocked(context, preview)}.`]);
+    screen.line(
+      status.warnings.length > 0
+        ? ["yellow", `${claim}, but see the warnings above.`]
+        : ["green", `${claim}.`],
+    );
   const remedy = isPinned ? "`kidobo resume` ends the pins." : "`kidobo sources` shows the feeds.";
   if (isEmpty && !status.disabled) screen.line(["yellow", `Nothing is blocked yet. ${remedy}`]);
   screen.line("To let an address in: kidobo allow add ADDRESS --apply");
