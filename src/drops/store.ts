@@ -158,7 +158,7 @@ export class DropStore {
    */
   prune(retention: Retention): void {
     while (this.isPruningDue(retention)) {
-      if (this.bytes > retention.mostBytes && this.emptyOldestFlood(retention)) continue;
+      if (this.bytes > retention.mostBytes && this.emptyLargestFlood(retention)) continue;
       const oldest = "(SELECT tally FROM batches ORDER BY time LIMIT 1)";
       this.database.run(`
         UPDATE summary SET began = time, newest_pruned_tally = tally FROM batches
@@ -168,10 +168,11 @@ export class DropStore {
   }
 
   /** Returns whether there was one. */
-  private emptyOldestFlood({ mostBytes }: Retention): boolean {
+  private emptyLargestFlood({ mostBytes }: Retention): boolean {
     const sql = `UPDATE batches SET unrecorded = packets, checksum = 0, ipv4 = x'', ipv6 = x''
       WHERE tally = (
-        SELECT tally FROM batches WHERE length(ipv4) + length(ipv6) > ? ORDER BY time LIMIT 1
+        SELECT tally FROM batches WHERE length(ipv4) + length(ipv6) > ?
+        ORDER BY length(ipv4) + length(ipv6) DESC, time LIMIT 1
       )`;
     return this.database.run(sql, [FLOOD_SHARE * mostBytes]).changes > 0;
   }

@@ -14,7 +14,8 @@ const CRONTABS = [
 
 export const NO_SCHEDULE: Warning = {
   name: "no_schedule",
-  detail: "there is no systemd, so the list needs cron to be loaded at boot, updated and repaired",
+  detail:
+    "systemd is not the init here, so cron has to load the list at boot, update and repair it",
 };
 
 function crontabsWith(line: RegExp): string[] {

@@ -65,7 +65,9 @@ describeKernel("drops", () => {
     expect((await box.ok(`drops ${GOOD[4]}`)).stdout).toMatch(
       /Dropped 1 packet.* {2}blocked .*Limited: .*will unblock it.\nTo let it through: kidobo sync\n$/s,
     );
-    expect((await box.ok("drops 192.0.2.16/28")).stdout).toContain("Lists now  not listed");
+    expect((await box.ok("drops 192.0.2.16/28")).stdout).toMatch(
+      /Lists now +not listed.*await a sync/s,
+    );
   });
 
   test("answers for an address or a range", async () => {
@@ -75,7 +77,7 @@ describeKernel("drops", () => {
       expect(stdout).toContain(part);
     expect(stdout).not.toContain("198.18.");
     expect((await box.ok(`drops ${GOOD[4]}`)).stdout).toMatch(
-      /^No drop from or to .* is on record .*not blocked/s,
+      /^Found no drop from or to .*not blocked/s,
     );
     expect(await box.drops("198.18.0.0/30")).toMatchObject({ packets: 3, ports: [{ port: 53 }] });
     expect(await box.counts("2001:db8::/32")).toEqual({ [BAD[6]]: 30 });

@@ -120,7 +120,7 @@ describeKernel("the record of drops", () => {
     // This one is larger than the whole record may be.
     await box.receive({ from: "198.18.0.1", sources: 35_000 });
     await box.ok("sync");
-    expect(await outline()).toEqual([71_005, 71_000, [0]]);
+    expect(await outline()).toEqual([71_005, 47_000, [2, 3, 0]]);
   });
 
   test("then loses the oldest drops, and says since when it is whole", async () => {

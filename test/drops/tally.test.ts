@@ -131,7 +131,8 @@ describeKernel("the tally of drops", () => {
         expect(unrecorded_packets).toBe(packets - addresses.length);
       }
       expect((await box.ok(`drops ${BAD[4]}`)).stdout).toContain("Some may be of this address");
-      expect((await box.ok("drops 198.51.100.1")).stdout).toStartWith("No drop from or to");
+      expect((await box.ok("drops")).stdout).toContain("70,002 packets of at least");
+      expect((await box.ok("drops 198.51.100.1")).stdout).toStartWith("Found no drop from or to");
       await box.receive({ from: BAD[4], port: 7 });
       expect((await box.drops(BAD[4])).addresses[0].ports).toContain("7/udp");
     },
@@ -261,7 +262,7 @@ describeKernel("the tally of drops", () => {
     expect(status.warnings.map(({ name }) => name)).toContain("drops");
     const { stdout, stderr } = await box.ok("drops");
     expect([stdout, stderr]).toEqual([
-      "No drop is on record in the last 24 hours.\n",
+      expect.stringMatching(/^Found no drop /),
       expect.stringContaining("not counting"),
     ]);
     expect((await box.ok("sources --format json")).json()[0].packets_dropped).toBeNull();

@@ -33,9 +33,11 @@ function headline(report: DropReport): string {
   const { packets, addresses } = report.summary.total;
   const { within } = report;
   const subject = within ? ` from or to ${formatTarget(within)}` : "";
-  // A power cut or a wiped firewall loses drops without a trace, so this denies none.
-  if (packets === 0) return `No drop${subject} is on record ${describePeriod(report)}.`;
-  const whose = within ? subject : ` of ${counted(addresses, "address", "addresses")}`;
+  // A power cut or a wiped firewall loses drops without a trace, so it does not say there were none.
+  if (packets === 0) return `Found no drop${subject} ${describePeriod(report)}.`;
+  const atLeast = report.summary.log.unrecorded > 0 ? "at least " : "";
+  const count = addresses > 0 ? ` of ${atLeast}${counted(addresses, "address", "addresses")}` : "";
+  const whose = within ? subject : count;
   return `Dropped ${counted(packets, "packet")}${whose} ${describePeriod(report)}.`;
 }
 

@@ -21,12 +21,13 @@ export async function printPresent(
     const [explanation] = explainAll(context.engine, policy, [target]);
     screen.table(topicRows({ "Lists now": [VERDICT_CELLS[explanation.verdict]] }));
     screen.table(hitRows(explanation), 2);
+    screen.line(["dim", "The lists may await a sync. For a single address, the kernel is asked."]);
     return;
   }
   const result = await checkAddress(context, target);
   showCheck(screen, result);
-  if (result.verdict === "not_blocked") return;
   const isListed = result.explanation.verdict === "blocked";
-  const remedy = isListed ? `allow add ${formatTarget(target)} --apply` : "sync";
-  screen.line(`To let it through: kidobo ${remedy}`);
+  if (isListed && result.verdict !== "not_blocked")
+    screen.line(`To let it through: kidobo allow add ${formatTarget(target)} --apply`);
+  else if (result.verdict === "blocked") screen.line("To let it through: kidobo sync");
 }

@@ -18,4 +18,4 @@ export interface DropReport extends DropView {
 }
 
 export const describeUnrecorded = ({ unrecorded }: DropLog): string =>
-  `Unrecorded: ${counted(unrecorded, "packet")}, as of a flood or without a port`;
+  `Unrecorded: ${counted(unrecorded, "packet")}, which came in a flood or had no port`;
