@@ -38,7 +38,7 @@ export function previewProposal(
     {
       ...FETCHING,
       retriesMissing: true,
-      retry: "setup",
+      retryCommand: "setup",
       saves: isDryRun ? "never" : "later",
       allowLockout: true,
     },

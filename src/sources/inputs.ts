@@ -204,7 +204,7 @@ function howToRemove(feed: Feed): string {
 }
 
 /** An open list keeps addresses open: a safelist, or a list of `country.only`. */
-export function findMissingOpenList({ feeds }: Inputs): FeedState | undefined {
+export function findMissingOpenList(feeds: readonly FeedState[]): FeedState | undefined {
   return feeds.find(({ feed, entries }) => isRequired(feed) && !entries);
 }
 
@@ -212,14 +212,13 @@ export function describeOpenList(feed: Feed): string {
   return feed.role === "only" ? `the list ${feed.title}` : `the safelist ${feed.label}`;
 }
 
-/** `retry` is the command that asks for the list again. */
-export function requireOpenLists(inputs: Inputs, retry = "sync --force"): void {
-  const missing = findMissingOpenList(inputs);
+export function requireOpenLists(inputs: Inputs, retryCommand = "sync --force"): void {
+  const missing = findMissingOpenList(inputs.feeds);
   if (!missing) return;
   const { feed, health, outcome } = missing;
   const name = describeOpenList(feed);
   const next = health.error && outcome === "cached" ? `; ${describeNextTry(missing)}` : "";
   throw new KidoboError(`${name} has neither an answer nor a usable cache${next}`, {
-    hint: `Run \`kidobo ${retry}\` while it can be reached, or take it out ${howToRemove(feed)}.`,
+    hint: `Run \`kidobo ${retryCommand}\` while it can be reached, or take it out ${howToRemove(feed)}.`,
   });
 }

@@ -91,7 +91,7 @@ export async function checkAddress(context: Context, address: Network): Promise<
   const isBlocked = live.verdict === "blocked";
   const isToBlock = explanation.verdict === "blocked" && !disabled;
   const isKnown =
-    live.verdict !== "unknown" && !(sources.inputs && findMissingOpenList(sources.inputs));
+    live.verdict !== "unknown" && !(sources.inputs && findMissingOpenList(sources.inputs.feeds));
   const pending = isKnown ? isBlocked !== isToBlock : null;
   const repliesPass = isBlocked && passesReplies(settings);
   const limits = limitsOf(config);

@@ -13,7 +13,7 @@ import type { BackendTool, FirewallContext, FirewallSettings } from "../firewall
 import { recordedContext, wasEverLoaded } from "../record/record.ts";
 import { isPaused } from "../record/state.ts";
 import { describeDisabled, readDisabled, STILL_LOADED } from "../record/switch.ts";
-import { readInputs } from "../sources/inputs.ts";
+import { readFeeds } from "../sources/inputs.ts";
 import { describeWithHint, fileError, ignoringFailure, KidoboError } from "../system/errors.ts";
 import { statIfPresent } from "../system/files.ts";
 import type { Tools } from "../system/tools.ts";
@@ -184,9 +184,10 @@ export async function diagnose(
     }),
   ]);
   const { live, checks: kernelChecks } = await checkKernel(kernel);
+  const feeds = valid && ignoringFailure(() => readFeeds(context, config));
   const warnings = [
     ...(await blockingWarnings(context, settings, live)),
-    ...((valid && ignoringFailure(() => stoppedSyncWarnings(readInputs(context, valid)))) ?? []),
+    ...stoppedSyncWarnings(feeds ?? []),
     ...harmWarnings(paths, config),
     ...coverageWarnings(settings, live?.firewall),
     ...firewalldWarnings(settings),

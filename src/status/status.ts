@@ -91,7 +91,7 @@ export function isPending(
   const settings = firewallSettings(inputs.config);
   if (live && hasOtherWiring(settings, live)) return true;
   if (inputs.feeds.some(({ entries, health }) => !entries && !health.error)) return true;
-  if (findMissingOpenList(inputs)) return true;
+  if (findMissingOpenList(inputs.feeds)) return true;
   const applied = readApplied(paths);
   if (!applied) return null;
   const { families, settings: before = settings } = applied;
@@ -176,7 +176,7 @@ export async function readStatus(
     timer,
     warnings: [
       ...[pinProblem, dropProblem].filter((problem) => problem !== undefined),
-      ...stoppedSyncWarnings(inputs),
+      ...stoppedSyncWarnings(inputs.feeds),
       ...harmWarnings(context.paths, config),
       ...coverageWarnings(kernel.settings, enforcing?.firewall),
     ],

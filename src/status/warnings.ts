@@ -3,11 +3,12 @@
 import { FAMILIES } from "../cidr/engine.ts";
 import type { Paths } from "../config/paths.ts";
 import type { Config } from "../config/schema.ts";
+import type { FeedState } from "../feeds/state.ts";
 import { type Enforcing, stateOf } from "../firewall/backends.ts";
 import type { FirewallSettings } from "../firewall/firewall.ts";
 import { findSavedFiles, findSavingService, type SavedFile } from "../firewall/saved-rules.ts";
 import { findUnreachableAbroad } from "../sources/country-only.ts";
-import { describeOpenList, findMissingOpenList, type Inputs } from "../sources/inputs.ts";
+import { describeOpenList, findMissingOpenList } from "../sources/inputs.ts";
 import { listDirectory, readText } from "../system/files.ts";
 import { hasUnrecordedLogins } from "../system/logins.ts";
 import { isSystemdRunning } from "../systemd/systemd.ts";
@@ -48,8 +49,8 @@ export function harmWarnings(paths: Paths, config: Config): Warning[] {
 }
 
 /** A ban still applies then, and its success must not hide that no feed is being updated. */
-export function stoppedSyncWarnings(inputs: Inputs): Warning[] {
-  const missing = findMissingOpenList(inputs);
+export function stoppedSyncWarnings(feeds: readonly FeedState[]): Warning[] {
+  const missing = findMissingOpenList(feeds);
   if (!missing?.health.error) return [];
   const detail = `no sync runs until ${describeOpenList(missing.feed)} has been fetched`;
   return named("sync_stopped", [`${detail}; \`kidobo sync --force\` asks for it again`]);

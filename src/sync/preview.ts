@@ -29,14 +29,14 @@ export interface Preview extends ListChange {
 /** `setup` passes its own `onDisk`, made from a config and lists that are not written yet. */
 export async function previewSync(
   context: Context,
-  options: SyncOptions & { readonly saves?: "later" | "never"; readonly retry?: string },
+  options: SyncOptions & { readonly saves?: "later" | "never"; readonly retryCommand?: string },
   onDisk = readInputs(context),
 ): Promise<Preview> {
   const { engine, log, paths } = context;
   const { config } = onDisk;
   const fetching = { saves: "never", ...options } as const;
   const inputs = { ...onDisk, feeds: await fetchFeeds(context, config, onDisk.feeds, fetching) };
-  requireOpenLists(inputs, options.retry);
+  requireOpenLists(inputs, options.retryCommand);
   warnIfDisabled(context);
   const own = sshAddresses(context);
   const decision = decideOn(context, inputs, { except: own });

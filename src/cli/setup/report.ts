@@ -2,6 +2,7 @@
 
 import type { Context } from "../../config/context.ts";
 import { firewallSettings } from "../../config/settings.ts";
+import { describePin } from "../../pins/pins.ts";
 import { describeDisabled, readDisabled } from "../../record/switch.ts";
 import type { Change } from "../../setup/changes.ts";
 import { missingCronLines, NO_SCHEDULE } from "../../setup/cron.ts";
@@ -50,14 +51,11 @@ function expectedWarnings({ paths }: Context, { proposal: { config } }: SetupRun
 /** Why less is blocked than was asked for. A person sees these in the proposal or the status. */
 function gaps(context: Context, { preview }: SetupRun): Warning[] {
   const disabled = readDisabled(context.paths);
-  const pinned = preview.inputs.pinned.map(
-    ({ label }) => `${label} is pinned until \`kidobo resume\``,
-  );
   const isWaiting = canRunUnits(context) && !isSystemdRunning();
   const failing = preview.inputs.feeds.filter(({ health }) => health.error);
   return [
     ...named("disabled", disabled ? [describeDisabled(disabled)] : []),
-    ...named("pinned", pinned),
+    ...named("pinned", preview.inputs.pins.inForce.map(describePin)),
     ...named("no_schedule", isWaiting ? [UNITS_WAIT] : []),
     ...named(
       "failing_feed",

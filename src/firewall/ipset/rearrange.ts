@@ -5,6 +5,7 @@
 
 import { KidoboError } from "../../system/errors.ts";
 import { type Tools, toolMessage } from "../../system/tools.ts";
+import { listHeaders } from "./sets.ts";
 
 interface Options {
   /** Runs even after an interrupt. */
@@ -28,7 +29,8 @@ const LISTED_HINT =
 async function destroysNamedSet(tools: Tools, line: string, isCleanup?: boolean): Promise<boolean> {
   const name = /^destroy (\S+)/.exec(line)?.[1];
   if (!name) return false;
-  return !/^References: 0$/m.test(await tools.run("ipset", ["list", "-t", name], { isCleanup }));
+  const headers = await listHeaders(tools, [name], { isCleanup });
+  return headers.some(([, { references }]) => references > 0);
 }
 
 /** Runs lines of `ipset restore`. After a pause for a listing, it goes on from the refused line. */

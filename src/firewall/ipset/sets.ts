@@ -2,7 +2,7 @@ import type { Engine, Family, Networks, Ranges } from "../../cidr/engine.ts";
 import { networkAt, packNetworks, sizeOf } from "../../cidr/network.ts";
 import { countBlocks, formatChunks } from "../../cidr/sets.ts";
 import { KidoboError } from "../../system/errors.ts";
-import { type Tools, toolMessage } from "../../system/tools.ts";
+import { type RunOptions, type Tools, toolMessage } from "../../system/tools.ts";
 import type { Elements } from "../elements.ts";
 import type { FirewallSettings } from "../firewall.ts";
 
@@ -39,18 +39,25 @@ function readHeaders(listing: string): [string, LiveSet][] {
 }
 
 /** Reads headers only, which takes milliseconds however full the sets are. */
+export async function listHeaders(
+  tools: Tools,
+  names: readonly string[],
+  options?: RunOptions,
+): Promise<[string, LiveSet][]> {
+  return readHeaders(await tools.run("ipset", ["list", "-t", ...names], options));
+}
+
 export async function listSets(tools: Tools): Promise<Map<string, LiveSet>> {
-  const headers = async (...names: string[]): Promise<[string, LiveSet][]> =>
-    readHeaders(await tools.run("ipset", ["list", "-t", ...names]));
   try {
-    return new Map(await headers());
+    return new Map(await listHeaders(tools, []));
   } catch (error) {
     if (!toolMessage(error)) throw error;
   }
   // One set that a newer ipset has made ends the whole listing, and so does one that vanishes
   // midway.
   const sets: [string, LiveSet][] = [];
-  for (const name of await listSetNames(tools)) sets.push(...(await headers(name).catch(() => [])));
+  for (const name of await listSetNames(tools))
+    sets.push(...(await listHeaders(tools, [name]).catch(() => [])));
   return new Map(sets);
 }
 

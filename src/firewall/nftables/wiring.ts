@@ -69,8 +69,9 @@ export function leftoverProblem(
 export function clearScript(settings: FirewallSettings, table: LiveTable | undefined): string {
   if (!table) return "";
   if (table.foreignLines.length > 0) return DELETE_TABLE;
+  const ofTally = tallyChains(settings, table);
   const isWanted = ([name, chain]: [string, LiveChain]): boolean =>
-    tallyChains(settings, table).includes(name) ||
+    ofTally.includes(name) ||
     (settings.hooks.some((hook) => hook === name) && isOwnChain(name, chain));
   return [
     `flush table ${TABLE}\n`,
