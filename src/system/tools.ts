@@ -118,11 +118,11 @@ async function pipeInput({ stdin }: Child, input: RunOptions["input"] = []): Pro
   await Promise.resolve(stdin.end()).catch(() => {});
 }
 
-async function stop(child: Child): Promise<void> {
+async function stop(child: Child, ended: Promise<unknown>): Promise<void> {
   for (const signal of ["SIGTERM", "SIGKILL"] as const) {
     // A process that has become root through sudo is not ours to signal.
     ignoringFailure(() => child.kill(signal));
-    await Promise.race([child.exited, Bun.sleep(GRACE_MS)]);
+    await Promise.race([ended, Bun.sleep(GRACE_MS)]);
   }
 }
 
@@ -139,14 +139,13 @@ async function outputsOf(
   giveUp: Promise<never>,
 ): Promise<string[]> {
   const texts = [child.stdout, child.stderr].map((stream) => new Response(stream).text());
+  // A tool may outlive the script that wraps it. It is at work for as long as the outputs are open.
+  const ended = Promise.all([...texts, child.exited]);
   try {
-    await Promise.race([
-      Promise.all([...texts, child.exited, pipeInput(child, options.input)]),
-      giveUp,
-    ]);
+    await Promise.race([Promise.all([ended, pipeInput(child, options.input)]), giveUp]);
     return Promise.all(texts);
   } catch (error) {
-    await stop(child);
+    await stop(child, ended);
     throw error;
   }
 }

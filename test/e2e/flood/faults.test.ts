@@ -62,6 +62,16 @@ for (const flavour of FLAVOURS_BOTH_WAYS) {
   });
 }
 
+/** Runs `script` in place of each `ipset restore` that creates a set. Its input is in `$lines`. */
+function shimLoad(box, script) {
+  box.shim(
+    "ipset",
+    `[ "$1" = restore ] || exec "$real" "$@"
+     lines=$(cat)
+     case $lines in create*) ${script} ;; *) echo "$lines" | "$real" restore ;; esac`,
+  );
+}
+
 describeKernel("faults", () => {
   test("when iptables fails during a rename, the old set goes on blocking", async () => {
     const box = sandbox({}, BAD[4]);
@@ -116,9 +126,9 @@ describeKernel("faults", () => {
     const box = kernelSandbox(`iptables-nft by ${way}`, {}, "192.0.2.1");
     await box.ok("sync");
     box.list("192.0.2.2");
-    box.shim("ipset", '[ "$1" = restore ] || exec "$real" "$@"\n"$real" restore; exec sleep 60');
+    shimLoad(box, 'echo "$lines" | "$real" restore; exec sleep 60');
     const { child, done } = box.start("sync --force");
-    await until(async () => (await setNames()).length > 2);
+    await until(async () => (await setNames()).length === 4);
     child.kill(signal);
     expect([(await done).code, await setNames(), await members("kidobo")]).toEqual([
       code,
@@ -126,6 +136,23 @@ describeKernel("faults", () => {
       ["192.0.2.1"],
     ]);
   });
+
+  test.each(["netlink", "tools"])(
+    "a tool that outlives its wrapper ends before the clean-up begins (%s)",
+    async (way) => {
+      const box = kernelSandbox(`iptables-nft by ${way}`, {}, "192.0.2.1");
+      await box.ok("sync");
+      const [started, loaded] = [box.path("started"), box.path("loaded")];
+      const outliveWrapper = `touch ${started}; while kill -0 $$ 2>/dev/null; do sleep 0.1; done`;
+      shimLoad(box, `(${outliveWrapper}; echo "$lines" | "$real" restore; touch ${loaded}); exit`);
+      const { child, done } = box.start("sync --force");
+      await until(() => existsSync(started));
+      child.kill("SIGTERM");
+      expect((await done).code).toBe(143);
+      await until(() => existsSync(loaded));
+      expect(await setNames()).toEqual(["kidobo", "kidobo-v6"]);
+    },
+  );
 
   test("nftables sets that vanish during a load are not wired in empty", async () => {
     const box = kernelSandbox("nftables", {}, "192.0.2.1");
