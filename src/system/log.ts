@@ -37,7 +37,8 @@ function chooseFormat(output: Output, env: Environment): "human" | "journal" | "
   const asked = env.KIDOBO_LOG_FORMAT?.toLowerCase();
   if (asked === "human" || asked === "journal") return asked;
   if (output.isTerminal) return "human";
-  return env.JOURNAL_STREAM ? "journal" : "plain";
+  // A service that sends this log elsewhere, as cloud-init and fail2ban do, passes the variable on.
+  return env.JOURNAL_STREAM && env.JOURNAL_STREAM === output.fileId?.() ? "journal" : "plain";
 }
 
 /** `shorten` is given each line that a person is watching. */

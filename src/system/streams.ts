@@ -1,13 +1,15 @@
-import { write, writeSync } from "node:fs";
+import { fstatSync, write, writeSync } from "node:fs";
 import { isatty } from "node:tty";
 import type { Environment } from "./environment.ts";
-import { errorCode, fileError } from "./errors.ts";
+import { errorCode, fileError, ignoringFailure } from "./errors.ts";
 
 export interface Output {
   readonly isTerminal: boolean;
   /** The reader has gone away. Writes are dropped, and endless output should stop. */
   readonly isClosed: boolean;
   columns(): number;
+  /** Its device and inode, as in `8:1234`. */
+  fileId?(): string | undefined;
   /** The caller may reuse `data` once this returns. */
   write(data: string | Uint8Array): void;
   /** Writes are queued, and do not wait for the reader. Calling the result drains the queue. */
@@ -48,6 +50,10 @@ function descriptorOutput(descriptor: 1 | 2): Output {
     columns: (): number =>
       (output.isTerminal && (descriptor === 1 ? process.stdout : process.stderr).columns) ||
       DEFAULT_COLUMNS,
+    fileId(): string | undefined {
+      const stats = ignoringFailure(() => fstatSync(descriptor, { bigint: true }));
+      return stats && `${stats.dev}:${stats.ino}`;
+    },
     queueWrites(): () => Promise<void> {
       queue = Promise.resolve();
       return async () => {

@@ -6,7 +6,12 @@ import { formatDuration, isWithin, parseDuration, parseTime } from "../../src/sy
 
 function logged(env, isTerminal, write, level = "info") {
   let text = "";
-  const output = { isTerminal, columns: () => 40, write: (data) => (text += data) };
+  const output = {
+    isTerminal,
+    columns: () => 40,
+    fileId: () => "8:1",
+    write: (data) => (text += data),
+  };
   write(createLogger(output, env, level));
   return text;
 }
@@ -15,6 +20,7 @@ test("logs suit a pipe, the journal or a terminal", () => {
   const warn = (log) => log.warn("a", "b");
   expect(logged({}, false, warn)).toBe("warning: a\n  b\n");
   expect(logged({ JOURNAL_STREAM: "8:1" }, false, warn)).toBe("<4>a\n<4>b\n");
+  expect(logged({ JOURNAL_STREAM: "8:2" }, false, warn)).toBe("warning: a\n  b\n");
   expect(logged({ KIDOBO_LOG_FORMAT: "journal" }, true, warn)).toBe("<4>a\n<4>b\n");
   expect(logged({}, true, warn)).toBe("\x1b[33mwarning:\x1b[0m a\n  b\n");
   for (const env of [{ NO_COLOR: "1" }, { KIDOBO_LOG_COLOR: "never" }])
