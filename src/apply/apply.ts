@@ -68,24 +68,27 @@ function changesKernel({ firewall, list, known }: Plan): boolean {
   return settings.families.some((family) => !wasLoaded(known, settings, family, list));
 }
 
-/** The drops are put down to the lists that are in force, so they must move before those change. */
+/**
+ * The drops are put down to the lists that are in force, so they must move before those change.
+ * Returns the `dropsError` of the new record.
+ */
 async function moveDropsFirst(
   context: Context,
-  { firewall, inputs, known }: Plan,
+  { firewall, inputs, known, record }: Plan,
   { isBan }: ApplyOptions,
-): Promise<void> {
+): Promise<string | undefined> {
   const { settings } = firewall.context;
   const isRoutine = Bun.deepEquals(known?.settings, settings);
-  if (isBan && isRoutine) return;
+  if (isBan && isRoutine) return record.dropsError;
   const former = isRoutine ? [] : await findLeftovers(firewall.context);
-  await moveDrops(context, [...former, firewall], inputs.config.history);
+  return moveDrops(context, [...former, firewall], inputs.config.history);
 }
 
 /** Records what the kernel holds. If the record cannot be written, a marker says so instead. */
 async function recordSuccess(
   context: Context,
   { inputs, record, firewall, list, digest: planDigest, isReused, warningDigests }: Plan,
-  facts: { applied: Applied; clock: ClockReading },
+  facts: { applied: Applied; clock: ClockReading; dropsError: string | undefined },
 ): Promise<void> {
   const { paths } = context;
   await orWarn(context, () => {
@@ -110,7 +113,7 @@ export async function carryOut(context: Context, plan: Plan, options: ApplyOptio
   const { force, stopwatch = startStopwatch(log) } = options;
   if (readDisabled(paths)) return stayDisabled(context);
   saveMarkersToDisk(paths.markerDirectories);
-  await moveDropsFirst(context, plan, options);
+  const dropsError = await moveDropsFirst(context, plan, options);
   stopwatch.lap("drops");
   const clock = followClock(paths, record);
   const former = plan.isReused ? list : readListOf(paths, record.applied);
@@ -129,7 +132,7 @@ export async function carryOut(context: Context, plan: Plan, options: ApplyOptio
   );
   stopwatch.lap("firewall");
 
-  await recordSuccess(context, plan, { applied, clock });
+  await recordSuccess(context, plan, { applied, clock, dropsError });
   const checkpoint = await leaveCheckpoint(context, plan, effect, { suspended, clock });
   stopwatch.lap("history");
   await tidyUp(context, inputs, clock, options);

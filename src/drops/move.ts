@@ -11,7 +11,7 @@ import type { Firewall } from "../firewall/firewall.ts";
 import type { DropTally } from "../firewall/tally.ts";
 import { followClock, readRecord, recordedContext } from "../record/record.ts";
 import { certainTime } from "../system/clock.ts";
-import { describeError, KidoboError } from "../system/errors.ts";
+import { describeWithHint } from "../system/errors.ts";
 import { removeFile, statIfPresent } from "../system/files.ts";
 import { withLock } from "../system/lock.ts";
 import { DAY_MS } from "../system/time.ts";
@@ -82,20 +82,21 @@ export function saveDrops(context: Context): Promise<void> {
   });
 }
 
-/** A failure costs only a warning. Without `limits`, as with a broken config, nothing is pruned. */
+/**
+ * A failure costs only a warning, which is also returned. Without `limits`, as with a broken config,
+ * nothing is pruned.
+ */
 export async function moveDrops(
   context: Context,
   firewalls: readonly Firewall[],
   limits: Limits | undefined,
-): Promise<void> {
+): Promise<string | undefined> {
   try {
     await moveAll(context, firewalls, limits);
   } catch (error) {
     context.signal.throwIfAborted();
-    const hint = error instanceof KidoboError ? error.hint : undefined;
-    context.log.warn(
-      `the latest drops are not on the disk: ${describeError(error)}`,
-      ...(hint ? [hint] : []),
-    );
+    const problem = `the latest drops are not on the disk: ${describeWithHint(error)}`;
+    context.log.warn(problem);
+    return problem;
   }
 }

@@ -147,24 +147,29 @@ export class DropStore {
     database.run(update, [Math.min(tally, time), unrecorded]);
   }
 
-  isPruningDue({ oldestTime, mostBytes }: Retention): boolean {
-    const oldest = this.number("SELECT min(time) FROM batches");
-    return oldest !== undefined && (oldest < oldestTime || this.bytes > mostBytes);
+  isPruningDue(retention: Retention): boolean {
+    const isEmpty = this.number("SELECT 1 FROM batches LIMIT 1") === undefined;
+    return this.hasExpired(retention) || (!isEmpty && this.bytes > retention.mostBytes);
   }
 
   /**
-   * Deletes the oldest batches. To make room, those of floods first lose their entries and keep
-   * their totals, so that hours of forged sources do not push out the weeks before.
+   * Deletes the oldest batches. To make more room than the expired ones leave, those of floods first
+   * lose their entries and keep their totals, so that hours of forged sources do not push out the
+   * weeks before.
    */
   prune(retention: Retention): void {
     while (this.isPruningDue(retention)) {
-      if (this.bytes > retention.mostBytes && this.emptyLargestFlood(retention)) continue;
+      if (!this.hasExpired(retention) && this.emptyLargestFlood(retention)) continue;
       const oldest = "(SELECT tally FROM batches ORDER BY time LIMIT 1)";
       this.database.run(`
         UPDATE summary SET began = time, newest_pruned_tally = tally FROM batches
           WHERE tally = ${oldest};
         DELETE FROM batches WHERE tally = ${oldest}`);
     }
+  }
+
+  private hasExpired({ oldestTime }: Retention): boolean {
+    return this.number("SELECT 1 FROM batches WHERE time < ? LIMIT 1", oldestTime) !== undefined;
   }
 
   /** Returns whether there was one. */

@@ -57,6 +57,8 @@ export interface ApplyRecord {
   readonly planDigest?: string;
   /** A hash of each warning that it had. */
   readonly warningDigests?: readonly string[];
+  /** Why the last apply that had to move the tally of drops to the disk could not. */
+  readonly dropsError?: string;
   readonly localBans?: number;
   readonly hostAddresses?: readonly HostAddress[];
   readonly clock?: ClockReading;

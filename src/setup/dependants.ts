@@ -3,9 +3,9 @@
 import { basename, extname } from "node:path";
 import type { FirewallSettings } from "../firewall/firewall.ts";
 import { findSavedFiles, type SavedFile } from "../firewall/saved-rules.ts";
+import { crontabsThatRunKidobo } from "../status/cron.ts";
 import { UNLOADABLE } from "../status/warnings.ts";
 import { filesMatching, readText } from "../system/files.ts";
-import { crontabsThatRunKidobo } from "./cron.ts";
 
 const WILL_NOT_LOAD = "names kidobo's sets, so none of its rules will load at the next boot";
 

@@ -6,6 +6,7 @@ import { findLoss } from "../apply/repair.ts";
 import { guessSettings, holdsAnything } from "../apply/unload.ts";
 import type { Context } from "../config/context.ts";
 import { findExposedSecrets, loadConfig } from "../config/load.ts";
+import type { Paths } from "../config/paths.ts";
 import { type Config, defaultConfig } from "../config/schema.ts";
 import { firewallSettings } from "../config/settings.ts";
 import { BACKEND_NAMES, type Enforcing, loadBackend, openEnforcing } from "../firewall/backends.ts";
@@ -18,6 +19,8 @@ import { describeWithHint, fileError, ignoringFailure, KidoboError } from "../sy
 import { statIfPresent } from "../system/files.ts";
 import type { Tools } from "../system/tools.ts";
 import { coverageWarnings, DOCKER_BYPASS } from "./coverage.ts";
+import { unsavedDropWarnings } from "./drop-status.ts";
+import { scheduleWarnings } from "./schedule.ts";
 import {
   firewalldWarnings,
   harmWarnings,
@@ -126,6 +129,8 @@ async function checkKernel(
   return { live, checks: [access, docker] };
 }
 
+const isMeantToBlock = (paths: Paths): boolean => wasEverLoaded(paths) && !isPaused(paths);
+
 async function blockingWarnings(
   context: Context,
   settings: FirewallSettings,
@@ -138,7 +143,7 @@ async function blockingWarnings(
     return [{ name: "disabled", detail: describeDisabled(disabled) + rest }];
   }
   if (!live) return [];
-  const wiring = wiringWarnings(settings, live, wasEverLoaded(paths) && !isPaused(paths));
+  const wiring = wiringWarnings(settings, live, isMeantToBlock(paths));
   // Even if the rules are right, something may have emptied a set.
   const loss = wiring.length === 0 && (await findLoss(context).catch(() => undefined));
   return loss ? [{ name: "wiring", detail: `${loss.problem}; run \`kidobo repair\`` }] : wiring;
@@ -187,7 +192,9 @@ export async function diagnose(
   const feeds = valid && ignoringFailure(() => readFeeds(context, config));
   const warnings = [
     ...(await blockingWarnings(context, settings, live)),
+    ...(isMeantToBlock(paths) ? await scheduleWarnings(context, tools) : []),
     ...stoppedSyncWarnings(feeds ?? []),
+    ...unsavedDropWarnings(paths),
     ...harmWarnings(paths, config),
     ...coverageWarnings(settings, live?.firewall),
     ...firewalldWarnings(settings),

@@ -2,16 +2,18 @@
 
 import { totalRanges } from "../cidr/engine.ts";
 import type { Context } from "../config/context.ts";
+import type { Paths } from "../config/paths.ts";
 import type { Config } from "../config/schema.ts";
 import { firewallSettings } from "../config/settings.ts";
 import { readDropTotals, readKernelDrops } from "../drops/read.ts";
 import type { SourceDrops } from "../drops/summary.ts";
 import type { Enforcing } from "../firewall/backends.ts";
+import { readRecord } from "../record/record.ts";
 import { blocklistsOf, type Inputs } from "../sources/inputs.ts";
 import { describeWithHint } from "../system/errors.ts";
 import { statIfPresent } from "../system/files.ts";
 import { DAY_MS } from "../system/time.ts";
-import type { Warning } from "./warnings.ts";
+import { named, type Warning } from "./warnings.ts";
 
 export interface DropStatus {
   /** In the last 24 hours. */
@@ -25,6 +27,12 @@ const IN_COPY: Warning = {
   name: "drops",
   detail: "saved rules were loaded, so new drops go unrecorded until `kidobo repair` or a sync",
 };
+
+/** A record that cannot be written may still be read, so only a sync finds out. */
+export function unsavedDropWarnings(paths: Paths): Warning[] {
+  const { dropsError } = readRecord(paths);
+  return named("drops", dropsError ? [dropsError] : []);
+}
 
 /** Root can, and so can a user who runs kidobo on files of their own. */
 function mayReadDrops({ paths }: Context): boolean {
@@ -56,7 +64,7 @@ export async function readDropStatus(
     }));
     return [
       { packets: totals.lastDay, unrecorded_total: totals.unrecorded, sources },
-      isInCopy ? IN_COPY : undefined,
+      isInCopy ? IN_COPY : unsavedDropWarnings(context.paths)[0],
     ];
   } catch (error) {
     return [null, { name: "drops", detail: describeWithHint(error) }];

@@ -4,7 +4,7 @@ import { existsSync, readFileSync, renameSync, rmSync, statSync } from "node:fs"
 import { withStore } from "../../src/drops/store.ts";
 import { clockAhead, killedAtSync, withDisks } from "../support/disks.ts";
 import { BAD, CLEAR, describeKernel, HOST } from "../support/kernel.ts";
-import { BINARY, start } from "../support/sandbox.ts";
+import { BINARY, start, tempDirectory } from "../support/sandbox.ts";
 import { dropBox } from "./support.ts";
 
 const BACKENDS = ["iptables-nft", "nftables"];
@@ -142,6 +142,18 @@ describeKernel("the record of drops", () => {
     expect([packets, unrecorded_packets]).toEqual([100 * (wholeSecs - 1), 0]);
   });
 
+  test("gives up no flood while what has expired makes enough room", async () => {
+    const drop = { family: 4, direction: "in", protocol: 6, port: 22, packets: 1, sources: [] };
+    const drops = Array(10_000).fill({ ...drop, address: Uint32Array.of(1) });
+    const kept = await withStore(`${tempDirectory()}/none`, (store) => {
+      store.add(1, 1, { drops: drops.slice(1000), unrecorded: 0 });
+      store.add(2, 2, { drops, unrecorded: 0 });
+      store.prune({ oldestTime: 2, mostBytes: 200_000 });
+      return Array.from(store.batchesBetween(0, 2), ({ time, unrecorded }) => [time, unrecorded]);
+    });
+    expect(kept).toEqual([[2, 0]]);
+  });
+
   test.each(BACKENDS)("is saved by itself, with no pending edit applied: %s", async (flavour) => {
     const box = await dropBox(flavour);
     await box.ok("drops --save");
@@ -157,6 +169,12 @@ describeKernel("the record of drops", () => {
   test.each(BACKENDS)("waits in the kernel while the disk is bad: %s", async (flavour) => {
     const box = await withDisks(await dropBox(flavour));
     await box.ok("sync");
+    async function warnings() {
+      const reports = ["status", "doctor"].map((command) => box.run(`${command} --format json`));
+      return (await Promise.all(reports)).flatMap(({ json }) =>
+        json().warnings.map(({ name }) => name),
+      );
+    }
     let sent = 0;
     for (const spoil of [box.fill, box.freeze, box.fill]) {
       await spoil("data");
@@ -167,8 +185,12 @@ describeKernel("the record of drops", () => {
         expect((await box.ok(`check ${extra} --format json`)).json().verdict).toBe("blocked");
         expect(await box.counts()).toEqual({ [BAD[4]]: ++sent });
       }
+      expect(await warnings()).toEqual(["drops", "drops"]);
       await box.heal();
+      await box.ok(`ban 203.0.113.${100 + sent} --apply`);
+      expect(await warnings()).toEqual(["drops", "drops"]);
       expect((await box.ok("sync")).stderr).not.toContain("warning");
+      expect(await warnings()).toEqual([]);
       await box.sh(CLEAR);
       await box.ok("sync");
       expect(await box.counts()).toEqual({ [BAD[4]]: sent });

@@ -89,7 +89,10 @@ for (const backend of ["ipset", "nftables"]) {
           await host.sh("journalctl -qb -t kidobo -t systemd -n 30"),
         ).toBe("");
         const hasFirewalld = service === "firewalld" && backend === "ipset";
-        expect(await host.warnings("doctor")).toEqual(hasFirewalld ? ["firewalld"] : []);
+        expect(await host.warnings("doctor")).toEqual([
+          "no_schedule",
+          ...(hasFirewalld ? ["firewalld"] : []),
+        ]);
       },
     );
   });
@@ -112,7 +115,7 @@ describeBooted("rules that were saved with kidobo's among them", () => {
     await host.expectRepair();
     expect([await host.verdict("203.0.113.1"), await host.warnings("doctor")]).toEqual([
       "not_blocked",
-      ["saved_rules"],
+      ["no_schedule", "saved_rules"],
     ]);
   });
 
@@ -135,9 +138,10 @@ describeBooted("rules that were saved with kidobo's among them", () => {
     await host.sh(
       "kidobo init; kidobo sync; nft list ruleset >/etc/nftables.conf; ! nft -c -f /etc/nftables.conf",
     );
-    expect((await host.json("doctor")).warnings).toEqual([
-      { name: "saved_rules", detail: expect.stringContaining("/etc/nftables.conf will not load") },
-    ]);
+    expect((await host.json("doctor")).warnings).toContainEqual({
+      name: "saved_rules",
+      detail: expect.stringContaining("/etc/nftables.conf will not load"),
+    });
   });
 });
 

@@ -38,7 +38,12 @@ describeBooted("a stand-in for Alpine", () => {
     await host.sh("mkdir -p /etc/crontabs; cat >/etc/crontabs/root", `@reboot ${atBoot}\n`);
     const { cron } = await again();
     expect(cron).toEqual([expect.stringContaining(" sync "), expect.stringContaining(" repair")]);
+    const doctor = async () => JSON.parse(await host.run("kidobo doctor")).warnings;
+    expect(await doctor()).toEqual(
+      cron.map((line) => ({ name: "no_schedule", detail: expect.stringContaining(line) })),
+    );
     await host.sh("cat >>/etc/crontabs/root", cron.join("\n"));
+    expect(await doctor()).toEqual([]);
     expect(await again()).toEqual({ changed: false, changes: [], warnings: [], cron: [] });
     expect(await host.run("kidobo uninstall 2>&1")).toContain("/etc/crontabs/root has lines");
   });
@@ -49,7 +54,7 @@ describeBooted("a stand-in for Alpine", () => {
     await expect(host.run("kidobo setup --yes")).rejects.toThrow(/saves kidobo's rules.*nftables/s);
     expect(await host.run("kidobo setup --yes --backend ipset")).toMatch(/Warning .* shutdown/);
     for (const command of ["status", "doctor"])
-      expect(await host.warnings(command)).toEqual(["saved_rules"]);
+      expect(await host.warnings(command)).toContain("saved_rules");
     expect(await host.run(`${SAVE}; kidobo uninstall 2>&1`)).toContain(
       "/etc/iptables/rules-save names kidobo's sets",
     );

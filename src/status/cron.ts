@@ -1,9 +1,9 @@
 /** What takes the place of the units on a host without systemd. The operator installs it. */
 
 import type { Context } from "../config/context.ts";
-import type { Warning } from "../status/warnings.ts";
 import { filesMatching, readText } from "../system/files.ts";
 import { TIMER_SYNC } from "../systemd/units.ts";
+import type { Warning } from "./warnings.ts";
 
 const CRONTABS = [
   "/etc/crontab",
