@@ -3,7 +3,7 @@
 import { type Context, orWarn } from "../config/context.ts";
 import { capture } from "../history/capture.ts";
 import type { Effect } from "../history/changes.ts";
-import { type CheckpointStamp, endNewest, setEnd } from "../history/checkpoints.ts";
+import { type CheckpointStamp, endNewest, moveEndToName, setEnd } from "../history/checkpoints.ts";
 import { matchPrivacy } from "../history/privacy.ts";
 import { isPruningDue, prune } from "../history/retention.ts";
 import { neededByPins } from "../pins/pins.ts";
@@ -48,6 +48,7 @@ export async function leaveCheckpoint(
     if (limits.keep_days === 0) endNewest(paths);
     else {
       guardPrivacy(context, inputs);
+      moveEndToName(paths);
       id = capture(paths, { policy, decision, ...effect, follows: suspended?.id });
       if (suspended) setEnd(paths, suspended, undefined);
     }

@@ -4,12 +4,16 @@ import { renameSync } from "node:fs";
 import { join } from "node:path";
 import type { Paths } from "../config/paths.ts";
 import { withOwnLabels } from "../policy/source.ts";
-import { fileError } from "../system/errors.ts";
+import { fileError, ignoringFailure } from "../system/errors.ts";
 import { listDirectory, type NewFile } from "../system/files.ts";
+import { readMarker, removeMarker, setMarker } from "../system/marker-files.ts";
 import type { Effect } from "./changes.ts";
 import { Damage, readSealed, seal, unlessDamaged } from "./damage.ts";
 import { historyMode } from "./privacy.ts";
 import type { Snapshot, StoredSource } from "./snapshot.ts";
+
+/** The marker that holds a checkpoint's end while a read-only disk keeps it out of the name. */
+const END_TOPIC = "ended";
 
 /** What the name of a checkpoint's file says of it. */
 export interface CheckpointStamp {
@@ -17,6 +21,7 @@ export interface CheckpointStamp {
   readonly time: number;
   /** When the kernel began to change, if no later checkpoint has recorded the result. */
   readonly endedAt?: number;
+  readonly isEndInMarker?: boolean;
 }
 
 export interface Checkpoint extends CheckpointStamp, Snapshot, Effect {
@@ -33,8 +38,9 @@ export interface Inventory {
   readonly bytes: number;
 }
 
-export function checkpointPath(paths: Paths, { id, time, endedAt }: CheckpointStamp): string {
-  const end = endedAt === undefined ? "" : `-${endedAt}`;
+export function checkpointPath(paths: Paths, stamp: CheckpointStamp): string {
+  const { id, time, endedAt, isEndInMarker } = stamp;
+  const end = endedAt === undefined || isEndInMarker ? "" : `-${endedAt}`;
   return join(paths.checkpoints, `${id}-${time}${end}.json`);
 }
 
@@ -46,6 +52,10 @@ export function listCheckpoints(paths: Paths): CheckpointStamp[] {
       ? [{ id: Number(id), time: Number(time), endedAt: end ? Number(end) : undefined }]
       : [];
   });
+  const [id, time, endedAt] =
+    readMarker(paths.markerDirectories, END_TOPIC)?.words.map(Number) ?? [];
+  const marked = stamps.findIndex((one) => one.id === id && one.time === time && !one.endedAt);
+  if (marked !== -1) stamps[marked] = { id, time, endedAt, isEndInMarker: true };
   return stamps.sort((a, b) => a.id - b.id);
 }
 
@@ -55,7 +65,7 @@ export function readCheckpoint(paths: Paths, listed: CheckpointStamp): Checkpoin
   if (!checkpoint) {
     // A run that changes the kernel renames the newest one, perhaps just after it was listed.
     const renamed = listCheckpoints(paths).find(({ id }) => id === listed.id);
-    if (renamed && renamed.endedAt !== listed.endedAt) return readCheckpoint(paths, renamed);
+    if (renamed && checkpointPath(paths, renamed) !== path) return readCheckpoint(paths, renamed);
     throw new Damage(path, "is missing");
   }
   if (checkpoint.id !== listed.id || checkpoint.time !== listed.time) throw new Damage(path);
@@ -92,7 +102,10 @@ export function setEnd(
   stamp: CheckpointStamp,
   endedAt: number | undefined,
 ): CheckpointStamp {
-  const [path, changed] = [checkpointPath(paths, stamp), { ...stamp, endedAt }];
+  const [path, changed] = [
+    checkpointPath(paths, stamp),
+    { id: stamp.id, time: stamp.time, endedAt },
+  ];
   try {
     renameSync(path, checkpointPath(paths, changed));
   } catch (error) {
@@ -104,7 +117,22 @@ export function setEnd(
 /** Notes that the newest checkpoint is no longer current. Returns it, unless it had ended. */
 export function endNewest(paths: Paths): CheckpointStamp | undefined {
   const newest = listCheckpoints(paths).at(-1);
-  return newest && newest.endedAt === undefined ? setEnd(paths, newest, Date.now()) : undefined;
+  if (!newest || newest.endedAt !== undefined) return undefined;
+  const now = Date.now();
+  try {
+    return setEnd(paths, newest, now);
+  } catch (error) {
+    setMarker(paths.markerDirectories, END_TOPIC, [newest.id, newest.time, now]);
+    throw error;
+  }
+}
+
+/** There is one marker, so its end has to be in the name before another checkpoint is written. */
+export function moveEndToName(paths: Paths): void {
+  if (!readMarker(paths.markerDirectories, END_TOPIC)) return;
+  const marked = listCheckpoints(paths).find(({ isEndInMarker }) => isEndInMarker);
+  if (marked) setEnd(paths, marked, marked.endedAt);
+  ignoringFailure(() => removeMarker(paths.markerDirectories, END_TOPIC));
 }
 
 const inventoryPath = (paths: Paths): string => join(paths.checkpoints, "extent.json");

@@ -49,6 +49,29 @@ describeKernel("on a bad disk", () => {
     expect(await box.live()).toContain("192.0.2.3");
   });
 
+  test.each([
+    ["fill", "data"],
+    ["freeze", "data"],
+    ["freeze", "data cache"],
+  ])("the history has a gap where it could not be written: %s %s", async (spoil, parts) => {
+    const box = await synced();
+    const gaps = [];
+    async function expectGaps() {
+      for (const time of gaps)
+        expect((await box.run(`lookup 192.0.2.1 --at ${time}`)).stderr).toContain("no history was");
+    }
+    for (const feed of ["192.0.2.4", "192.0.2.5"]) {
+      await box[spoil](parts);
+      await box.sync({ feed });
+      gaps.push(new Date().toISOString());
+      await expectGaps();
+      await box.heal();
+      await box.sync();
+      await expectGaps();
+    }
+    await box.ok("history --verify");
+  });
+
   test("where no directory takes its mark, disable still lets everyone in, and says so", async () => {
     const box = await synced();
     await box.freeze("data cache /run");
