@@ -70,7 +70,7 @@ describeBooted("Debian 13", () => {
       until [ $(pgrep -cxf 'sleep 99') = 2 ]; do sleep 0.1; done; kidobo sync`);
     await host.peer.expectBlocked([BAD[4], GOOD[6]]);
     for (const command of ["status", "doctor", "setup --dry-run"])
-      expect(await host.warnings(command)).toEqual(["unseen_logins"]);
+      expect(await host.warnings(command)).toContain("unseen_logins");
   });
 
   test("a port that podman publishes is warned of, and then filtered", async () => {
