@@ -81,7 +81,10 @@ async function moveDropsFirst(
   const isRoutine = Bun.deepEquals(known?.settings, settings);
   if (isBan && isRoutine) return record.dropsError;
   const former = isRoutine ? [] : await findLeftovers(firewall.context);
-  return moveDrops(context, [...former, firewall], inputs.config.history);
+  return moveDrops(context, [...former, firewall], {
+    limits: inputs.config.history,
+    isLastChance: former.length > 0 || !settings.recordsDrops,
+  });
 }
 
 /** Records what the kernel holds. If the record cannot be written, a marker says so instead. */

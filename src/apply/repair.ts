@@ -89,7 +89,7 @@ async function restore(
   const list = readListOf(paths, last);
   const present = [...sshAddresses(context), ...loginAddresses()];
   if (!list || present.some((address) => overlaps(engine, list, address))) return false;
-  await moveDrops(context, [firewall], configIfValid(context)?.history);
+  await moveDrops(context, [firewall], { limits: configIfValid(context)?.history });
   const { applied } = await enforce(paths, firewall, list, { last, known: readApplied(paths) });
   await orWarn(context, () => updateRecord(paths, { applied }));
   log.warn(`repaired the firewall, which something else had changed (${problem})`);

@@ -45,7 +45,7 @@ export async function unload(context: Context, by: Pause["by"]): Promise<void> {
   const failures: unknown[] = [];
   const configured = await openFirewall(kernel).catch((error) => void failures.push(error));
   const firewalls = [...(configured ? [configured] : []), ...(await openOthers(kernel))];
-  await moveDrops(context, firewalls, config?.history);
+  await moveDrops(context, firewalls, { limits: config?.history, isLastChance: true });
   for (const firewall of firewalls) failures.push(...(await firewall.remove()));
   await orWarn(context, () => endTrial(context));
 

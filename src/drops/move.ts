@@ -84,18 +84,21 @@ export function saveDrops(context: Context): Promise<void> {
 
 /**
  * A failure costs only a warning, which is also returned. Without `limits`, as with a broken config,
- * nothing is pruned.
+ * nothing is pruned. `isLastChance` means that a tally is about to be removed.
  */
 export async function moveDrops(
   context: Context,
   firewalls: readonly Firewall[],
-  limits: Limits | undefined,
+  { limits, isLastChance }: { limits: Limits | undefined; isLastChance?: boolean },
 ): Promise<string | undefined> {
   try {
     await moveAll(context, firewalls, limits);
   } catch (error) {
     context.signal.throwIfAborted();
-    const problem = `the latest drops are not on the disk: ${describeWithHint(error)}`;
+    const fate = isLastChance
+      ? "any unsaved drops are lost"
+      : "the latest drops are not on the disk";
+    const problem = `${fate}: ${describeWithHint(error)}`;
     context.log.warn(problem);
     return problem;
   }

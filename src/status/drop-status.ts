@@ -12,6 +12,7 @@ import { readRecord } from "../record/record.ts";
 import { blocklistsOf, type Inputs } from "../sources/inputs.ts";
 import { describeWithHint } from "../system/errors.ts";
 import { statIfPresent } from "../system/files.ts";
+import { counted } from "../system/text.ts";
 import { DAY_MS } from "../system/time.ts";
 import { named, type Warning } from "./warnings.ts";
 
@@ -83,6 +84,10 @@ export async function dropsBySource(
       since: Date.now() - DAY_MS,
     });
     if (!isTallying) return undefined;
+    // Without this, a flood could make the feed that stopped it look idle.
+    const { unrecorded } = summary.log;
+    if (unrecorded > 0)
+      context.log.info(`the feeds' drops leave out ${counted(unrecorded, "unrecorded packet")}`);
     return new Map(summary.sources.map((one) => [one.source, one]));
   } catch (error) {
     context.log.warn(describeWithHint(error));

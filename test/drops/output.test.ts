@@ -55,6 +55,10 @@ describeKernel("drops", () => {
     expect(await height()).toBe(24);
     expect((await box.ok("drops", TERMINAL)).stdout).toContain("and 7 more: --top 11 shows them");
     expect((await box.ok("drops")).stdout.match(/^ +7 +0 +4 +feed\d+$/gm)).toHaveLength(11);
+
+    await send(HERE, { from: HOST[4], to: "192.0.2.11" });
+    expect(await height()).toBe(24);
+    expect((await box.ok("drops")).stdout).toContain("and 1 more: --top 4 shows them");
   });
 
   test("gives the kernel's verdict on an address, while an edit awaits its sync", async () => {
@@ -84,7 +88,8 @@ describeKernel("drops", () => {
 
     await box.receive({ from: BAD[4] });
     expect((await box.ok(`drops ${BAD[4]}`)).stdout).toMatch(/Last seen +between the last sync/);
-    expect((await box.ok("drops --since 1")).stderr).toContain("for days, write 1d");
+    expect((await box.ok("drops --since 1")).stderr).toContain("write 1h or 1d");
+    expect((await box.run("drops --since 24")).stderr).toMatch(/write 24h.*no checkpoint 24/s);
     await box.ok("disable");
     expect((await box.ok(`drops ${BAD[4]}`)).stderr).toContain("kidobo is disabled");
   });

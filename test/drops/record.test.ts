@@ -121,6 +121,7 @@ describeKernel("the record of drops", () => {
     await box.receive({ from: "198.18.0.1", sources: 35_000 });
     await box.ok("sync");
     expect(await outline()).toEqual([71_005, 47_000, [2, 3, 0]]);
+    expect((await box.ok("sources")).stderr).toContain("leave out 47,000 unrecorded packets");
   });
 
   test("then loses the oldest drops, and says since when it is whole", async () => {
@@ -195,6 +196,32 @@ describeKernel("the record of drops", () => {
       await box.ok("sync");
       expect(await box.counts()).toEqual({ [BAD[4]]: sent });
     }
+  });
+
+  test.each(["fill", "freeze"])("credits the lists that a bad disk missed: %s", async (spoil) => {
+    const box = await withDisks(await dropBox("nftables", { old: BAD[4], new: "203.0.113.1" }));
+    await box.ok("sync");
+    await box[spoil]("data");
+    box.publish({ old: "203.0.113.2", new: BAD[4] });
+    await box.ok("sync");
+    await box.receive({ from: BAD[4] });
+    await box.heal();
+    await box.ok("sync");
+    expect((await box.drops()).addresses).toMatchObject([{ address: BAD[4], sources: ["new"] }]);
+  });
+
+  test.each([
+    ["disable", {}],
+    ["flush", {}],
+    ["sync", { backend: "ipset" }],
+    ["sync", { record_drops: false }],
+  ])("says that a bad disk loses them to %s %j", async (command, firewall) => {
+    const box = await withDisks(await dropBox("nftables"));
+    await box.ok("sync");
+    await box.receive({ from: BAD[4] });
+    await box.freeze("data");
+    box.configure({ firewall });
+    expect((await box.ok(command)).stderr).toContain("unsaved drops are lost");
   });
 
   test.each(BACKENDS)("takes those of a back end that no record names: %s", async (flavour) => {

@@ -14,8 +14,9 @@ import { databasesOf } from "../origin.ts";
 
 /** A bare number may be a duration that lacks its unit, so this says how it was read. */
 function timeOfCheckpoint({ paths, log }: Context, id: string): number {
+  log.info(`--since ${id} is read as a checkpoint; for hours or days, write ${id}h or ${id}d`);
   const checkpoint = findCheckpoint(paths, id);
-  log.info(`since ${describeCheckpoint(checkpoint)}; for days, write ${id}d`);
+  log.info(`since ${describeCheckpoint(checkpoint)}`);
   return checkpoint.time;
 }
 

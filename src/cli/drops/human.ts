@@ -22,6 +22,9 @@ const OVERDUE_MS = 3_600_000;
 
 const line = (cell: Cell): Cell[][] => [[cell]];
 
+const restLine = (shown: number, all: number): Block =>
+  all > shown ? [line(["dim", `and ${all - shown} more: --top ${all} shows them`])] : [];
+
 function describePeriod({ summary: { log } }: DropReport): string {
   const isDay = Math.abs(log.until - log.since - DAY_MS) < 60_000;
   if (log.began === undefined || log.began <= log.since)
@@ -65,9 +68,11 @@ function outwardBlock(screen: Screen, report: DropReport): Block {
     addresses === 1
       ? "a listed address"
       : `${counted(addresses, "listed address", "listed addresses")}`;
+  const shown = report.top ?? SHOWN.outward;
   return [
     line(["red", `This host, or a guest, tried to reach ${whom}.`]),
-    ...addressTable(screen, report, "out", report.top ?? SHOWN.outward),
+    ...addressTable(screen, report, "out", shown),
+    ...restLine(shown, addresses),
   ];
 }
 
@@ -88,11 +93,7 @@ function sourceBlock(screen: Screen, report: DropReport, mostLines: number): Blo
   ];
   const fitting = all.length > mostLines ? Math.max(SHOWN.leastSources, mostLines - 1) : all.length;
   const shown = top ?? fitting;
-  const rest = `and ${all.length - shown} more: --top ${all.length} shows them`;
-  return [
-    sourceRows(screen, all.slice(0, shown)),
-    ...(all.length > shown ? [line(["dim", rest])] : []),
-  ];
+  return [sourceRows(screen, all.slice(0, shown)), ...restLine(shown, all.length)];
 }
 
 function seenBlock({ summary: { log }, within }: DropReport): Block {
