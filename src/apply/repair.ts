@@ -92,7 +92,7 @@ async function restore(
   await moveDrops(context, [firewall], { limits: configIfValid(context)?.history });
   const { applied } = await enforce(paths, firewall, list, { last, known: readApplied(paths) });
   await orWarn(context, () => updateRecord(paths, { applied }));
-  log.warn(`repaired the firewall, which something else had changed (${problem})`);
+  log.warn(`repaired the firewall, which a reboot or another tool had changed (${problem})`);
   return true;
 }
 

@@ -5,7 +5,7 @@
 import { expect, test } from "bun:test";
 import { createHost, describeBooted } from "../support/host.ts";
 import { BAD } from "../support/kernel.ts";
-import { PROJECT } from "../support/needs.ts";
+import { PROJECT, ROOTS } from "../support/needs.ts";
 import { BINARY } from "../support/sandbox.ts";
 
 describeBooted("a stand-in for Alpine", () => {
@@ -15,7 +15,8 @@ describeBooted("a stand-in for Alpine", () => {
 
   async function createAlpine() {
     const host = await createHost();
-    await host.sh(`sed -i /^backend/d /etc/kidobo/config.toml
+    await host.copyIn(`${ROOTS}/debian-13/usr/bin/busybox`, "/usr/bin/busybox");
+    await host.sh(`sed -i /^backend/d /etc/kidobo/config.toml; ln -s /usr/bin/busybox /usr/sbin/crond
       mkdir -p /etc/runlevels/default; ln -s /etc/init.d/iptables /etc/runlevels/default
       iptables -A INPUT -i lo -j ACCEPT; iptables -A INPUT -p icmp -j ACCEPT; iptables -P INPUT DROP`);
     const openrc = "mount -t tmpfs run /run; mkdir /run/openrc; exec sh -e";
@@ -28,22 +29,25 @@ describeBooted("a stand-in for Alpine", () => {
     const host = await createAlpine();
     const output = await host.run("kidobo setup --yes");
     expect(output).toContain('firewall.backend = "nftables" (without systemd');
-    const [atBoot] = output.match(/(?<=^@reboot ).*/m);
+    const [repair] = output.match(/(?<=^(\* ){5}).*/m);
     await host.sh(SAVE);
     await host.reboot();
-    expect(await host.run(`${LOAD}; ${atBoot}; iptables -S`)).toContain("-P INPUT DROP");
+    expect(await host.run(`${LOAD}; ${repair}; iptables -S`)).toContain("-P INPUT DROP");
     await host.peer.expectBlocked(Object.values(BAD));
 
     const again = async () => JSON.parse(await host.run("kidobo setup --yes --format json"));
-    await host.sh("mkdir -p /etc/crontabs; cat >/etc/crontabs/root", `@reboot ${atBoot}\n`);
     const { cron } = await again();
     expect(cron).toEqual([expect.stringContaining(" sync "), expect.stringContaining(" repair")]);
     const doctor = async () => JSON.parse(await host.run("kidobo doctor")).warnings;
     expect(await doctor()).toEqual(
       cron.map((line) => ({ name: "no_schedule", detail: expect.stringContaining(line) })),
     );
-    await host.sh("cat >>/etc/crontabs/root", cron.join("\n"));
+    await host.sh("mkdir /etc/crontabs; cat >/etc/crontabs/root", `${cron.join("\n")}\n`);
+    expect(await doctor()).toMatchObject([{ detail: expect.stringContaining("no cron daemon") }]);
+    await host.sh(`crond -c /etc/crontabs
+      timeout 60 sh -c 'until [ -e /run/crond.reboot ]; do sleep 0.1; done'`);
     expect(await doctor()).toEqual([]);
+    await host.sh("pkill crond");
     expect(await again()).toEqual({ changed: false, changes: [], warnings: [], cron: [] });
     expect(await host.run("kidobo uninstall 2>&1")).toContain("/etc/crontabs/root has lines");
   });
@@ -65,20 +69,22 @@ describeBooted("a host where systemd is installed but not running", () => {
   test("waits for it if it is the init, and otherwise gets nftables and cron", async () => {
     const host = await createHost();
     await host.sh("sed -i /^backend/d /etc/kidobo/config.toml");
-    const setUp = async () =>
+    const run = async (command) =>
       JSON.parse(
         await host.sh(
-          "unshare -m sh -ec 'mount -t tmpfs run /run; kidobo setup --dry-run --format json'",
+          `unshare -m sh -ec 'mount -t tmpfs run /run; kidobo ${command} --format json'`,
         ),
       );
-    expect(await setUp()).toMatchObject({
-      cron: [],
-      warnings: [{ name: "no_schedule", detail: expect.stringContaining("not running") }],
-    });
-    await host.sh("rm /sbin/init; cp /bin/true /sbin/init");
+    const setUp = () => run("setup --dry-run");
+    const warnings = [{ name: "no_schedule", detail: expect.stringContaining("not running") }];
+    expect(await run("setup --yes")).toMatchObject({ cron: [], warnings });
+    expect(await run("doctor")).toMatchObject({ warnings });
+    await host.sh(`kidobo uninstall; sed -i /^backend/d /etc/kidobo/config.toml
+      rm /sbin/init; cp /bin/true /sbin/init; cp /bin/true /usr/sbin/cron`);
+    await host.copyIn(BINARY, "/usr/local/bin/kidobo");
     const { changes, cron } = await setUp();
     expect(changes).toContainEqual({ what: "setting", detail: 'firewall.backend = "nftables"' });
-    expect(cron).toHaveLength(3);
+    expect(cron.map((line) => line.split(" ")[0])).toEqual(["@reboot", "*/5", "*"]);
   });
 });
 

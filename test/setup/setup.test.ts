@@ -73,6 +73,8 @@ describeKernel("setup", () => {
     const { box, feeds } = withFeed(() => new Response("", { status: 500 }));
     const { code, stdout } = await box.run(`setup --yes ${feeds}`);
     expect([code, stdout]).toEqual([1, expect.stringContaining("Nothing is blocked yet")]);
+    const quiet = await box.run("setup --yes --format json --log-level error");
+    expect([quiet.code, quiet.stderr]).toEqual([1, expect.stringContaining("Nothing is blocked")]);
   });
 
   test("on a later run, refuses to cut off the operator before it writes", async () => {

@@ -10,6 +10,7 @@ import type { Proposal } from "../../setup/proposal.ts";
 import { describeFailure } from "../../sources/report.ts";
 import { coverageWarnings } from "../../status/coverage.ts";
 import { missingCronLines, NO_SCHEDULE } from "../../status/cron.ts";
+import { UNITS_WAIT } from "../../status/schedule.ts";
 import type { Status } from "../../status/status.ts";
 import { harmWarnings, named, type Warning } from "../../status/warnings.ts";
 import type { Preview } from "../../sync/preview.ts";
@@ -17,7 +18,7 @@ import { printable } from "../../system/text.ts";
 import { isSystemdRunning } from "../../systemd/systemd.ts";
 import type { InstalledFile } from "../../systemd/unit-files.ts";
 import { Screen } from "../screen.ts";
-import { proposalRows, showOutcome, UNITS_WAIT } from "./summary.ts";
+import { describeShortfall, hasSucceeded, proposalRows, showOutcome } from "./summary.ts";
 
 interface SetupRun {
   readonly proposal: Proposal;
@@ -78,7 +79,10 @@ export function jsonReport(context: Context, run: SetupRun): SetupReport {
   return {
     proposal() {},
     dryRun: () => print(expectedWarnings(context, run)),
-    outcome: (status) => print(status.warnings),
+    outcome(status) {
+      print(status.warnings);
+      if (!hasSucceeded(status)) context.log.error(describeShortfall(status));
+    },
   };
 }
 

@@ -9,6 +9,7 @@ import { describeAddresses } from "../../policy/contribution.ts";
 import { describeSetting } from "../../setup/changes.ts";
 import { canRunUnits } from "../../setup/init.ts";
 import type { Proposal } from "../../setup/proposal.ts";
+import { UNITS_WAIT } from "../../status/schedule.ts";
 import type { Status } from "../../status/status.ts";
 import type { Warning } from "../../status/warnings.ts";
 import type { Preview } from "../../sync/preview.ts";
@@ -22,8 +23,6 @@ function describeBlocked({ engine }: Context, { decision, counts }: Preview): st
   const addresses = describeAddresses(addressesIn(engine, decision.effective));
   return counts[4] + counts[6] > 0 ? addresses : "nothing";
 }
-
-export const UNITS_WAIT = "systemd is not running, so nothing updates the list until it has booted";
 
 function describeUpdates(context: Context): Cell {
   if (!canRunUnits(context)) return "only by cron, or by hand";
@@ -77,10 +76,23 @@ export function hasSucceeded(status: Status): boolean {
   return isEnforced && !(isEmpty && (hasFailingFeed || isPinned));
 }
 
+/** Why `hasSucceeded` is false, for a playbook's log. */
+export function describeShortfall(status: Status): string {
+  return outcomeOf(status).isEnforced
+    ? describeEmpty(status)
+    : "The rules are not as configured. `kidobo doctor` tells why.";
+}
+
+function describeEmpty(status: Status): string {
+  const { isPinned } = outcomeOf(status);
+  const remedy = isPinned ? "`kidobo resume` ends the pins." : "`kidobo sources` shows the feeds.";
+  return `Nothing is blocked yet. ${remedy}`;
+}
+
 /** Shows what the kernel enforces, which may differ from the plan. */
 export function showOutcome(context: Context, status: Status, preview: Preview): void {
   const screen = new Screen(context);
-  const { isEmpty, isEnforced, isPinned } = outcomeOf(status);
+  const { isEmpty, isEnforced } = outcomeOf(status);
   const isPlanned = isEnforced && !isEmpty && !status.pending;
   screen.line("");
   screen.table(statusRows(status));
@@ -92,8 +104,7 @@ export function showOutcome(context: Context, status: Status, preview: Preview):
         ? ["yellow", `${claim}, but see the warnings above.`]
         : ["green", `${claim}.`],
     );
-  const remedy = isPinned ? "`kidobo resume` ends the pins." : "`kidobo sources` shows the feeds.";
-  if (isEmpty && !status.disabled) screen.line(["yellow", `Nothing is blocked yet. ${remedy}`]);
+  if (isEmpty && !status.disabled) screen.line(["yellow", describeEmpty(status)]);
   screen.line("To let an address in: kidobo allow add ADDRESS --apply");
   screen.line("To undo all of this:  kidobo uninstall");
 }
