@@ -1,4 +1,5 @@
 import { isUtf8 } from "node:buffer";
+import { basename } from "node:path";
 import { parseTOML } from "confbox/toml";
 import { parseNetwork } from "../cidr/network.ts";
 import { parsePorts } from "../firewall/scope.ts";
@@ -11,9 +12,15 @@ import { type Config, toConfig } from "./schema.ts";
 const LEGACY = "windows-1252";
 const STRING_OR_COMMENT = /"[^"]*"|'[^']*'|#.*/g;
 
+/** Before `setup`, a copied binary is not on the PATH, so it is named as it was started. */
+function ownCommand(): string {
+  return basename(process.argv0).startsWith("kidobo") ? process.argv0 : "kidobo";
+}
+
 export function missingConfig(path: string): KidoboError {
+  const command = ownCommand();
   return new KidoboError(`there is no config file at ${path}`, {
-    hint: "Run `sudo kidobo setup` to protect this host, or `kidobo init` for only the files.",
+    hint: `Run \`sudo ${command} setup\` to protect this host, or \`${command} init\` for only the files.`,
   });
 }
 

@@ -109,8 +109,9 @@ export function describeNextTry(state: FeedState): string {
   const next = `the timer's next try is after ${formatTime(time)}`;
   const pause = pauseEnd(state, now);
   if (pause === time) return `its server asked for a pause, and ${next}`;
-  if (pause > now) return `its server asked for a pause until ${formatTime(pause)}, and ${next}`;
-  return state.entries
-    ? next
-    : `${next}, and \`kidobo setup\` or \`kidobo sync --force\` tries at once`;
+  const byHand = (when: string): string =>
+    state.entries ? next : `${next}, and \`kidobo setup\` or \`kidobo sync --force\` tries ${when}`;
+  return pause > now
+    ? `its server asked for a pause until ${formatTime(pause)}; ${byHand("after the pause")}`
+    : byHand("at once");
 }

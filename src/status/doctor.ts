@@ -22,7 +22,6 @@ import { coverageWarnings, DOCKER_BYPASS } from "./coverage.ts";
 import { unsavedDropWarnings } from "./drop-status.ts";
 import { scheduleWarnings } from "./schedule.ts";
 import {
-  firewalldWarnings,
   harmWarnings,
   savedRuleWarnings,
   stoppedSyncWarnings,
@@ -195,9 +194,8 @@ export async function diagnose(
     ...(isMeantToBlock(paths) ? await scheduleWarnings(context, tools) : []),
     ...stoppedSyncWarnings(feeds ?? []),
     ...unsavedDropWarnings(paths),
-    ...harmWarnings(paths, config),
+    ...harmWarnings(paths, config, settings),
     ...coverageWarnings(settings, live?.firewall),
-    ...firewalldWarnings(settings),
     ...savedRuleWarnings(settings),
   ];
   return { checks: [parse, ...checks, ...kernelChecks], warnings };

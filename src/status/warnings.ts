@@ -3,6 +3,7 @@
 import { FAMILIES } from "../cidr/engine.ts";
 import type { Paths } from "../config/paths.ts";
 import type { Config } from "../config/schema.ts";
+import { firewallSettings } from "../config/settings.ts";
 import type { FeedState } from "../feeds/state.ts";
 import { type Enforcing, stateOf } from "../firewall/backends.ts";
 import type { FirewallSettings } from "../firewall/firewall.ts";
@@ -26,6 +27,9 @@ const UNSEEN_LOGINS =
   "neither logind nor utmp records SSH logins here, so the timer can miss one, and a feed that " +
   "lists its address then cuts it off: install libpam-systemd, or allow your addresses";
 
+const FIREWALLD_WIPES =
+  "firewalld removes kidobo's iptables rules at each reload, and the host is open until they are repaired";
+
 export function describeSavingService(service: string): string {
   return (
     `the ${service} service saves kidobo's rules at each shutdown, and at boot fails on their ` +
@@ -34,15 +38,22 @@ export function describeSavingService(service: string): string {
 }
 
 /** The ways in which kidobo could cost this host its own firewall or its updates, or the operator a login. */
-export function harmWarnings(paths: Paths, config: Config): Warning[] {
-  const { firewall, safe } = config;
-  const hasIptablesRules = firewall.backend === "ipset" && firewall.chains.length > 0;
+export function harmWarnings(
+  paths: Paths,
+  config: Config,
+  { backend, hooks } = firewallSettings(config),
+): Warning[] {
+  const hasIptablesRules = backend === "ipset" && hooks.length > 0;
   const saver = hasIptablesRules && findSavingService();
   const remedy = 'set firewall.backend = "nftables", and sync';
-  const missesLogins = safe.protect_host && isSystemdRunning() && hasUnrecordedLogins();
+  const missesLogins = config.safe.protect_host && isSystemdRunning() && hasUnrecordedLogins();
   return [
     ...named("harmful_unit", findHarmfulUnits(paths)),
     ...named("saved_rules", saver ? [`${describeSavingService(saver)}: ${remedy}`] : []),
+    ...named(
+      "firewalld",
+      hasIptablesRules && isFirewalldRunning() ? [`${FIREWALLD_WIPES}: ${remedy}`] : [],
+    ),
     ...named("unseen_logins", missesLogins ? [UNSEEN_LOGINS] : []),
     ...named("cut_off_abroad", findUnreachableAbroad(config)),
   ];
@@ -81,14 +92,6 @@ export function isFirewalldRunning(): boolean {
   return listDirectory("/proc").some(
     (pid) => /^\d+$/.test(pid) && readText(`/proc/${pid}/comm`) === "firewalld\n",
   );
-}
-
-export function firewalldWarnings({ backend, hooks }: FirewallSettings): Warning[] {
-  if (backend !== "ipset" || hooks.length === 0 || !isFirewalldRunning()) return [];
-  return named("firewalld", [
-    "firewalld removes kidobo's iptables rules at each reload, and the host is open " +
-      'until they are repaired: set firewall.backend = "nftables"',
-  ]);
 }
 
 const SAVED_RISKS: Partial<Record<SavedFile["holds"], string>> = {

@@ -1,9 +1,9 @@
 /** What a new operator reads. */
 import { expect, test } from "bun:test";
-import { rmSync } from "node:fs";
+import { rmSync, symlinkSync } from "node:fs";
 import { knownByName } from "../../src/feeds/catalogue/index.ts";
 import { describeKernel } from "../support/kernel.ts";
-import { sandbox } from "../support/sandbox.ts";
+import { BINARY, sandbox, start } from "../support/sandbox.ts";
 import { serve } from "../support/server.ts";
 
 const TERMINAL = { terminal: true, env: { NO_COLOR: "1" } };
@@ -30,8 +30,19 @@ describeKernel("a new host", () => {
     const box = sandbox();
     rmSync(box.path("config"), { recursive: true });
     const { code, stdout, stderr } = await box.run(command, TERMINAL);
-    expect([code, stdout + stderr]).toEqual([1, expect.stringContaining("sudo kidobo setup")]);
+    expect([code, stdout + stderr]).toEqual([
+      1,
+      expect.stringMatching(/sudo\s+\S*kidobo\S*\s+setup/),
+    ]);
     expect(stdout + stderr).not.toMatch(/ipset|checks failed/);
+  });
+
+  test("a copy that is not on the PATH is named as it was started", async () => {
+    const box = sandbox();
+    symlinkSync(BINARY, box.path("kidobo"));
+    const env = { KIDOBO_ROOT: box.path("empty") };
+    const { stdout, stderr } = await start(["sh", "-c", "./kidobo"], { cwd: box.root, env }).done;
+    expect(stdout + stderr).toContain("sudo ./kidobo setup");
   });
 });
 

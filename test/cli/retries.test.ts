@@ -32,7 +32,7 @@ describeKernel("a list that never came", () => {
   test.each(["setup --yes", "sync --force"])("waits out a pause, even for %s", async (command) => {
     const { server, box } = await afterFailedSetup({ "retry-after": "600" });
     expect((await box.run(command)).stderr).toMatch(
-      /asked for a pause until \d.*next try is after/,
+      /asked for a pause until \d.*next try is after.*--force` tries after the pause/,
     );
     expect(server.requests).toHaveLength(1);
   });

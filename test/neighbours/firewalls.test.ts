@@ -93,6 +93,8 @@ for (const backend of ["ipset", "nftables"]) {
           "no_schedule",
           ...(hasFirewalld ? ["firewalld"] : []),
         ]);
+        for (const command of ["status", "setup --dry-run"])
+          expect((await host.warnings(command)).includes("firewalld")).toBe(hasFirewalld);
       },
     );
   });
