@@ -33,7 +33,7 @@ describeNeeding(["Debian roots", "qemu-system-x86_64", "cpio"], "Debian 12's ker
     expect(seen.withoutModules).toMatch(/neither back end works.*\n.*have no nftables/);
     expect(seen.withoutIpset).toMatch(/error: ipset .*\n.*have no ipset. Set firewall.backend/);
     expect(seen.withoutIpset).toMatch(/firewall.backend = "nftables" \(ipset /);
-    expect(seen.withoutIpset).toContain("@reboot /usr/bin/kidobo sync --offline");
+    expect(seen.withoutIpset).toContain("\n* * * * * /usr/bin/kidobo repair");
     expect(seen.nftables).toContain("IPv4 4001 entries loaded, IPv6 2000 entries loaded");
     expect(seen.smallest).toContain("IPv4: changed in place");
     expect(seen.ipset).toContain("Number of entries: 4129");
