@@ -3,7 +3,8 @@
 import { realpathSync } from "node:fs";
 import { basename } from "node:path";
 import type { Context } from "../config/context.ts";
-import { filesMatching, listIfReadable, readText } from "../system/files.ts";
+import { filesMatching, readText } from "../system/files.ts";
+import { processIds } from "../system/processes.ts";
 import { TIMER_SYNC } from "../systemd/units.ts";
 import type { Warning } from "./warnings.ts";
 
@@ -30,10 +31,10 @@ function crontabsWith(line: RegExp): string[] {
 
 export const crontabsThatRunKidobo = (): string[] => crontabsWith(/^\s*[@*\d][^#\n]*\bkidobo\b/m);
 
-const commandOf = (pid: string): string => readText(`/proc/${pid}/cmdline`).replaceAll("\0", " ");
+const commandOf = (pid: number): string => readText(`/proc/${pid}/cmdline`).replaceAll("\0", " ");
 
 export const isCronRunning = (): boolean =>
-  listIfReadable("/proc").some((pid) => /^\d+$/.test(pid) && CRON_COMMAND.test(commandOf(pid)));
+  processIds().some((pid) => CRON_COMMAND.test(commandOf(pid)));
 
 /** Some builds of BusyBox's crond ignore `@reboot`, and Debian 13's crashes on it. */
 function knowsReboot(): boolean {

@@ -10,8 +10,9 @@ import type { FirewallSettings } from "../firewall/firewall.ts";
 import { findSavedFiles, findSavingService, type SavedFile } from "../firewall/saved-rules.ts";
 import { findUnreachableAbroad } from "../sources/country-only.ts";
 import { describeOpenList, findMissingOpenList } from "../sources/inputs.ts";
-import { listDirectory, readText } from "../system/files.ts";
+import { readText } from "../system/files.ts";
 import { hasUnrecordedLogins } from "../system/logins.ts";
+import { processIds } from "../system/processes.ts";
 import { isSystemdRunning } from "../systemd/systemd.ts";
 import { findHarmfulUnits } from "../systemd/unit-files.ts";
 
@@ -89,9 +90,7 @@ export function wiringWarnings(
 }
 
 export function isFirewalldRunning(): boolean {
-  return listDirectory("/proc").some(
-    (pid) => /^\d+$/.test(pid) && readText(`/proc/${pid}/comm`) === "firewalld\n",
-  );
+  return processIds().some((pid) => readText(`/proc/${pid}/comm`) === "firewalld\n");
 }
 
 const SAVED_RISKS: Partial<Record<SavedFile["holds"], string>> = {

@@ -2,8 +2,8 @@
 import { existsSync, readlinkSync } from "node:fs";
 import { uptime } from "node:os";
 import { errorCode, ignoringFailure } from "./errors.ts";
-import { filesMatching, listIfReadable, readOptional, readText } from "./files.ts";
-import { processStatus } from "./terminal.ts";
+import { filesMatching, readOptional, readText } from "./files.ts";
+import { processIds, processStatus } from "./processes.ts";
 import { addressText } from "./text.ts";
 
 export interface Login {
@@ -113,8 +113,7 @@ const pidNamespaceOf = (pid: number | "self"): string | undefined =>
  * root's, and a container's root does not count. The units' sandbox hides all of this.
  */
 function processLogins(): Login[] {
-  const pids = listIfReadable("/proc").map(Number).filter(Number.isInteger);
-  const all = new Map(pids.map((pid) => [pid, processStatus(pid)]));
+  const all = new Map(processIds().map((pid) => [pid, processStatus(pid)]));
   const isServer = (pid: number): boolean => SSH_SERVERS.includes(all.get(pid)?.name ?? "");
   const isRealServer = (pid: number): boolean =>
     isServer(pid) && (userIdOf(pid) === "0" || isRealServer(all.get(pid)?.parent ?? 0));

@@ -2,7 +2,7 @@
 import type { Environment } from "./environment.ts";
 import { readText } from "./files.ts";
 import { accountName, bareAddress, logins, sshConnectionOf } from "./logins.ts";
-import { processStatus } from "./terminal.ts";
+import { processStatus } from "./processes.ts";
 
 /** The SSH client behind this run. sudo drops the variable, but an ancestor has it. */
 function sshClient(env: Environment): string | undefined {

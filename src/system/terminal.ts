@@ -1,6 +1,6 @@
 /** For work that must finish although the connection to its terminal may be cut at any moment. */
 
-import { readText } from "./files.ts";
+import { processStatus } from "./processes.ts";
 import type { Input, Output } from "./streams.ts";
 
 /** Each would end or stop the process. */
@@ -17,23 +17,6 @@ export async function outlivingTerminal(log: Output, work: () => Promise<void>):
     await drain?.();
     for (const signal of TERMINAL_SIGNALS) process.off(signal, ignore);
   }
-}
-
-interface ProcessStatus {
-  readonly name: string;
-  readonly parent: number;
-  readonly hasTerminal: boolean;
-  readonly isInBackground: boolean;
-}
-
-export function processStatus(pid: number | "self"): ProcessStatus {
-  // The command's name may hold spaces and parentheses; the last ")" ends it.
-  const stat = readText(`/proc/${pid}/stat`);
-  const fields = stat.slice(stat.lastIndexOf(")") + 2).split(" ");
-  const [, parent, group, , terminal, foreground] = fields.map(Number);
-  const isInBackground = foreground > 0 && foreground !== group;
-  const name = stat.slice(stat.indexOf("(") + 1, stat.lastIndexOf(")"));
-  return { name, parent, hasTerminal: terminal > 0, isInBackground };
 }
 
 export type Reply = "yes" | "no" | undefined;
