@@ -30,10 +30,7 @@ describeKernel("a new host", () => {
     const box = sandbox();
     rmSync(box.path("config"), { recursive: true });
     const { code, stdout, stderr } = await box.run(command, TERMINAL);
-    expect([code, stdout + stderr]).toEqual([
-      1,
-      expect.stringMatching(/sudo\s+\S*kidobo\S*\s+setup/),
-    ]);
+    expect([code, stdout + stderr]).toEqual([1, expect.stringContaining("sudo kidobo setup")]);
     expect(stdout + stderr).not.toMatch(/ipset|checks failed/);
   });
 

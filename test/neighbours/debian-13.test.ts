@@ -69,8 +69,9 @@ describeBooted("Debian 13", () => {
       done
       until [ $(pgrep -cxf 'sleep 99') = 2 ]; do sleep 0.1; done; kidobo sync`);
     await host.peer.expectBlocked([BAD[4], GOOD[6]]);
-    for (const command of ["status", "doctor", "setup --dry-run"])
-      expect(await host.warnings(command)).toContain("unseen_logins");
+    for (const command of ["status", "setup --dry-run"])
+      expect(await host.warnings(command)).toEqual(["unseen_logins"]);
+    expect(await host.warnings("doctor")).toEqual(["no_schedule", "unseen_logins"]);
   });
 
   test("a port that podman publishes is warned of, and then filtered", async () => {

@@ -140,10 +140,10 @@ describeBooted("rules that were saved with kidobo's among them", () => {
     await host.sh(
       "kidobo init; kidobo sync; nft list ruleset >/etc/nftables.conf; ! nft -c -f /etc/nftables.conf",
     );
-    expect((await host.json("doctor")).warnings).toContainEqual({
-      name: "saved_rules",
-      detail: expect.stringContaining("/etc/nftables.conf will not load"),
-    });
+    expect((await host.json("doctor")).warnings).toEqual([
+      { name: "no_schedule", detail: expect.stringContaining("units are not all enabled") },
+      { name: "saved_rules", detail: expect.stringContaining("/etc/nftables.conf will not load") },
+    ]);
   });
 });
 

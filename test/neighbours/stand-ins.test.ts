@@ -57,8 +57,8 @@ describeBooted("a stand-in for Alpine", () => {
     await host.sh("rm /usr/sbin/nft");
     await expect(host.run("kidobo setup --yes")).rejects.toThrow(/saves kidobo's rules.*nftables/s);
     expect(await host.run("kidobo setup --yes --backend ipset")).toMatch(/Warning .* shutdown/);
-    for (const command of ["status", "doctor"])
-      expect(await host.warnings(command)).toContain("saved_rules");
+    expect(await host.warnings("status")).toEqual(["saved_rules"]);
+    expect(await host.warnings("doctor")).toEqual(["no_schedule", "saved_rules"]);
     expect(await host.run(`${SAVE}; kidobo uninstall 2>&1`)).toContain(
       "/etc/iptables/rules-save names kidobo's sets",
     );
@@ -77,6 +77,7 @@ describeBooted("a host where systemd is installed but not running", () => {
       );
     const setUp = () => run("setup --dry-run");
     const warnings = [{ name: "no_schedule", detail: expect.stringContaining("not running") }];
+    expect(await setUp()).toMatchObject({ cron: [], warnings });
     expect(await run("setup --yes")).toMatchObject({ cron: [], warnings });
     expect(await run("doctor")).toMatchObject({ warnings });
     await host.sh(`kidobo uninstall; sed -i /^backend/d /etc/kidobo/config.toml

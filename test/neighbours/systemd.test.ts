@@ -95,7 +95,7 @@ describeBooted("under a booted systemd", () => {
       await host.sh("systemctl list-units --no-legend --state=active,activating 'kidobo*'"),
     ).toBe("");
     await host.peer.expectBlocked([]);
-    expect(await host.warnings("doctor")).toContain("no_schedule");
+    expect(await host.warnings("doctor")).toEqual(["wiring", "wiring", "no_schedule"]);
     await host.sh("kidobo init --systemd");
     await host.peer.expectBlocked(BOTH_BAD);
     expect(await host.warnings("doctor")).toEqual([]);
