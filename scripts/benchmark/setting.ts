@@ -42,6 +42,24 @@ export const server = Bun.serve({
         }),
 });
 
+const RELEASES = { "1.0.0": "b322be3", "1.1.0": "aed106f" };
+
+export type Release = keyof typeof RELEASES;
+
+/** The binary of an earlier release, or else the one that is being measured. */
+export function binaryOf(release?: Release): string {
+  if (!release) return resolve(options.binary);
+  const build = [join(import.meta.dir, "../lib/release"), RELEASES[release]];
+  return Bun.spawnSync(build, { stderr: "inherit" }).stdout.toString().trim();
+}
+
+interface RootOptions {
+  readonly layout?: string;
+  readonly hasHistory?: boolean;
+  readonly recordsDrops?: boolean;
+  readonly release?: Release;
+}
+
 /**
  * Sets up a root with these feeds and this local list, and returns a maker of jobs that run in it.
  */
@@ -50,22 +68,25 @@ export function kidobo(
   feeds: string[][],
   local: string[],
   backend = "ipset",
-  { layout = "minimal", hasHistory = false, recordsDrops = false } = {},
+  { layout, hasHistory, recordsDrops, release }: RootOptions = {},
 ): (...args: string[]) => Job {
   const urls = feeds.map((lines, index) =>
     writeScratch(`${name}/feed${index}`, lines).replace(scratch, server.url.origin),
   );
   writeScratch(`${name}/data/blocklist.txt`, local);
   writeScratch(`${name}/config/config.toml`, [
-    `[ipset]\nset_name = "kidobo"\nlayout = "${layout}"\n[firewall]\nbackend = "${backend}"`,
+    '[ipset]\nset_name = "kidobo"',
+    ...(layout ? [`layout = "${layout}"`] : []),
+    `[firewall]\nbackend = "${backend}"`,
     ...(recordsDrops ? ["record_drops = true"] : []),
-    `[history]\nkeep_days = ${hasHistory ? 30 : 0}`,
+    ...(release === "1.0.0" ? [] : [`[history]\nkeep_days = ${hasHistory ? 30 : 0}`]),
     // The peers have no guards, and the answers must agree.
     "[safe]\ninclude_github_meta = false\nprotect_host = false",
     `[remote]\nmin_prefix_v4 = 0\nmin_prefix_v6 = 0\nurls = ${JSON.stringify(urls)}`,
   ]);
   const env = { KIDOBO_ROOT: join(scratch, name), KIDOBO_MAX_HTTP_BODY_BYTES: String(2 ** 28) };
-  return (...args) => ({ command: [resolve(options.binary), ...args], env });
+  const binary = binaryOf(release);
+  return (...args) => ({ command: [binary, ...args], env });
 }
 
 export function printRow(

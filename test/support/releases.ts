@@ -1,20 +1,12 @@
 /** Earlier releases, built from the project's history. */
 import { describe } from "bun:test";
-import { existsSync } from "node:fs";
 import { describeBooted } from "./host.ts";
 import { PROJECT } from "./needs.ts";
-import { sh, tempDirectory } from "./sandbox.ts";
+import { sh } from "./sandbox.ts";
 
 /** Returns the path of that commit's binary. */
 export async function buildRelease(commit) {
-  const binary = `${PROJECT}/dist/kidobo-${commit}`;
-  if (existsSync(binary)) return binary;
-  await sh(
-    `git -C ${PROJECT} archive ${commit} | tar -x; ln -s ${PROJECT}/.toolchain .toolchain
-    scripts/build; cp dist/kidobo ${binary}.tmp; mv ${binary}.tmp ${binary}`,
-    { cwd: tempDirectory() },
-  );
-  return binary;
+  return (await sh(`${PROJECT}/scripts/lib/release ${commit}`)).trim();
 }
 
 export function describeUpgrade(commit, body) {
