@@ -47,7 +47,7 @@ const RELEASES = { "1.0.0": "b322be3", "1.1.0": "aed106f" };
 export type Release = keyof typeof RELEASES;
 
 /** The binary of an earlier release, or else the one that is being measured. */
-export function binaryOf(release?: Release): string {
+function binaryOf(release?: Release): string {
   if (!release) return resolve(options.binary);
   const build = [join(import.meta.dir, "../lib/release"), RELEASES[release]];
   return Bun.spawnSync(build, { stderr: "inherit" }).stdout.toString().trim();

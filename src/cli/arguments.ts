@@ -1,6 +1,6 @@
-/** citty parses the words, but would take a misspelt or repeated flag in silence. */
+/** citty parses a command's flags, but would take a misspelt or repeated flag in silence. */
 
-import { type ParsedArgs, parseArgs } from "citty";
+import type { ParsedArgs } from "citty";
 import { type KidoboError, usageError } from "../system/errors.ts";
 import { nearest, quote } from "../system/text.ts";
 import { type Command, type Flag, type Flags, GLOBAL_FLAGS, spellings } from "./command.ts";
@@ -41,19 +41,37 @@ function checkedValue(spelling: string, { options }: Flag, value: string | undef
   throw usageError(`${spelling} must be one of ${options.join(", ")}, not ${quote(value)}`);
 }
 
+interface CheckedWords {
+  readonly operands: readonly string[];
+  /** The values, with repeats joined and choices in lower case, which citty does not do. */
+  readonly values: Readonly<Record<string, string>>;
+  readonly flagNames: readonly string[];
+}
+
 /**
- * Throws for a flag that is unknown, lacks its value or contradicts an earlier one. It stops at
- * operand number `stopAt`, since the flags after a subcommand are that command's. It returns the
- * values with repeats joined and choices in lower case, which citty does not do.
+ * Throws for a flag that is unknown, lacks its value or contradicts an earlier one. It stops after
+ * `mostOperands`, since the flags that follow a subcommand are that command's.
  */
-function checkFlags(argv: readonly string[], flags: Flags, path: string[], stopAt = -1): object {
+function checkWords(
+  argv: readonly string[],
+  flags: Flags,
+  path: string[],
+  mostOperands = Infinity,
+): CheckedWords {
   const known = Object.entries(flags);
+  const operands: string[] = [];
   const values: Record<string, string> = {};
   const seen = new Map<string, string>();
-  for (let at = 0, operands = 0; at < argv.length && argv[at] !== "--"; at++) {
+  for (let at = 0; at < argv.length && operands.length < mostOperands; at++) {
+    if (argv[at] === "--") {
+      operands.push(...argv.slice(at + 1));
+      break;
+    }
     const [, spelling, attached] = /^(-[^=]+)(?:=(.*))?$/s.exec(argv[at]) ?? [];
-    if (!spelling && operands++ === stopAt) break;
-    if (!spelling) continue;
+    if (!spelling) {
+      operands.push(argv[at]);
+      continue;
+    }
     const [name, flag] = known.find((entry) => spellings(entry).includes(spelling)) ?? [];
     if (!name || !flag) throw unknown("flag", spelling, known.flatMap(spellings), path);
 
@@ -70,14 +88,15 @@ function checkFlags(argv: readonly string[], flags: Flags, path: string[], stopA
     if (before !== written && !mayDiffer)
       throw usageError(`${before} and ${written} exclude each other`);
   }
-  return values;
+  return { operands, values, flagNames: [...seen.keys()] };
 }
 
 /**
- * Hides the choices from citty, which would accept only one letter case and colour its complaint.
- * `checkFlags` checks them instead.
+ * Loading citty takes a fifth of the start-up, so that waits for a flag of the command's own. The
+ * choices are hidden from it, since it would accept only one letter case and colour its complaint.
  */
-function parse(argv: readonly string[], flags: Flags): ParsedArgs<Flags> {
+async function parseOwnFlags(argv: readonly string[], flags: Flags): Promise<object> {
+  const { parseArgs } = await import("citty");
   const unchecked = Object.entries(flags).map(([name, flag]) => [name, { ...flag, options: [] }]);
   return parseArgs([...argv], Object.fromEntries(unchecked));
 }
@@ -92,8 +111,7 @@ export async function parseCommandLine(
   const flags = (): Flags => ({ ...GLOBAL_FLAGS, ...command.args });
 
   while (command.subCommands) {
-    checkFlags(argv, flags(), path, wordsUsed);
-    const word = parse(argv, flags())._[wordsUsed];
+    const word = checkWords(argv, flags(), path, wordsUsed + 1).operands[wordsUsed];
     if (word === undefined) break;
     wordsUsed++;
     if (word === "help") continue;
@@ -103,13 +121,18 @@ export async function parseCommandLine(
     path.push(word);
   }
 
-  const values = checkFlags(argv, flags(), path);
-  const parsed = parse(argv, flags());
-  const operands = parsed._.slice(wordsUsed);
+  const { values, flagNames, ...words } = checkWords(argv, flags(), path);
+  const operands = words.operands.slice(wordsUsed);
   const { usage } = command.operands ?? {};
   const extra = usage?.includes("...") ? undefined : operands[usage?.split(" ").length ?? 0];
   if (extra !== undefined) throw extraArgument(extra, argv, flags(), path);
-  const help = wordsUsed > path.length ? { help: true } : {};
-  const args = Object.assign(parsed, values, help, { _: operands });
+  const hasOwnFlag = flagNames.some((name) => !(name in GLOBAL_FLAGS));
+  const args = {
+    ...(hasOwnFlag ? await parseOwnFlags(argv, flags()) : {}),
+    ...values,
+    help: flagNames.includes("help") || wordsUsed > path.length,
+    version: flagNames.includes("version"),
+    _: operands,
+  };
   return { path, command, args: args as Invocation["args"] };
 }

@@ -1,7 +1,7 @@
 import type { ArgDef, ParsedArgs } from "citty";
 import type { Context } from "../config/context.ts";
 import { usageError } from "../system/errors.ts";
-import { LOG_LEVELS } from "../system/log.ts";
+import type { LogLevel } from "../system/log.ts";
 import { quote } from "../system/text.ts";
 import { parseDuration } from "../system/time.ts";
 
@@ -65,9 +65,11 @@ export function choice<const Options extends string[]>(
   return { type: "enum", options, description };
 }
 
+const LOG_LEVELS: LogLevel[] = ["trace", "debug", "info", "warn", "error"];
+
 export const GLOBAL_FLAGS = {
   config: valued("PATH", "Use this config file"),
-  "log-level": choice([...LOG_LEVELS], "How much to log (default: info)"),
+  "log-level": choice(LOG_LEVELS, "How much to log (default: info)"),
   help: { ...toggle("Show help"), alias: "h" },
   version: { ...toggle("Show the version"), alias: "V" },
 } satisfies Flags;

@@ -8,9 +8,8 @@ import type { Environment } from "./environment.ts";
 import { type Colour, createPaint, type Output, wantsColour } from "./streams.ts";
 import { printable, wrap } from "./text.ts";
 
-export const LOG_LEVELS = ["trace", "debug", "info", "warn", "error"] as const;
+export type LogLevel = "trace" | "debug" | "info" | "warn" | "error";
 
-type LogLevel = (typeof LOG_LEVELS)[number];
 type Kind = LogLevel | "success";
 
 /** Each argument is one line. Lines are escaped here, so callers may pass foreign text as it is. */
