@@ -3,21 +3,16 @@
  * so whoever runs last applies the latest edits. It never waits for the network.
  */
 
-import { NO_NETWORKS } from "../cidr/engine.ts";
+import { type Networks, NO_NETWORKS } from "../cidr/engine.ts";
 import { type Context, orWarn } from "../config/context.ts";
 import type { Config } from "../config/schema.ts";
 import { moveDrops } from "../drops/move.ts";
 import type { FeedState } from "../feeds/state.ts";
 import { findLeftovers } from "../firewall/backends.ts";
 import { changeBetween, effectOf } from "../history/changes.ts";
-import {
-  type Applied,
-  followClock,
-  readListOf,
-  updateRecord,
-  wasLoaded,
-  writeListOf,
-} from "../record/record.ts";
+import { joined } from "../policy/split.ts";
+import { writeListOf } from "../record/list.ts";
+import { type Applied, followClock, updateRecord, wasLoaded } from "../record/record.ts";
 import {
   isPaused,
   isUninstalled,
@@ -48,8 +43,6 @@ import { keepUnloaded } from "./unload.ts";
 export interface ApplyOptions extends PlanOptions {
   /** The feeds that this run has fetched. The disk may have been too full to cache some of them. */
   readonly fetched?: readonly FeedState[];
-  /** Bans come by the hundred and delist nothing, so they leave the tally of drops in the kernel. */
-  readonly isBan?: boolean;
   /** It is used in place of the config file, as when a broken file must not stop an undo. */
   readonly config?: Config;
   readonly stopwatch?: Stopwatch;
@@ -90,16 +83,15 @@ async function moveDropsFirst(
 /** Records what the kernel holds. If the record cannot be written, a marker says so instead. */
 async function recordSuccess(
   context: Context,
-  { inputs, record, firewall, list, digest: planDigest, isReused, warningDigests }: Plan,
+  { inputs, record, firewall, list, memo }: Plan,
   facts: { applied: Applied; clock: ClockReading; dropsError: string | undefined },
 ): Promise<void> {
   const { paths } = context;
   await orWarn(context, () => {
     const now = Date.now();
-    if (!isReused) writeListOf(paths, facts.applied, list);
+    writeListOf(paths, facts.applied, list.parts);
     updateRecord(paths, {
-      ...{ finishedAt: now, succeededAt: now, error: undefined, ...facts, planDigest },
-      warningDigests,
+      ...{ finishedAt: now, succeededAt: now, error: undefined, ...facts, ...memo },
       localBans: countLocalBans(inputs),
       hostAddresses: hostAddresses(paths, record),
     });
@@ -119,9 +111,9 @@ export async function carryOut(context: Context, plan: Plan, options: ApplyOptio
   const dropsError = await moveDropsFirst(context, plan, options);
   stopwatch.lap("drops");
   const clock = followClock(paths, record);
-  const former = plan.isReused ? list : readListOf(paths, record.applied);
-  const before = (!isPaused(paths) && former) || NO_NETWORKS;
-  const effect = effectOf(engine, changeBetween(engine, before, list));
+  const fromNothing = (): Networks[] => [NO_NETWORKS, joined(engine, list.parts)];
+  const [before, after] = (!isPaused(paths) && list.versus) || fromNothing();
+  const effect = effectOf(engine, changeBetween(engine, before, after));
 
   // This run may be killed while it changes the kernel. So the record and the history are first
   // marked as out of date.
@@ -130,7 +122,7 @@ export async function carryOut(context: Context, plan: Plan, options: ApplyOptio
   const suspended = isChange ? suspendHistory(context) : undefined;
   log.progress("  loading the firewall");
   const enforcing = { last: record.applied, known, force };
-  const { applied, ...done } = await enforce(paths, firewall, list, enforcing).catch((error) =>
+  const { applied, ...done } = await enforce(firewall, list, enforcing).catch((error) =>
     recordFailure(context, error),
   );
   stopwatch.lap("firewall");

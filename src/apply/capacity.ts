@@ -1,4 +1,4 @@
-import { byFamily, type Engine, FAMILIES, type Family, type Networks } from "../cidr/engine.ts";
+import { byFamily, type Engine, FAMILIES, type Family } from "../cidr/engine.ts";
 import { blockCounts } from "../cidr/sets.ts";
 import type { Config } from "../config/schema.ts";
 import { loadBackend } from "../firewall/backends.ts";
@@ -6,12 +6,11 @@ import type { Decision } from "../policy/decide.ts";
 import { KidoboError } from "../system/errors.ts";
 
 export async function countEntries(
-  engine: Engine,
   config: Config,
-  list: Networks,
+  prefixCountsOf: (family: Family) => readonly number[],
 ): Promise<Record<Family, number>> {
   const backend = await loadBackend(config.firewall.backend);
-  return byFamily((family) => backend.countEntries(engine, family, list[family]));
+  return byFamily((family) => backend.countEntries(prefixCountsOf(family)));
 }
 
 /** Both families are checked before either reaches the kernel. */

@@ -36,7 +36,7 @@ export function suspendHistory({ paths, log }: Context): CheckpointStamp | undef
 /** Returns the id of the checkpoint, if one was due and could be written. */
 export async function leaveCheckpoint(
   context: Context,
-  { inputs, policy, decision }: Plan,
+  { inputs, policy, memo }: Plan,
   effect: Effect,
   { suspended, clock }: { suspended?: CheckpointStamp; clock: ClockReading },
 ): Promise<number | undefined> {
@@ -49,7 +49,8 @@ export async function leaveCheckpoint(
     else {
       guardPrivacy(context, inputs);
       moveEndToName(paths);
-      id = capture(paths, { policy, decision, ...effect, follows: suspended?.id });
+      const { refusals } = memo.feedFindings;
+      id = capture(paths, { policy, refusals, ...effect, follows: suspended?.id });
       if (suspended) setEnd(paths, suspended, undefined);
     }
   } catch (error) {

@@ -1,16 +1,16 @@
 /** The firewall's side of an apply. */
 
-import type { Family, Networks } from "../cidr/engine.ts";
-import type { Paths } from "../config/paths.ts";
+import { FAMILIES, type Family, type Networks } from "../cidr/engine.ts";
 import { findLeftovers, isEnforcing, openOthers, otherBackends } from "../firewall/backends.ts";
 import { findChange } from "../firewall/change.ts";
 import type { Firewall, FirewallContext, KernelChanges } from "../firewall/firewall.ts";
+import { joined } from "../policy/split.ts";
+import type { NextList } from "../record/list.ts";
 import {
   type Applied,
   describeLoaded,
   isAsRecorded,
   type LoadedSet,
-  readListOf,
   wasLoaded,
 } from "../record/record.ts";
 import { describeError } from "../system/errors.ts";
@@ -45,19 +45,18 @@ async function removeOthers(context: FirewallContext, former?: string): Promise<
  * undefined if the sets have to be reloaded.
  */
 async function changeInPlace(
-  paths: Paths,
   firewall: Firewall,
   applied: Applied,
-  list: Networks,
+  list: NextList,
   families: readonly Family[],
 ): Promise<Applied["families"] | undefined> {
   const { engine, log, signal } = firewall.context;
-  const old = readListOf(paths, applied);
-  if (!old) return undefined;
+  if (!list.versus) return undefined;
   const steps = [];
   for (const family of families) {
     const { layout, loadedAt = 0, patches = [] } = applied.families[family] ?? {};
-    const change = findChange(engine, family, [old[family], list[family]], patches);
+    const lists = list.versus.map((set) => set[family]);
+    const change = findChange(engine, family, lists, list.facts[family].prefixCounts, patches);
     const write = change && (await firewall.planChange(change, layout));
     if (!write) return undefined;
     steps.push({ family, write, kept: { layout, loadedAt, patches: change.patches } });
@@ -88,9 +87,8 @@ interface EnforceOptions {
 
 /** Updates the sets that are not current, or with `force` all of them, and then the rules. */
 export async function enforce(
-  paths: Paths,
   firewall: Firewall,
-  list: Networks,
+  list: NextList,
   { last, known, force }: EnforceOptions,
 ): Promise<KernelChanges & { applied: Applied }> {
   const { context } = firewall;
@@ -102,8 +100,9 @@ export async function enforce(
     (family) => !isKnown(family) || !wasLoaded(known, settings, family, list),
   );
   const mayPatch = known && stale.length > 0 && stale.every(isKnown);
-  const patched = mayPatch ? await changeInPlace(paths, firewall, known, list, stale) : undefined;
-  const { layouts, ...changes } = await firewall.apply(list, patched ? [] : stale);
+  const patched = mayPatch ? await changeInPlace(firewall, known, list, stale) : undefined;
+  const whole = (): Networks => joined(context.engine, list.parts);
+  const { layouts, ...changes } = await firewall.apply(whole, patched ? [] : stale);
 
   const former = last?.backend === backend ? last.formerBackend : last?.backend;
   // Opening the other back ends starts their tools, so a routine apply only looks for leftovers.
@@ -115,6 +114,9 @@ export async function enforce(
   for (const family of changes.reloaded)
     families[family] = { ...describeLoaded(firewall, family, list), layout: layouts?.[family] };
   if (!settings.families.includes(6)) delete families[6];
+  // The ban of an address that a feed lists changes the parts of a list, though not its set.
+  for (const family of FAMILIES)
+    families[family] &&= { ...families[family], ...list.facts[family] };
   return {
     reloaded: [...new Set([...stale, ...changes.reloaded])],
     rewired: changes.rewired || Boolean(hasLeftovers),

@@ -1,7 +1,6 @@
 /** Brings back the blocking that another tool has removed, and finishes what a run left undone. */
 
 import type { Family } from "../cidr/engine.ts";
-import { overlaps } from "../cidr/sets.ts";
 import { type Context, configIfValid, orWarn } from "../config/context.ts";
 import { defaultConfig } from "../config/schema.ts";
 import { firewallSettings } from "../config/settings.ts";
@@ -16,11 +15,12 @@ import {
 import type { Firewall } from "../firewall/firewall.ts";
 import { createSetsForSavedRules } from "../firewall/ipset/boot.ts";
 import { findUndoneTrial } from "../pins/pins.ts";
+import { holds } from "../policy/split.ts";
+import { nextList, readPartsOf } from "../record/list.ts";
 import {
   type Applied,
   isStillLive,
   readApplied,
-  readListOf,
   readRecord,
   recordedContext,
   updateRecord,
@@ -85,12 +85,13 @@ async function restore(
   context: Context,
   { applied: last, firewall, problem }: LostBlocking,
 ): Promise<boolean> {
-  const { engine, log, paths } = context;
-  const list = readListOf(paths, last);
+  const { log, paths } = context;
+  const parts = readPartsOf(paths, last);
   const present = [...sshAddresses(context), ...loginAddresses()];
-  if (!list || present.some((address) => overlaps(engine, list, address))) return false;
+  if (!parts || present.some((address) => holds(parts, address))) return false;
   await moveDrops(context, [firewall], { limits: configIfValid(context)?.history });
-  const { applied } = await enforce(paths, firewall, list, { last, known: readApplied(paths) });
+  const list = nextList(context, last, parts);
+  const { applied } = await enforce(firewall, list, { last, known: readApplied(paths) });
   await orWarn(context, () => updateRecord(paths, { applied }));
   log.warn(`repaired the firewall, which a reboot or another tool had changed (${problem})`);
   return true;

@@ -6,6 +6,7 @@ import type { Context } from "../config/context.ts";
 import type { Firewall, KernelChanges } from "../firewall/firewall.ts";
 import { describeEffect, type Effect, hasEffect } from "../history/changes.ts";
 import type { Decision } from "../policy/decide.ts";
+import { joined, type Split, type SplitList } from "../policy/split.ts";
 import type { Inputs } from "../sources/inputs.ts";
 import { describeFeed, describeTextFiles, listWarnings } from "../sources/report.ts";
 import { sha256 } from "../system/files.ts";
@@ -63,18 +64,20 @@ export function reportWarnings(
   });
 }
 
-export function reportDecision(
+export function reportDecisions(
   { log, engine }: Context,
   inputs: Inputs,
-  decision: Decision,
+  { feeds, own }: Split<Decision>,
+  effective: SplitList,
   elapsedMs: number,
 ): void {
-  const entries = decision.blocklists.reduce(
-    (sum, { entries, isRemote }) => sum + (isRemote ? totalRanges(entries) : 0),
+  const entries = feeds.blocklists.reduce(
+    (sum, { entries }) => sum + totalRanges(entries),
     countLocalBans(inputs),
   );
-  const listed = blockCounts(engine, decision.listed);
-  const carved = blockCounts(engine, difference(engine, decision.listed, decision.effective));
+  const asked = joined(engine, { feeds: feeds.listed, own: own.listed });
+  const listed = blockCounts(engine, asked);
+  const carved = blockCounts(engine, difference(engine, asked, joined(engine, effective)));
   const result = `${listed[4]} IPv4 and ${listed[6]} IPv6 CIDRs in ${Math.ceil(elapsedMs)} ms`;
   log.info(`collapsed ${plural(entries, "entry", "entries")} into ${result}`);
   log.info(`the safelist carved out ${carved[4]} IPv4 and ${carved[6]} IPv6 CIDRs`);

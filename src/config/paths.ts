@@ -56,7 +56,8 @@ export function resolvePaths(env: Environment, cwd: string, explicitConfig?: str
     },
     feedHealth: join(cache, "feed-health.json"),
     lastSync: join(cache, "last-sync.json"),
-    appliedList: join(cache, "applied.index"),
+    appliedFeeds: join(cache, "applied.index"),
+    appliedOwn: join(cache, "applied-own.index"),
     lock: (name: string): string => join(cache, `${name}.lock`),
     /** It is in memory, for the markers that no disk takes. */
     runDirectory: run,

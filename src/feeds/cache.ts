@@ -20,7 +20,7 @@ import {
   sha256Of,
   writeFiles,
 } from "../system/files.ts";
-import { readIndex, writeIndex } from "../system/index-file.ts";
+import { INDEX_VERSION, readIndex, writeIndex } from "../system/index-file.ts";
 import { mayHoldSecret } from "../system/redact.ts";
 import { formatTime, optionalTime, parseTime } from "../system/time.ts";
 import type { Feed } from "./feed.ts";
@@ -106,9 +106,12 @@ export function readMeta(stem: string): CacheMeta | undefined {
   };
 }
 
-/** An index is made only from a verified list, and fits only that very file with that very hash. */
+/**
+ * An index is made only from a verified list, and fits only that very file with that very hash. One
+ * of an earlier version is made anew, since every apply would have to hash its entries.
+ */
 function indexKey(identity: string, meta: CacheMeta | undefined): string {
-  return `${identity}:${meta?.sha256_iplist}`;
+  return `${INDEX_VERSION}:${identity}:${meta?.sha256_iplist}`;
 }
 
 function readPlainList(engine: Engine, text: Buffer): Networks {

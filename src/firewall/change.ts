@@ -19,8 +19,8 @@ export interface Patch {
 
 export interface SetChange {
   readonly family: Family;
-  /** The new list. */
-  readonly list: Ranges;
+  /** How many of the new list's fewest blocks have each prefix length. */
+  readonly prefixCounts: readonly number[];
   /** The ranges of the old list that the new one does not have just so, and the reverse. */
   readonly before: Ranges;
   readonly after: Ranges;
@@ -86,11 +86,13 @@ function overlapEachOther(family: Family, patches: readonly Patch[]): boolean {
 /**
  * Undefined if the change is large, or touches only a part of an earlier patch. After a patch has
  * added a /24, for example, removing that /24 is a change, and removing one host of it is a reload.
+ * The ranges that `old` and `list` share may be left out of both.
  */
 export function findChange(
   engine: Engine,
   family: Family,
   [old, list]: readonly Ranges[],
+  prefixCounts: readonly number[],
   earlierPatches: readonly Patch[],
 ): SetChange | undefined {
   if (Math.abs(rangeCount(family, old) - rangeCount(family, list)) > MOST_PATCHES) return undefined;
@@ -105,5 +107,5 @@ export function findChange(
   ];
   const patches = [...new Map(all.map((patch) => [patch.first + patch.last, patch])).values()];
   if (patches.length > MOST_PATCHES || overlapEachOther(family, patches)) return undefined;
-  return { family, list, before, after, added, removed, earlierPatches, patches };
+  return { family, prefixCounts, before, after, added, removed, earlierPatches, patches };
 }

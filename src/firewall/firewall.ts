@@ -1,4 +1,4 @@
-import type { Engine, Family, Networks, Ranges } from "../cidr/engine.ts";
+import type { Engine, Family, Networks } from "../cidr/engine.ts";
 import type { Layout } from "../cidr/layout.ts";
 import type { Network } from "../cidr/network.ts";
 import type { Logger } from "../system/log.ts";
@@ -56,8 +56,11 @@ export interface FirewallSettings {
 export interface RecordedSet {
   readonly setName: string;
   readonly identity?: string;
+  readonly entries?: number;
   readonly layout?: Layout;
   readonly patches?: readonly Patch[];
+  /** A few listed addresses, by which a glance tells that the set is still filled. */
+  readonly samples?: readonly string[];
 }
 
 /** What the last apply left, as far as its record knows. */
@@ -72,6 +75,11 @@ export interface FirewallContext {
   readonly settings: FirewallSettings;
   readonly recorded: Recorded;
   readonly tools: Tools;
+  /**
+   * It spares the questions whose cost grows with the list. A large set that holds its samples is
+   * then taken to be as recorded, so a small edit by hand goes unseen.
+   */
+  readonly isGlance?: boolean;
   /** Whether elements go straight to the kernel, and not through the tools. */
   usesNetlink(): boolean;
   readonly signal: AbortSignal;
@@ -121,9 +129,9 @@ export interface Firewall {
   /**
    * Replaces the entries of the families in `reload`, makes the wiring right, and then removes what
    * is no longer configured. At no moment does an address pass that both the old and the new list
-   * block.
+   * block. `effective` is called only if a set has to be filled.
    */
-  apply(effective: Networks, reload: readonly Family[]): Promise<KernelChanges>;
+  apply(effective: () => Networks, reload: readonly Family[]): Promise<KernelChanges>;
   /**
    * How to make the change to a current set in place, or undefined where only a reload is safe.
    * The promise of `apply` holds for it too. If it fails, the set may hold a part of the change.
@@ -150,8 +158,8 @@ export interface BackendTool {
 export interface Backend {
   readonly tools: readonly BackendTool[];
   open(context: FirewallContext): Promise<Firewall>;
-  /** How many entries the set counts for against `maxelem`. */
-  countEntries(engine: Engine, family: Family, set: Ranges): number;
+  /** How many entries the fewest blocks of a list count for against `maxelem`. */
+  countEntries(prefixCounts: readonly number[]): number;
 }
 
 /** Unique to the run: a tool orphaned by kill -9 must not write into the next run's set. */

@@ -1,6 +1,6 @@
 /**
  * Questions straight to the kernel, which answers in microseconds where a tool may take seconds.
- * Each gives undefined if the kernel will not say, as to a user who needs sudo.
+ * Unless it says otherwise, each gives undefined if the kernel refuses, as it does a user who needs sudo.
  */
 
 import { BITS } from "../cidr/engine.ts";
@@ -21,20 +21,29 @@ export const NUMBERS = {
   NFNL_MSG_BATCH_BEGIN: 16,
   NFNL_MSG_BATCH_END: 17,
   NFPROTO_INET: 1,
+  NFPROTO_IPV6: 10,
   NLA_F_NET_BYTEORDER: 0x4000,
   IPSET_PROTOCOL_MIN: 6,
   IPSET_CMD_LIST: 7,
   IPSET_CMD_ADD: 9,
   IPSET_CMD_DEL: 10,
+  IPSET_CMD_TEST: 11,
   IPSET_ATTR_PROTOCOL: 1,
   IPSET_ATTR_SETNAME: 2,
+  IPSET_ATTR_TYPENAME: 3,
+  IPSET_ATTR_FAMILY: 5,
   IPSET_ATTR_FLAGS: 6,
   IPSET_FLAG_LIST_SETNAME: 2,
+  IPSET_FLAG_LIST_HEADER: 4,
   IPSET_ATTR_DATA: 7,
   IPSET_ATTR_ADT: 8,
   IPSET_ATTR_LINENO: 9,
   IPSET_ATTR_IP: 1,
   IPSET_ATTR_CIDR: 3,
+  IPSET_ATTR_INITVAL: 17,
+  IPSET_ATTR_MAXELEM: 19,
+  IPSET_ATTR_ELEMENTS: 24,
+  IPSET_ATTR_REFERENCES: 25,
   IPSET_ATTR_IPADDR_IPV4: 1,
   IPSET_ATTR_IPADDR_IPV6: 2,
   IPSET_ERR_EXIST: 4103,
@@ -79,20 +88,28 @@ export function nftablesSetHeader(set: string): Uint8Array[] {
   ];
 }
 
-function hasAnswer(type: number, body: Uint8Array[], isDump = false): boolean | undefined {
+function hasAnswer(type: number, body: Uint8Array[]): boolean | undefined {
   try {
-    for (const _ of askKernel(NETLINK_NETFILTER, type, body, isDump)) return true;
+    for (const _ of askKernel(NETLINK_NETFILTER, type, body, false)) return true;
     return false;
   } catch (error) {
     return errnoOf(error) === ENOENT ? false : undefined;
   }
 }
 
+/** The attributes of the named set, or of each. `flag` says how much of them to list. A refusal throws. */
+export function listIpsets(flag: number, name?: string): Map<number, Buffer>[] {
+  const flags = attribute(N.IPSET_ATTR_FLAGS | N.NLA_F_NET_BYTEORDER, Uint8Array.of(0, 0, 0, flag));
+  const body = [...ipsetHeader(), flags, ...(name ? [attribute(N.IPSET_ATTR_SETNAME, name)] : [])];
+  const answers = askKernel(NETLINK_NETFILTER, ipsetType(N.IPSET_CMD_LIST), body, true);
+  return Array.from(answers, (answer) =>
+    attributesOf(Buffer.from(answer.subarray(INET_HEADER.length))),
+  );
+}
+
 /** No iptables rule of kidobo's can block without a set, and that may have had any name. */
 export function hasAnyIpset(): boolean | undefined {
-  const namesOnly = Uint8Array.of(0, 0, 0, N.IPSET_FLAG_LIST_SETNAME);
-  const flags = attribute(N.IPSET_ATTR_FLAGS | N.NLA_F_NET_BYTEORDER, namesOnly);
-  return hasAnswer(ipsetType(N.IPSET_CMD_LIST), [...ipsetHeader(), flags], true);
+  return ignoringFailure(() => listIpsets(N.IPSET_FLAG_LIST_SETNAME).length > 0);
 }
 
 export function hasOwnTable(): boolean | undefined {
@@ -100,9 +117,30 @@ export function hasOwnTable(): boolean | undefined {
   return hasAnswer(nftablesType(N.NFT_MSG_GETTABLE), [INET_HEADER, name]);
 }
 
-export function nftablesSetHolds(set: string, { family, first }: Network): boolean | undefined {
-  const address = Buffer.from(first.toString(16).padStart(BITS[family] / 4, "0"), "hex");
-  const key = attribute(N.NFTA_SET_ELEM_KEY, [attribute(N.NFTA_DATA_VALUE, address)]);
+function firstAddressOf({ family, first }: Network): Buffer {
+  return Buffer.from(first.toString(16).padStart(BITS[family] / 4, "0"), "hex");
+}
+
+/** Whether the set holds the first address of the range. A refusal throws. */
+export function ipsetHolds(set: string, range: Network): boolean {
+  const kind = range.family === 4 ? N.IPSET_ATTR_IPADDR_IPV4 : N.IPSET_ATTR_IPADDR_IPV6;
+  const address = attribute(kind | N.NLA_F_NET_BYTEORDER, firstAddressOf(range));
+  const element = attribute(N.IPSET_ATTR_DATA, [attribute(N.IPSET_ATTR_IP, [address])]);
+  const body = [...ipsetHeader(), attribute(N.IPSET_ATTR_SETNAME, set), element];
+  try {
+    // A yes is a bare acknowledgement.
+    askKernel(NETLINK_NETFILTER, ipsetType(N.IPSET_CMD_TEST), body, false).next();
+    return true;
+  } catch (error) {
+    if (errnoOf(error) === N.IPSET_ERR_EXIST) return false;
+    throw error;
+  }
+}
+
+export function nftablesSetHolds(set: string, address: Network): boolean | undefined {
+  const key = attribute(N.NFTA_SET_ELEM_KEY, [
+    attribute(N.NFTA_DATA_VALUE, firstAddressOf(address)),
+  ]);
   const list = attribute(N.NFTA_SET_ELEM_LIST_ELEMENTS, [attribute(N.NFTA_LIST_ELEM, [key])]);
   return hasAnswer(nftablesType(N.NFT_MSG_GETSETELEM), [...nftablesSetHeader(set), list]);
 }

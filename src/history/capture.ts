@@ -6,7 +6,7 @@
 
 import { totalRanges } from "../cidr/engine.ts";
 import type { Paths } from "../config/paths.ts";
-import { type Decision, type Policy, sourcesOf } from "../policy/decide.ts";
+import { type Policy, sourcesOf } from "../policy/decide.ts";
 import { withOwnLabels } from "../policy/source.ts";
 import { writeFiles } from "../system/files.ts";
 import type { Effect } from "./changes.ts";
@@ -41,7 +41,8 @@ export interface AppliedPolicy extends Effect {
    * got through, so that end is no gap in the history.
    */
   readonly follows?: number;
-  decision(): Decision;
+  /** Why the policy refused a whole list, by the id of its source. */
+  readonly refusals: Readonly<Record<string, string | undefined>>;
 }
 
 /** A text that is the same for two snapshots if they need only one checkpoint. */
@@ -58,16 +59,15 @@ function countChanges(before: Contents, after: Contents): { added: number; remov
 /** Stores the lists that have changed since `previous`. The file of any other is not opened. */
 function storeSources(
   paths: Paths,
-  { policy, decision }: AppliedPolicy,
+  { policy, refusals }: AppliedPolicy,
   snapshot: Snapshot,
   previous: readonly StoredSource[],
 ): Pick<Checkpoint, "sources" | "dropped"> & { bytes: number } {
   const live = sourcesOf(policy);
-  const judged = [...decision().blocklists, ...decision().safelists];
   const [sources, dropped]: StoredSource[][] = [[], []];
   let bytes = 0;
   for (const [index, [source, old]] of pairUp(snapshot.sources, previous).entries()) {
-    const refusedBecause = judged[index]?.ignoredBecause;
+    const refusedBecause = source && (source.ignoredBecause ?? refusals[source.id]);
     if (source && source.version === old?.version && isStored(paths, source.version)) {
       sources.push({ ...source, added: 0, removed: 0, refusedBecause });
       continue;

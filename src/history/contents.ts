@@ -16,6 +16,7 @@ import { networkAt } from "../cidr/network.ts";
 import { matchPairs } from "../cidr/sets.ts";
 import { compareRanges, copy } from "../cidr/words.ts";
 import { sha256Of } from "../system/files.ts";
+import { digestOf } from "../system/list-digest.ts";
 
 export interface Contents {
   readonly entries: Networks;
@@ -24,15 +25,6 @@ export interface Contents {
 }
 
 export const NOTHING: Contents = { entries: NO_NETWORKS, notes: [] };
-
-const digests = new WeakMap<Networks, string>();
-
-/** The hash is remembered, since both the plan and the checkpoint of a sync ask for it. */
-export function digestOf(entries: Networks): string {
-  return digests.getOrInsertComputed(entries, () =>
-    sha256Of([`${entries[4].length}\n`, entries[4], entries[6]]),
-  );
-}
 
 /** The name under which these contents are stored. */
 export function versionOf({ entries, notes }: Contents): string {

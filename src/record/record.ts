@@ -4,22 +4,21 @@
  * `loaded`. It is written only under the apply lock.
  */
 
-import type { Family, Networks, Ranges } from "../cidr/engine.ts";
+import type { Family, Networks } from "../cidr/engine.ts";
 import type { Context } from "../config/context.ts";
 import type { Paths } from "../config/paths.ts";
 import { firewallContext } from "../firewall/backends.ts";
 import type {
-  FamilyState,
   Firewall,
   FirewallContext,
   FirewallSettings,
   RecordedSet,
 } from "../firewall/firewall.ts";
 import { type ClockReading, readClock, uptimeSecs } from "../system/clock.ts";
-import { readState, sha256, statIfPresent, writeState } from "../system/files.ts";
-import { readIndex, writeIndex } from "../system/index-file.ts";
+import { readState, statIfPresent, writeState } from "../system/files.ts";
 import type { HostAddress } from "../system/network.ts";
 import { isWithin } from "../system/time.ts";
+import { type ListFacts, type NextList, readListOf } from "./list.ts";
 import { readKernelState } from "./state.ts";
 
 const VERSION = 1;
@@ -30,8 +29,7 @@ const VERSION = 1;
  */
 const RELOAD_EVERY_SECS = 86_400;
 
-export interface LoadedSet extends RecordedSet, Pick<FamilyState, "entries"> {
-  readonly listDigest: string;
+export interface LoadedSet extends RecordedSet, ListFacts {
   readonly parameters: string;
   readonly loadedAt: number;
 }
@@ -48,6 +46,17 @@ export interface Applied {
   readonly closedBackends?: readonly string[];
 }
 
+/** What the policy made of the feeds, beside their part of the list. */
+export interface FeedFindings {
+  /** A hash of everything that the feeds' part was made from. */
+  readonly inputDigest: string;
+  /** The `digestOf` that part. An earlier release may since have put another in its place. */
+  readonly partDigest: string;
+  readonly warningDigests: readonly string[];
+  /** Why a whole list was refused, by the id of its source. */
+  readonly refusals: Readonly<Record<string, string | undefined>>;
+}
+
 export interface ApplyRecord {
   readonly finishedAt?: number;
   readonly error?: string;
@@ -55,7 +64,8 @@ export interface ApplyRecord {
   /** The kernel may have changed since. `readApplied` returns this only if it has not. */
   readonly applied?: Applied;
   readonly planDigest?: string;
-  /** A hash of each warning that it had. */
+  readonly feedFindings?: FeedFindings;
+  /** A hash of each warning that it had about its inputs. */
   readonly warningDigests?: readonly string[];
   /** Why the last apply that had to move the tally of drops to the disk could not. */
   readonly dropsError?: string;
@@ -96,7 +106,7 @@ export function recordedContext(
   return firewallContext(context, settings, {
     sets: Object.values(applied?.families ?? {}),
     closedBackends: applied?.closedBackends ?? [],
-    list: () => readListOf(context.paths, applied),
+    list: () => readListOf(context, applied),
   });
 }
 
@@ -106,24 +116,12 @@ function parametersOf(settings: FirewallSettings, family: Family): string {
   return [backend, setNames[family], setType, hashsize, maxelem, timeoutSecs, ...layout].join(" ");
 }
 
-/** An apply asks for the hash of a list several times, and a long list is slow to hash. */
-const digests = new WeakMap<Ranges, string>();
-
-function describeSet(
-  settings: FirewallSettings,
-  family: Family,
-  list: Networks,
-): Omit<LoadedSet, "loadedAt"> {
-  const parameters = parametersOf(settings, family);
-  const listDigest = digests.getOrInsertComputed(list[family], sha256);
-  return { setName: settings.setNames[family], listDigest, parameters };
-}
-
 /** Makes the record of a set that has just been given the list. */
-export function describeLoaded(firewall: Firewall, family: Family, list: Networks): LoadedSet {
+export function describeLoaded(firewall: Firewall, family: Family, list: NextList): LoadedSet {
+  const { settings } = firewall.context;
   const { identity, entries } = firewall.state(family);
-  const set = describeSet(firewall.context.settings, family, list);
-  return { ...set, identity, entries, loadedAt: Date.now() };
+  const [setName, parameters] = [settings.setNames[family], parametersOf(settings, family)];
+  return { setName, parameters, identity, entries, loadedAt: Date.now(), ...list.facts[family] };
 }
 
 /** Whether the record has this same list, loaded into a set with these same settings. */
@@ -131,9 +129,10 @@ export function wasLoaded(
   applied: Applied | undefined,
   settings: FirewallSettings,
   family: Family,
-  list: Networks,
+  list: NextList,
 ): boolean {
-  return Bun.deepMatch(describeSet(settings, family, list), applied?.families[family] ?? {});
+  const loaded = applied?.families[family];
+  return loaded?.parameters === parametersOf(settings, family) && list.isOnRecord(family);
 }
 
 /** Whether the live set has the identity and the count that were recorded. */
@@ -153,20 +152,9 @@ export function isAsRecorded(applied: Applied, firewall: Firewall, family: Famil
   );
 }
 
-const listKey = ({ families }: Applied): string =>
-  `${families[4]?.listDigest}:${families[6]?.listDigest}`;
-
-export function writeListOf(paths: Paths, applied: Applied, list: Networks): void {
-  writeIndex(paths.appliedList, listKey(applied), list);
-}
-
-export function readListOf(paths: Paths, applied: Applied | undefined): Networks | undefined {
-  return applied && readIndex(paths.appliedList, listKey(applied));
-}
-
 /** The effective list that the kernel is known to hold. */
-export function readAppliedList(paths: Paths): Networks | undefined {
-  return readListOf(paths, readApplied(paths));
+export function readAppliedList(context: Pick<Context, "engine" | "paths">): Networks | undefined {
+  return readListOf(context, readApplied(context.paths));
 }
 
 /**

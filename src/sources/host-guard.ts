@@ -2,11 +2,12 @@
 
 import type { Family } from "../cidr/engine.ts";
 import { contains, formatTarget, type Network, network, parseAddress } from "../cidr/network.ts";
-import { overlaps } from "../cidr/sets.ts";
 import type { Context } from "../config/context.ts";
 import type { Paths } from "../config/paths.ts";
 import { ALWAYS_LOCAL } from "../policy/guards.ts";
-import { readAppliedList, readRecord } from "../record/record.ts";
+import { holds } from "../policy/split.ts";
+import { readPartsOf } from "../record/list.ts";
+import { readApplied, readRecord } from "../record/record.ts";
 import { logins } from "../system/logins.ts";
 import {
   defaultRoutes,
@@ -75,15 +76,15 @@ export interface LoginFilter {
  * is not spared, so a session that has been cut off does not lift its own block.
  */
 export function protectedAddresses(
-  { engine, paths }: Context,
+  { paths }: Context,
   { except = [], isBlocking = () => true }: LoginFilter = {},
 ): Network[] {
   const loggedIn = loginAddresses().filter(
     (login) => !except.some((other) => contains(other, login)),
   );
-  const applied = loggedIn.length > 0 ? readAppliedList(paths) : undefined;
+  const applied = loggedIn.length > 0 ? readPartsOf(paths, readApplied(paths)) : undefined;
   const isCutOff = (login: Network): boolean =>
-    applied !== undefined && isBlocking(login.family) && overlaps(engine, applied, login);
+    applied !== undefined && isBlocking(login.family) && holds(applied, login);
   return [
     ...hostAddresses(paths).map(({ address }) => network(address)),
     ...loggedIn.filter((login) => !isCutOff(login)),

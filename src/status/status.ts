@@ -8,6 +8,9 @@ import { firewallSettings } from "../config/settings.ts";
 import { type Enforcing, openEnforcing, stateOf } from "../firewall/backends.ts";
 import type { FamilyState, FirewallSettings } from "../firewall/firewall.ts";
 import { NO_PINS, type Pin, readPins } from "../pins/pins.ts";
+import { decide } from "../policy/decide.ts";
+import { splitPolicy } from "../policy/split.ts";
+import { nextList } from "../record/list.ts";
 import {
   type ApplyRecord,
   isStillLive,
@@ -18,10 +21,10 @@ import {
 } from "../record/record.ts";
 import { readDisabled } from "../record/switch.ts";
 import {
-  decideOn,
   findMissingOpenList,
   type Inputs,
   readInputs,
+  toPolicy,
   withPins,
 } from "../sources/inputs.ts";
 import { isRoot } from "../system/environment.ts";
@@ -86,7 +89,7 @@ export function isPending(
   inputs: Inputs,
   live: Enforcing | undefined,
 ): boolean | null {
-  const { paths } = context;
+  const { engine, paths } = context;
   if (readDisabled(paths)) return live ? holdsAnything(live.firewall) : null;
   const settings = firewallSettings(inputs.config);
   if (live && hasOtherWiring(settings, live)) return true;
@@ -97,10 +100,12 @@ export function isPending(
   const { families, settings: before = settings } = applied;
   if (before.passesNeighbourDiscovery !== settings.passesNeighbourDiscovery) return true;
   if (before.recordsDrops !== settings.recordsDrops) return true;
-  const { effective } = decideOn(context, inputs);
+  const halves = splitPolicy(toPolicy(context, inputs));
+  const [feeds, own] = [halves.feeds, halves.own].map((half) => decide(engine, half).effective);
+  const list = nextList(context, applied, { feeds, own });
   return FAMILIES.some((family) => {
     if (!settings.families.includes(family)) return families[family] !== undefined;
-    if (!wasLoaded(applied, settings, family, effective)) return true;
+    if (!wasLoaded(applied, settings, family, list)) return true;
     return live !== undefined && !isStillLive(applied, live.firewall, family);
   });
 }

@@ -4,7 +4,7 @@ import { countEntries } from "../apply/capacity.ts";
 import { applyRefusal } from "../apply/lockout.ts";
 import { type Family, NO_NETWORKS } from "../cidr/engine.ts";
 import type { Network } from "../cidr/network.ts";
-import { overlaps } from "../cidr/sets.ts";
+import { countPrefixes, overlaps } from "../cidr/sets.ts";
 import type { Context } from "../config/context.ts";
 import { fetchFeeds } from "../fetch/fetch.ts";
 import { changeBetween, type ListChange } from "../history/changes.ts";
@@ -32,7 +32,7 @@ export async function previewSync(
   options: SyncOptions & { readonly saves?: "later" | "never"; readonly retryCommand?: string },
   onDisk = readInputs(context),
 ): Promise<Preview> {
-  const { engine, log, paths } = context;
+  const { engine, log } = context;
   const { config } = onDisk;
   const fetching = { saves: "never", ...options } as const;
   const inputs = { ...onDisk, feeds: await fetchFeeds(context, config, onDisk.feeds, fetching) };
@@ -44,14 +44,16 @@ export async function previewSync(
     log.warn(warning);
 
   const { effective } = decision;
-  const applied = readAppliedList(paths);
+  const applied = readAppliedList(context);
   const change = changeBetween(engine, applied ?? NO_NETWORKS, effective);
   const cutOff = own.find((address) => overlaps(engine, change.blocked, address));
   if (cutOff && !options.allowLockout) {
     const { message, hint = "" } = applyRefusal(engine, config, decision, cutOff);
     log.warn(`a sync would refuse: ${message}`, hint);
   }
-  const counts = await countEntries(engine, config, effective);
+  const counts = await countEntries(config, (family) =>
+    countPrefixes(engine, family, effective[family]),
+  );
   const hasBaseline = applied !== undefined;
   return { inputs, decision, counts, hasBaseline, ...change, cutOff };
 }

@@ -4,19 +4,22 @@
  *
  *     word 0   magic, "KBIX"
  *     word 1   version
- *     word 2   CRC-32 of all that follows
+ *     word 2   CRC-32 of all that follows. It starts from the version less one, and so covers that too.
  *     word 3   how many words of IPv4 ranges there are
  *     32 bytes SHA-256 of a key that names what the index was made from
+ *     32 bytes the `digestOf` the ranges, which version 1 lacks
  *     then the IPv4 ranges, then the IPv6 ranges
  */
 import type { Networks } from "../cidr/engine.ts";
 import { bytesOf } from "../cidr/words.ts";
 import { fileIdentity, PUBLIC_FILE, sha256, writeFiles } from "./files.ts";
+import { digestOf, rememberDigest } from "./list-digest.ts";
 import { mapFile } from "./mapped-file.ts";
 
 const MAGIC = 0x5849424b;
-const VERSION = 1;
-const HEADER_WORDS = 12;
+export const INDEX_VERSION = 2;
+/** By version. The list in force may be in an index of version 1, and nowhere else. */
+const HEADER_WORDS: Record<number, number> = { 1: 12, 2: 20 };
 
 /** A sync reads each index before it fetches and again when it applies, but maps it only once. */
 const inMemory = new Map<string, Networks>();
@@ -24,13 +27,16 @@ const inMemory = new Map<string, Networks>();
 const nameOf = (path: string, key?: string): string => `${path} ${fileIdentity(path)} ${key}`;
 
 export function writeIndex(path: string, key: string, networks: Networks): void {
-  const header = new Uint32Array(HEADER_WORDS);
-  header.set([MAGIC, VERSION, 0, networks[4].length]);
-  bytesOf(header).set(Buffer.from(sha256(key), "hex"), 16);
+  const header = new Uint32Array(HEADER_WORDS[INDEX_VERSION]);
+  header.set([MAGIC, INDEX_VERSION, 0, networks[4].length]);
+  bytesOf(header).set(Buffer.from(sha256(key) + digestOf(networks), "hex"), 16);
   const checked = [header.subarray(3), networks[4], networks[6]].filter(
     (words) => words.length > 0,
   );
-  header[2] = checked.reduce((checksum, words) => Bun.hash.crc32(bytesOf(words), checksum), 0);
+  header[2] = checked.reduce(
+    (checksum, words) => Bun.hash.crc32(bytesOf(words), checksum),
+    INDEX_VERSION - 1,
+  );
   writeFiles({ path, content: [header, networks[4], networks[6]].map(bytesOf), mode: PUBLIC_FILE });
   inMemory.set(nameOf(path, key), networks);
 }
@@ -39,19 +45,23 @@ function mapIndex(path: string, key?: string): Networks | undefined {
   const bytes = mapFile(path);
   if (
     !bytes ||
-    bytes.length < 4 * HEADER_WORDS ||
+    bytes.length < 4 * HEADER_WORDS[1] ||
     bytes.length % 8 !== 0 ||
     bytes.byteOffset % 4 !== 0
   )
     return undefined;
   const words = new Uint32Array(bytes.buffer, bytes.byteOffset, bytes.length / 4);
+  const start = HEADER_WORDS[words[1]];
   const isSound =
     words[0] === MAGIC &&
-    words[1] === VERSION &&
+    start !== undefined &&
     (key === undefined || bytes.toString("hex", 16, 48) === sha256(key)) &&
-    words[2] === Bun.hash.crc32(bytes.subarray(12));
-  const split = HEADER_WORDS + words[3];
-  return isSound ? { 4: words.subarray(HEADER_WORDS, split), 6: words.subarray(split) } : undefined;
+    words[2] === Bun.hash.crc32(bytes.subarray(12), words[1] - 1);
+  if (!isSound) return undefined;
+  const split = start + words[3];
+  const networks = { 4: words.subarray(start, split), 6: words.subarray(split) };
+  if (words[1] === INDEX_VERSION) rememberDigest(networks, bytes.toString("hex", 48, 80));
+  return networks;
 }
 
 /** Without a key, it is taken whatever it was made from. */

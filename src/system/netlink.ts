@@ -91,7 +91,7 @@ export function* askKernel(
   const socket = openNetlinkSocket(protocol);
   const buffer = Buffer.allocUnsafe(DATAGRAM_BYTES);
   try {
-    writeSync(socket, netlinkMessage(type, isDump ? NETLINK_FLAGS.dump : 0, body));
+    writeSync(socket, netlinkMessage(type, isDump ? NETLINK_FLAGS.dump : NETLINK_FLAGS.ack, body));
     while (!(yield* receive(socket, buffer)) && isDump);
   } finally {
     closeSync(socket);

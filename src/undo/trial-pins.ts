@@ -6,7 +6,6 @@ import type { Context } from "../config/context.ts";
 import { newestCheckpoint } from "../history/checkpoints.ts";
 import {
   type Contents,
-  digestOf,
   entriesTouching,
   entriesWithout,
   NOTHING,
@@ -20,9 +19,11 @@ import { pinnedContents, unpinnedId } from "../pins/pinned.ts";
 import type { Pin } from "../pins/pins.ts";
 import { decide, type Policy } from "../policy/decide.ts";
 import type { Source } from "../policy/source.ts";
-import { readAppliedList, readListOf, readRecord, wasEverLoaded } from "../record/record.ts";
+import { readListOf } from "../record/list.ts";
+import { readAppliedList, readRecord, wasEverLoaded } from "../record/record.ts";
 import { isPaused } from "../record/state.ts";
 import { type Inputs, liveSources, toPolicy } from "../sources/inputs.ts";
+import { digestOf } from "../system/list-digest.ts";
 
 const FORMER_LIST = { id: "former", role: "blocklist", label: "internal:before-try" } as const;
 
@@ -40,7 +41,7 @@ function enforcedCheckpoint({
   engine,
   paths,
 }: Context): Pick<TrialStart, "enforced" | "checkpoint"> | undefined {
-  const [checkpoint, applied] = [newestCheckpoint(paths), readAppliedList(paths)];
+  const [checkpoint, applied] = [newestCheckpoint(paths), readAppliedList({ engine, paths })];
   const enforced = checkpoint && unlessDamaged(() => policyOf(checkpoint, wholeReader(paths)));
   if (!checkpoint || !enforced) return undefined;
   if (applied && digestOf(applied) !== digestOf(decide(engine, enforced).effective))
@@ -83,7 +84,7 @@ export function noteTrialStart(context: Context, inputs: Inputs): TrialStart {
   if (found) return { ...found, sources, pins: inputs.pins.inForce };
 
   const today = toPolicy(context, inputs);
-  const list = wasLoaded ? readListOf(paths, readRecord(paths).applied) : undefined;
+  const list = wasLoaded ? readListOf(context, readRecord(paths).applied) : undefined;
   if (list)
     log.warn("no checkpoint has the list in force, so an undo would pin that list as a whole");
   else log.info("no earlier list is on record, so after an undo nothing would be blocked");

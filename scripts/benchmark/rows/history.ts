@@ -13,7 +13,7 @@ import { listCheckpoints, readCheckpoint } from "../../../src/history/checkpoint
 import { NOTHING, symmetricDifference } from "../../../src/history/contents.ts";
 import { policyOf } from "../../../src/history/snapshot.ts";
 import { readVersion, wholeReader } from "../../../src/history/versions.ts";
-import { decide, type Policy } from "../../../src/policy/decide.ts";
+import type { Policy } from "../../../src/policy/decide.ts";
 import { randomUnicast, seededRandom } from "../corpus.ts";
 import { assertSame, outputOf, scratch } from "../measure.ts";
 import { corpus, kidobo, race, shell } from "../setting.ts";
@@ -52,11 +52,10 @@ function churn(entries: Networks): Networks {
 function writeMonth(paths: Paths): { id: number; address: string } {
   const first = readCheckpoint(paths, listCheckpoints(paths)[0]);
   let policy: Policy = policyOf(first, wholeReader(paths));
-  const decision = decide(engine, policy);
   for (let hour = 1; hour < HOURS; hour++) {
     const blocklists = policy.blocklists.map((one) => ({ ...one, entries: churn(one.entries) }));
     policy = { ...policy, blocklists };
-    capture(paths, { ...first, policy, decision: () => decision }, first.time + hour * 3_600_000);
+    capture(paths, { ...first, policy, refusals: {} }, first.time + hour * 3_600_000);
   }
   const [slowest] = listCheckpoints(paths)
     .slice(-100)

@@ -1,5 +1,5 @@
 import { byFamily, FAMILIES, type Family, type Networks } from "../../cidr/engine.ts";
-import { MINIMAL } from "../../cidr/layout.ts";
+import { countLaidOut, MINIMAL } from "../../cidr/layout.ts";
 import { formatTarget, type Network } from "../../cidr/network.ts";
 import { describeError } from "../../system/errors.ts";
 import { allFinished, succeeds, toolMessage } from "../../system/tools.ts";
@@ -15,6 +15,7 @@ import {
 } from "../firewall.ts";
 import { setsInSavedRules } from "../saved-rules.ts";
 import { type DropTally, NO_TALLY_HINT } from "../tally.ts";
+import { glanceAtSets } from "./glance.ts";
 import {
   changeFilterTable,
   emptyFilterTable,
@@ -22,9 +23,14 @@ import {
   readFilterTable,
   readOtherVariant,
 } from "./iptables.ts";
-import { NETWORK_HASH, replaceSets } from "./load.ts";
 import { destroySets } from "./rearrange.ts";
-import { checkSetTypes, countSetEntries, type LiveSet, listSets } from "./sets.ts";
+import {
+  checkSetTypes,
+  countsWithoutZeroPrefix,
+  type LiveSet,
+  listSets,
+  NETWORK_HASH,
+} from "./sets.ts";
 import { findSetTallies, isTallySet, missingTallyLines } from "./tally.ts";
 import {
   type BlockingRule,
@@ -52,8 +58,9 @@ class IpsetFirewall implements Firewall {
   constructor(readonly context: FirewallContext) {}
 
   async open(): Promise<Firewall> {
-    const { settings } = this.context;
-    await this.inspect();
+    const { settings, isGlance, usesNetlink } = this.context;
+    const glanced = isGlance && usesNetlink() ? glanceAtSets(this.context) : undefined;
+    await this.inspect(glanced);
     const recorded = this.context.recorded.sets.filter(
       (set) => this.sets.get(set.setName)?.identity === set.identity,
     );
@@ -62,7 +69,7 @@ class IpsetFirewall implements Firewall {
     const wired = lacking.flatMap((family) => this.rules(family));
     const names = [...recorded, ...wired].map(({ setName }) => setName);
     this.formerSets = names.filter((name) => !this.isConfigured(name));
-    for (const set of recorded) {
+    for (const set of glanced ? [] : recorded) {
       const family = this.sets.get(set.setName)?.family;
       if (!family || !set.patches) continue;
       const { lacksAPatch } = await import("./patch.ts");
@@ -120,7 +127,7 @@ class IpsetFirewall implements Firewall {
     return false;
   }
 
-  async apply(effective: Networks, reload: readonly Family[]): Promise<KernelChanges> {
+  async apply(effective: () => Networks, reload: readonly Family[]): Promise<KernelChanges> {
     const { settings, tools, log } = this.context;
     checkSetTypes(settings, this.sets);
     // Left by a killed run. They go first, to make room for the new ones, unless rules name them.
@@ -131,7 +138,8 @@ class IpsetFirewall implements Firewall {
     const failures = await destroySets(tools, idle);
     let layouts: KernelChanges["layouts"];
     if (reload.length > 0) {
-      layouts = await replaceSets(this.context, effective, reload, this.sets);
+      const { replaceSets } = await import("./load.ts");
+      layouts = await replaceSets(this.context, effective(), reload, this.sets);
       await this.inspect();
     }
     const hasNewTally = Boolean(settings.recordsDrops) && (await this.startTally());
@@ -180,7 +188,7 @@ class IpsetFirewall implements Firewall {
     return failures;
   }
 
-  private async inspect(): Promise<void> {
+  private async inspect(known?: Map<string, LiveSet>): Promise<void> {
     const { settings, tools } = this.context;
     const tablesOf = (family: Family): Promise<FilterTable[]> => {
       // With IPv6 off, ip6tables may be missing or unusable. Then it holds nothing of ours either.
@@ -189,7 +197,11 @@ class IpsetFirewall implements Firewall {
       );
       return allFinished([own, readOtherVariant(tools, family)]);
     };
-    const [sets, ipv4, ipv6] = await allFinished([listSets(tools), tablesOf(4), tablesOf(6)]);
+    const [sets, ipv4, ipv6] = await allFinished([
+      known ?? listSets(tools),
+      tablesOf(4),
+      tablesOf(6),
+    ]);
     this.sets = sets;
     this.tables = { 4: ipv4, 6: ipv6 };
   }
@@ -285,5 +297,5 @@ export default {
     { name: "ip6tables-restore", probe: ["--version"], family: 6 },
   ],
   open: (context) => new IpsetFirewall(context).open(),
-  countEntries: countSetEntries,
+  countEntries: (counts) => countLaidOut(countsWithoutZeroPrefix(counts), MINIMAL),
 } satisfies Backend;

@@ -10,13 +10,11 @@ import { destroySets, rearrangeSets } from "./rearrange.ts";
 import {
   createLine,
   type LiveSet,
+  NETWORK_HASH,
   NO_RESOLVER_CHECKS,
   restoreLines,
   withoutZeroPrefix,
 } from "./sets.ts";
-
-/** What an entry means in any other type, such as `hash:ip`, is left to the tool. */
-export const NETWORK_HASH = "hash:net";
 
 /** The share of `maxelem` that a fast layout may fill. The rest is for changes in place. */
 const FAST_SHARE = 0.99;

@@ -8,7 +8,12 @@ import { toBlob } from "../../system/tools.ts";
 import { patchRange, type SetChange } from "../change.ts";
 import { type Elements, writeElements } from "../elements.ts";
 import type { FirewallContext, RecordedSet } from "../firewall.ts";
-import { NO_RESOLVER_CHECKS, restoreLines, withoutZeroPrefix } from "./sets.ts";
+import {
+  countsWithoutZeroPrefix,
+  NO_RESOLVER_CHECKS,
+  restoreLines,
+  withoutZeroPrefix,
+} from "./sets.ts";
 
 /** As many as one write usually holds. */
 const MOST_BLOCKS = 3000;
@@ -41,15 +46,12 @@ function blocksOf(
  * kernel moves the shorter ones up without a lock, and a lookup under way can skip one of them.
  */
 function endsALength(
-  engine: Engine,
-  change: SetChange,
+  { family, prefixCounts }: SetChange,
   layout: Layout,
   deletions: Ranges,
 ): boolean {
-  if (deletions.length === 0) return false;
-  const { family, list } = change;
   const width = WORDS[family];
-  const counts = countPrefixes(engine, family, withoutZeroPrefix(family, list));
+  const counts = countsWithoutZeroPrefix(prefixCounts);
   const lengths = counts.flatMap((count, prefix) => (count > 0 ? (layout[prefix] ?? prefix) : []));
   for (let at = 0; at < deletions.length; at += 2 * width) {
     const prefix = prefixAt(deletions, at, width);
@@ -90,7 +92,7 @@ export function planBlocks(
   const target = { set: settings.setNames[family], family, form: "blocks" } as const;
   const additions = { ...target, ranges: Uint32Array.from(toAdd.flat()) };
   const deletions = { ...target, ranges: Uint32Array.from(toDelete.flat()), isDeletion: true };
-  if (endsALength(engine, change, layout, deletions.ranges)) return undefined;
+  if (endsALength(change, layout, deletions.ranges)) return undefined;
   // An address moves when it stays listed in another block, as when two /32s become one /31.
   const deleted = engine.condense(family, deletions.ranges, "set").slice();
   const movesAddresses = engine.match(family, change.after, deleted).length > 0;

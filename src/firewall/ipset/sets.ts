@@ -9,6 +9,9 @@ import type { FirewallSettings } from "../firewall.ts";
 /** Without this setting, ipset checks /etc/resolv.conf once for every line of its input. */
 export const NO_RESOLVER_CHECKS = { RES_OPTIONS: "no-reload" };
 
+/** What an entry means in any other type, such as `hash:ip`, is left to the tool. */
+export const NETWORK_HASH = "hash:net";
+
 export interface LiveSet {
   readonly type: string;
   readonly family: Family;
@@ -77,8 +80,9 @@ export function withoutZeroPrefix(family: Family, set: Ranges): Ranges {
   ])[family];
 }
 
-export function countSetEntries(engine: Engine, family: Family, set: Ranges): number {
-  return countBlocks(engine, family, withoutZeroPrefix(family, set));
+/** The prefix counts of `withoutZeroPrefix`, from those of the set itself. */
+export function countsWithoutZeroPrefix([whole, halves, ...rest]: readonly number[]): number[] {
+  return [0, halves + 2 * whole, ...rest];
 }
 
 /** The `ipset restore` line that creates a set for this many entries. */

@@ -1,6 +1,6 @@
 import type { Family, Networks } from "../../cidr/engine.ts";
+import { countLaidOut, MINIMAL } from "../../cidr/layout.ts";
 import { formatTarget, type Network } from "../../cidr/network.ts";
-import { countBlocks } from "../../cidr/sets.ts";
 import { describeError } from "../../system/errors.ts";
 import { succeeds } from "../../system/tools.ts";
 import type { SetChange } from "../change.ts";
@@ -93,7 +93,7 @@ class NftablesFirewall implements Firewall {
     return false;
   }
 
-  async apply(effective: Networks, reload: readonly Family[]): Promise<KernelChanges> {
+  async apply(effective: () => Networks, reload: readonly Family[]): Promise<KernelChanges> {
     const wasWrong = this.problem() !== undefined;
     const hasNewTally = (await this.ensureTally()) || this.hasMendedTally;
     if (reload.length === 0 && !wasWrong && !hasNewTally) {
@@ -103,7 +103,7 @@ class NftablesFirewall implements Firewall {
     await this.inspect();
     const { loadTable } = await import("./load.ts");
     const clearing = clearScript(this.context.settings, this.table);
-    await loadTable(this.context, effective, clearing, this.tallyId);
+    await loadTable(this.context, effective(), clearing, this.tallyId);
     await this.inspect();
     await this.deleteUnused();
     return { reloaded: this.context.settings.families, rewired: wasWrong || hasNewTally };
@@ -246,5 +246,5 @@ class NftablesFirewall implements Firewall {
 export default {
   tools: [{ name: "nft", probe: ["list", "chains"], leastVersion: "0.9.8" }],
   open: (context) => new NftablesFirewall(context).open(),
-  countEntries: countBlocks,
+  countEntries: (counts) => countLaidOut(counts, MINIMAL),
 } satisfies Backend;
