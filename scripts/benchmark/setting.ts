@@ -47,7 +47,7 @@ const RELEASES = { "1.0.0": "b322be3", "1.1.0": "aed106f" };
 export type Release = keyof typeof RELEASES;
 
 /** The binary of an earlier release, or else the one that is being measured. */
-function binaryOf(release?: Release): string {
+export function binaryOf(release?: Release): string {
   if (!release) return resolve(options.binary);
   const build = [join(import.meta.dir, "../lib/release"), RELEASES[release]];
   return Bun.spawnSync(build, { stderr: "inherit" }).stdout.toString().trim();
@@ -89,15 +89,20 @@ export function kidobo(
   return (...args) => ({ command: [binary, ...args], env });
 }
 
-export function printRow(
+export function printAmounts(
   work: string,
   beside: string,
   [ours, theirs]: number[],
+  unit: string,
   memory = "",
 ): void {
-  const time = (ms: number): string => `${ms.toFixed(0)} ms`;
+  const amount = (value: number): string => `${value.toFixed(value < 10 ? 1 : 0)} ${unit}`;
   const ratio = `${(ours / theirs).toFixed(2)}×`;
-  console.log(`| ${[work, time(ours), beside, time(theirs), ratio, memory].join(" | ")} |`);
+  console.log(`| ${[work, amount(ours), beside, amount(theirs), ratio, memory].join(" | ")} |`);
+}
+
+export function printRow(work: string, beside: string, times: number[], memory = ""): void {
+  printAmounts(work, beside, times, "ms", memory);
 }
 
 export async function race(

@@ -13,7 +13,12 @@ import { sshAddresses } from "../sources/host-guard.ts";
 import { type Inputs, requireOpenLists, toPolicy } from "../sources/inputs.ts";
 import { countEntries, requireCapacity } from "./capacity.ts";
 import { applyRefusal, lockoutError } from "./lockout.ts";
-import { type PolicyInputs, type PolicyResult, runPolicy } from "./run-policy.ts";
+import {
+  type PolicyInputs,
+  type PolicyOptions,
+  type PolicyResult,
+  runPolicy,
+} from "./run-policy.ts";
 
 export interface Plan extends PolicyInputs, Pick<PolicyResult, "memo"> {
   readonly list: NextList;
@@ -21,19 +26,12 @@ export interface Plan extends PolicyInputs, Pick<PolicyResult, "memo"> {
   readonly counts: Record<Family, number>;
 }
 
-export interface PlanOptions {
-  /**
-   * A sync has had its chance to fetch, so it takes a feed without a cache as empty, and reports on
-   * every feed. Any other apply gives that feed the list that it last had, and says only what is new.
-   */
-  readonly isSync?: boolean;
+export interface PlanOptions extends PolicyOptions {
   /**
    * Bans come by the hundred and delist nothing. So they only glance at the kernel, and leave the
    * tally of drops there.
    */
   readonly isBan?: boolean;
-  /** Reloads the sets even if they are current, and reports even if nothing is new. */
-  readonly force?: boolean;
   readonly allowLockout?: boolean;
   /**
    * A caller that saves its change only if it can be applied gives the sentence that a refusal then

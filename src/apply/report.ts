@@ -83,9 +83,12 @@ export function reportDecisions(
   log.info(`the safelist carved out ${carved[4]} IPv4 and ${carved[6]} IPv6 CIDRs`);
 }
 
+/** The journal keeps a timer's successes and not its infos. A terminal marks only the outcome. */
+const logNews = (log: Logger): Logger["info"] => (log.isLive ? log.info : log.success);
+
 export function reportEffect(log: Logger, effect: Effect, checkpoint: number | undefined): void {
   if (checkpoint === undefined && !hasEffect(effect)) return;
-  log.info(
+  logNews(log)(
     describeEffect(effect) + (checkpoint === undefined ? "" : ` (checkpoint ${checkpoint})`),
   );
 }
@@ -114,7 +117,7 @@ export function reportOutcome(
     ...(rewired ? ["wiring set"] : []),
     ...(failed > 0 ? [`${plural(failed, "feed")} failed`] : []),
   ];
-  log.success(
+  (isQuiet && !log.isLive ? log.info : log.success)(
     `${isQuiet ? "unchanged" : "synced"}: ${facts.join(", ")} (${(totalMs / 1000).toFixed(2)}s)`,
   );
 }

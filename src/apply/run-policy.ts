@@ -23,6 +23,18 @@ export interface PolicyInputs {
   readonly known: Applied | undefined;
 }
 
+export interface PolicyOptions {
+  /**
+   * A sync has had its chance to fetch, so it takes a feed without a cache as empty, and reports on
+   * every feed. Any other apply gives that feed the list that it last had, and says only what is new.
+   */
+  readonly isSync?: boolean;
+  /** Only a timer's sync has it. That one does not repeat the warnings of the last apply either. */
+  readonly maxAgeSecs?: number;
+  /** Reloads the sets even if they are current, and reports even if nothing is new. */
+  readonly force?: boolean;
+}
+
 export interface PolicyResult {
   readonly parts: SplitList;
   /** What the record keeps, to spare the next apply this work. */
@@ -47,7 +59,7 @@ function refusalsIn({ blocklists, safelists }: Decision): FeedFindings["refusals
 export function runPolicy(
   context: Context,
   { inputs, policy, record, known }: PolicyInputs,
-  { isSync, force }: { readonly isSync?: boolean; readonly force?: boolean },
+  { isSync, force, maxAgeSecs }: PolicyOptions,
 ): PolicyResult {
   const { engine, log, paths } = context;
   const { feedFindings: lastFindings, warningDigests: lastWarnings = [] } = record;
@@ -72,7 +84,8 @@ export function runPolicy(
     log.warn(`${paths.blocklist} is gone, and with it ${plural(record.localBans, "ban")}`);
   const reportsAll = isSync || log.isVerbose;
   if (reportsAll) reportSources(context, inputs);
-  const saidBefore = isSync ? [] : [...lastWarnings, ...(lastFindings?.warningDigests ?? [])];
+  const saidBefore =
+    isSync && !maxAgeSecs ? [] : [...lastWarnings, ...(lastFindings?.warningDigests ?? [])];
   const warningDigests = reportWarnings(log, inputs, warnings, saidBefore);
   const start = performance.now();
   // Only feeds and safelists draw warnings from the policy, and the feeds' half has all of those.

@@ -2,7 +2,7 @@
 
 import { accessSync, constants } from "node:fs";
 import { dirname } from "node:path";
-import { findLoss } from "../apply/repair.ts";
+import { findLoss } from "../apply/loss.ts";
 import { guessSettings, holdsAnything } from "../apply/unload.ts";
 import type { Context } from "../config/context.ts";
 import { findExposedSecrets, loadConfig } from "../config/load.ts";

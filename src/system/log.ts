@@ -25,7 +25,7 @@ const STYLES: Record<Kind, { human: string; plain: string; colour: Colour; prior
   trace: { human: "·", plain: "trace:", colour: "dim", priority: 7 },
   debug: { human: "·", plain: "debug:", colour: "dim", priority: 7 },
   info: { human: "·", plain: "info:", colour: "cyan", priority: 6 },
-  success: { human: "✓", plain: "info:", colour: "green", priority: 6 },
+  success: { human: "✓", plain: "info:", colour: "green", priority: 5 },
   warn: { human: "warning:", plain: "warning:", colour: "yellow", priority: 4 },
   error: { human: "error:", plain: "error:", colour: "red", priority: 3 },
 };

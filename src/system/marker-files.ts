@@ -69,18 +69,22 @@ export function setMarker(
   removeOutranked(former);
 }
 
+/** The names of the markers that count, and that only the last directory has, which is in memory. */
+export function unsavedMarkers(directories: readonly string[]): string[] {
+  const memory = directories[directories.length - 1];
+  return listIfReadable(memory).filter((name) => {
+    const [, topic = ""] = MARKER_NAME.exec(name) ?? [];
+    return findMarkers(directories, topic)[0]?.path === join(memory, name);
+  });
+}
+
 /**
- * Copies the markers that only the last directory has, which is in memory, to a disk that has
- * become writable. A copy keeps its number, so this needs no lock: any newer marker outranks it.
+ * Copies those to a disk that has become writable, or else leaves them to the next run. A copy keeps
+ * its number, so this needs no lock: any newer marker outranks it.
  */
 export function saveMarkersToDisk(directories: readonly string[]): void {
-  const [disks, memory] = [directories.slice(0, -1), directories[directories.length - 1]];
-  for (const name of listIfReadable(memory)) {
-    const [, topic = ""] = MARKER_NAME.exec(name) ?? [];
-    const counts = findMarkers(directories, topic)[0]?.path === join(memory, name);
-    // If no disk takes it yet, the next run tries again.
-    if (counts) ignoringFailure(() => place(disks, name, []));
-  }
+  for (const name of unsavedMarkers(directories))
+    ignoringFailure(() => place(directories.slice(0, -1), name, []));
 }
 
 export function removeMarker(directories: readonly string[], topic: string): void {

@@ -127,6 +127,8 @@ After=network-online.target kidobo-boot.service kidobo-rewire.service ${services
 ${service([WAKE_IPTABLES], `${TIMER_SYNC} --wait 30m`, "1h")}
 ${privateTmp}
 PrivateDevices=yes
+# A sync that changes nothing leaves no line in the journal.
+LogLevelMax=notice
 
 [Install]
 Also=kidobo-sync.timer
@@ -164,6 +166,8 @@ ${beforeNetwork}
 After=local-fs.target kidobo-boot.service ${services(FIREWALLS)}
 # Each setup starts it, and a playbook may run many of those in a row.
 StartLimitIntervalSec=0
+# A timer that was upgraded in the middle of a run waits until its new service has run once.
+Wants=kidobo-check.service
 
 ${service([WAKE_IPTABLES, AWAIT_FIREWALLD], "sync --offline --wait 2m", "3min")}
 ${privateTmp}
@@ -198,6 +202,22 @@ ${service([`rm -f ${REPAIR_FLAG}`, AWAIT_FIREWALLD], "repair", "1h")}
 LogLevelMax=notice
 DevicePolicy=closed
 `,
+    "kidobo-check.service": `[Unit]
+Description=Check whether the kidobo rules need a repair
+After=kidobo-rewire.service ${services(FIREWALLS)}
+StartLimitIntervalSec=0
+
+[Service]
+Type=oneshot
+${environment}ExecCondition=${command} repair --is-due
+ExecStart=/bin/systemctl --no-block start kidobo-repair.service
+TimeoutStartSec=1min
+SyslogIdentifier=kidobo
+LogLevelMax=notice
+# It reads only the firewall and kidobo's own record. A full sandbox would cost more than the check.
+CapabilityBoundingSet=CAP_NET_ADMIN CAP_NET_RAW
+NoNewPrivileges=yes
+`,
     "kidobo-repair.path": `[Unit]
 Description=Check the kidobo rules when another firewall has changed
 PartOf=kidobo-boot.service
@@ -208,12 +228,13 @@ PathExists=${REPAIR_FLAG}
 PathChanged=/run/firewalld
 `,
     "kidobo-repair.timer": `[Unit]
-Description=Check the kidobo rules every 40 seconds
+Description=Check the kidobo rules every 50 seconds
 PartOf=kidobo-boot.service
 
 [Timer]
-OnActiveSec=40s
-OnUnitInactiveSec=40s
+Unit=kidobo-check.service
+OnActiveSec=50s
+OnUnitInactiveSec=50s
 AccuracySec=1s
 `,
     ...Object.fromEntries(dropIns),
