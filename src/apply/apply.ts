@@ -68,11 +68,11 @@ function changesKernel({ firewall, list, known }: Plan): boolean {
 async function moveDropsFirst(
   context: Context,
   { firewall, inputs, known, record }: Plan,
-  { isBan }: ApplyOptions,
+  { banned }: ApplyOptions,
 ): Promise<string | undefined> {
   const { settings } = firewall.context;
   const isRoutine = Bun.deepEquals(known?.settings, settings);
-  if (isBan && isRoutine) return record.dropsError;
+  if (banned && isRoutine) return record.dropsError;
   const former = isRoutine ? [] : await findLeftovers(firewall.context);
   return moveDrops(context, [...former, firewall], {
     limits: inputs.config.history,

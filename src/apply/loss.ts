@@ -10,7 +10,7 @@ import {
   openEnforcing,
   openFirewall,
 } from "../firewall/backends.ts";
-import type { Firewall } from "../firewall/firewall.ts";
+import type { Firewall, Glance } from "../firewall/firewall.ts";
 import { findUndoneTrial } from "../pins/pins.ts";
 import {
   type Applied,
@@ -52,21 +52,21 @@ async function tallyProblem(context: Context, firewall: Firewall): Promise<strin
  */
 export async function findLoss(
   context: Context,
-  options: { readonly applied?: Applied; readonly isGlance?: boolean } = {},
+  options: { readonly applied?: Applied; readonly glance?: Glance } = {},
 ): Promise<LostBlocking | undefined> {
   const record = readRecord(context.paths);
-  const { applied = readApplied(context.paths, record), isGlance } = options;
+  const { applied = readApplied(context.paths, record), glance } = options;
   if (!applied?.settings) return undefined;
   const { families, timeoutSecs } = applied.settings;
   if (timeoutSecs > 0 && !isWithin(record.succeededAt, timeoutSecs, Date.now())) return undefined;
   const firewall = await openFirewall({
     ...recordedContext(context, applied.settings, record),
-    isGlance,
+    glance,
   });
   const problem =
     families.map((family) => problemOf(applied, firewall, family)).find(Boolean) ??
     describeLeftovers(await findLeftovers(firewall.context)) ??
-    (isGlance ? undefined : await tallyProblem(context, firewall));
+    (glance ? undefined : await tallyProblem(context, firewall));
   return problem ? { applied, firewall, problem } : undefined;
 }
 
@@ -94,18 +94,18 @@ export async function reasonToApply(context: Context): Promise<string | undefine
   return state && !readApplied(context.paths) ? "the last change is not on record" : undefined;
 }
 
-export async function isInDoubt(context: Context, isGlance = false): Promise<boolean> {
+export async function isInDoubt(context: Context, glance?: Glance): Promise<boolean> {
   return Boolean(
     readDisabled(context.paths) ??
       (await reasonToApply(context)) ??
-      (await findLoss(context, { isGlance })),
+      (await findLoss(context, { glance })),
   );
 }
 
 /** The timer's question. A failure counts as yes, so that the repair meets it too and reports it. */
 export async function isRepairDue(context: Context): Promise<boolean> {
   if (unsavedMarkers(context.paths.markerDirectories).length > 0) return true;
-  return isInDoubt(context, true).catch((error) => {
+  return isInDoubt(context, { expected: [] }).catch((error) => {
     context.log.debug(describeError(error));
     return true;
   });

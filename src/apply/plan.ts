@@ -1,14 +1,22 @@
 /** The first half of an apply: what the kernel is to hold, or a refusal. It changes nothing. */
 
 import type { Family } from "../cidr/engine.ts";
+import type { Network } from "../cidr/network.ts";
 import type { Context } from "../config/context.ts";
+import type { Paths } from "../config/paths.ts";
 import { firewallSettings } from "../config/settings.ts";
 import { openFirewall } from "../firewall/backends.ts";
-import type { Firewall } from "../firewall/firewall.ts";
+import type { Firewall, Glance } from "../firewall/firewall.ts";
 import { type Decision, decide } from "../policy/decide.ts";
 import { holds } from "../policy/split.ts";
-import { type NextList, nextList } from "../record/list.ts";
-import { isStillLive, readApplied, readRecord, recordedContext } from "../record/record.ts";
+import { type NextList, nextList, readPartsOf } from "../record/list.ts";
+import {
+  type Applied,
+  isStillLive,
+  readApplied,
+  readRecord,
+  recordedContext,
+} from "../record/record.ts";
 import { sshAddresses } from "../sources/host-guard.ts";
 import { type Inputs, requireOpenLists, toPolicy } from "../sources/inputs.ts";
 import { countEntries, requireCapacity } from "./capacity.ts";
@@ -28,10 +36,10 @@ export interface Plan extends PolicyInputs, Pick<PolicyResult, "memo"> {
 
 export interface PlanOptions extends PolicyOptions {
   /**
-   * Bans come by the hundred and delist nothing. So they only glance at the kernel, and leave the
-   * tally of drops there.
+   * The ranges of a ban. Bans come by the hundred and delist nothing, so they leave the tally of
+   * drops in the kernel, and a small one only glances at the sets.
    */
-  readonly isBan?: boolean;
+  readonly banned?: readonly Network[];
   readonly allowLockout?: boolean;
   /**
    * A caller that saves its change only if it can be applied gives the sentence that a refusal then
@@ -40,19 +48,33 @@ export interface PlanOptions extends PolicyOptions {
   readonly ifRefused?: string;
 }
 
+const MOST_GLANCED_BANS = 100;
+
+/** The ban of an address that is listed already changes no set, so the kernel must show it there. */
+function glanceFor(
+  paths: Paths,
+  known: Applied | undefined,
+  banned: PlanOptions["banned"],
+): Glance | undefined {
+  const list = banned && banned.length <= MOST_GLANCED_BANS && readPartsOf(paths, known);
+  if (!list) return undefined;
+  const starts = banned.map((range) => ({ ...range, last: range.first }));
+  return { expected: starts.filter((address) => holds(list, address)) };
+}
+
 /** The caller holds the apply lock, and has read the inputs under it. */
 export async function makePlan(
   context: Context,
   inputs: Inputs,
   options: PlanOptions,
 ): Promise<Plan> {
-  const { allowLockout, ifRefused, isBan } = options;
+  const { allowLockout, ifRefused, banned } = options;
   const { engine, paths } = context;
   const { config } = inputs;
   const record = readRecord(paths);
   const known = readApplied(paths, record);
   const kernel = recordedContext(context, firewallSettings(config), record);
-  const firewall = await openFirewall({ ...kernel, isGlance: isBan && known !== undefined });
+  const firewall = await openFirewall({ ...kernel, glance: glanceFor(paths, known, banned) });
   requireOpenLists(inputs);
   const own = sshAddresses(context);
   const isBlocking = (family: Family): boolean => firewall.state(family).isBlocking;

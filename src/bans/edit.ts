@@ -11,7 +11,7 @@ import { type EntrySelection, withEntries, withoutEntries } from "../lists/entri
 import type { Details, Subject } from "../lists/entry.ts";
 import { editLists, type ListFile } from "../lists/files.ts";
 import { groupFeeds, isGroup } from "../lists/groups.ts";
-import type { Addition } from "../lists/line-edits.ts";
+import { type Addition, rangesOf } from "../lists/line-edits.ts";
 import { amendPins, type EntryEdit, pinsAfterEdit } from "../pins/later-edits.ts";
 import { sshAddresses } from "../sources/host-guard.ts";
 import { KidoboError } from "../system/errors.ts";
@@ -138,6 +138,7 @@ export async function applyEdit(
     const config = loadConfig(context.paths.config);
     fetched = await fetchGroups(context, { ...request, config }, "now");
   }
+  const banned = isBan ? rangesOf(request.subjects) : undefined;
   const { applyUnlessUninstalled } = await import("../apply/apply.ts");
-  await applyUnlessUninstalled(context, { fetched, isBan, allowLockout: request.allowLockout });
+  await applyUnlessUninstalled(context, { fetched, banned, allowLockout: request.allowLockout });
 }

@@ -71,15 +71,19 @@ export interface Recorded {
   list(): Networks | undefined;
 }
 
+export interface Glance {
+  readonly expected: readonly Network[];
+}
+
 export interface FirewallContext {
   readonly settings: FirewallSettings;
   readonly recorded: Recorded;
   readonly tools: Tools;
   /**
-   * It spares the questions whose cost grows with the list. A large set that holds its samples is
-   * then taken to be as recorded, so a small edit by hand goes unseen.
+   * A glance spares the questions whose cost grows with the list. A large ipset that holds its
+   * samples and the `expected` addresses is taken to be as recorded, so a small edit goes unseen.
    */
-  readonly isGlance?: boolean;
+  readonly glance?: Glance;
   /** Whether elements go straight to the kernel, and not through the tools. */
   usesNetlink(): boolean;
   readonly signal: AbortSignal;

@@ -60,6 +60,20 @@ describeBooted("under a booted systemd", () => {
     await until(async () => (await host.verdict("192.0.2.99")) === "blocked");
   });
 
+  test("the timer's sync leaves lines in the journal only if it changes something", async () => {
+    const host = await createHost();
+    await host.sh("kidobo init --systemd; systemctl start kidobo-sync.service");
+    await host.stopTimer();
+    const linesOfSync = (before) =>
+      host.sh(`${before}; rm -f /run/cursor; journalctl --sync; journalctl -qn1 --cursor-file /run/cursor >/dev/null
+        systemctl start kidobo-sync.service; journalctl --sync
+        journalctl -q -o cat --cursor-file /run/cursor`);
+    expect(await linesOfSync("true")).toBe("");
+    expect(await linesOfSync("kidobo ban 198.51.100.1 >/dev/null")).toMatch(
+      /^newly blocks 1 IPv4 address.*\nsynced: .*\n$/,
+    );
+  });
+
   test("a loss that systemd cannot see is repaired, and until then no run leaves a trace", async () => {
     const host = await createHost();
     await host.sh("kidobo init --systemd");
@@ -69,7 +83,8 @@ describeBooted("under a booted systemd", () => {
         "journalctl --sync; journalctl -q | wc -l; find /var /tmp /etc -path /var/log/journal -prune -o -printf '%p %C@\\n' | cksum",
       );
     const before = await traces();
-    for (let run = 0; run < 3; run++) await host.sh("systemctl start kidobo-repair.service");
+    for (let run = 0; run < 3; run++)
+      await host.sh("systemctl start kidobo-check.service kidobo-repair.service");
     expect(await traces()).toBe(before);
 
     await host.sh("iptables -F; ip6tables -F");

@@ -58,8 +58,8 @@ class IpsetFirewall implements Firewall {
   constructor(readonly context: FirewallContext) {}
 
   async open(): Promise<Firewall> {
-    const { settings, isGlance, usesNetlink } = this.context;
-    const glanced = isGlance && usesNetlink() ? glanceAtSets(this.context) : undefined;
+    const { settings, glance, usesNetlink } = this.context;
+    const glanced = glance && usesNetlink() ? glanceAtSets(this.context, glance) : undefined;
     await this.inspect(glanced);
     const recorded = this.context.recorded.sets.filter(
       (set) => this.sets.get(set.setName)?.identity === set.identity,
@@ -147,7 +147,7 @@ class IpsetFirewall implements Firewall {
     const retired = [...standIns, ...this.ownSets().filter((name) => !this.isNeeded(name))];
     failures.push(...(await destroySets(tools, retired)));
     for (const failure of failures) log.warn(`an old set stays: ${describeError(failure)}`);
-    if (rewired) await this.inspect();
+    if (rewired) await this.inspect(retired.length > 0 ? undefined : this.sets);
     return { reloaded: reload, rewired: rewired || hasNewTally || retired.length > 0, layouts };
   }
 
@@ -188,6 +188,7 @@ class IpsetFirewall implements Firewall {
     return failures;
   }
 
+  /** Sets that are `known` are not listed again, which for a full one takes a while. */
   private async inspect(known?: Map<string, LiveSet>): Promise<void> {
     const { settings, tools } = this.context;
     const tablesOf = (family: Family): Promise<FilterTable[]> => {

@@ -8,7 +8,7 @@ import { type Network, network } from "../../cidr/network.ts";
 import { ignoringFailure } from "../../system/errors.ts";
 import { attributesOf } from "../../system/netlink.ts";
 import { patchRange } from "../change.ts";
-import { type FirewallContext, isTempSet, type RecordedSet } from "../firewall.ts";
+import { type FirewallContext, type Glance, isTempSet, type RecordedSet } from "../firewall.ts";
 import { ipsetHolds, listIpsets, NUMBERS as N } from "../netlink.ts";
 import { type LiveSet, NETWORK_HASH } from "./sets.ts";
 import { isTallySet } from "./tally.ts";
@@ -49,10 +49,10 @@ function holdsSamples(
 }
 
 /** Returns undefined at the first doubt. The tool then takes a proper look. */
-export function glanceAtSets({
-  settings,
-  recorded,
-}: FirewallContext): Map<string, LiveSet> | undefined {
+export function glanceAtSets(
+  { settings, recorded }: FirewallContext,
+  { expected }: Glance,
+): Map<string, LiveSet> | undefined {
   const { families, setNames, setType, maxelem } = settings;
   if (setType !== NETWORK_HASH || recorded.sets.length !== families.length) return undefined;
   return ignoringFailure(() => {
@@ -64,6 +64,8 @@ export function glanceAtSets({
       const asRecorded = { type: setType, family, entries, maxelem, references: 1, identity };
       sets.set(setName, entries < LEAST_SAMPLED_ENTRIES ? readHeader(setName) : asRecorded);
     }
+    if (!expected.every((address) => ipsetHolds(setNames[address.family], address)))
+      return undefined;
     for (const header of listIpsets(N.IPSET_FLAG_LIST_SETNAME)) {
       const name = textOf(header.get(N.IPSET_ATTR_SETNAME));
       if (isTallySet(name) || isTempSet(name)) sets.set(name, readHeader(name));

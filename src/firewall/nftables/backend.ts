@@ -37,10 +37,16 @@ import {
 /** A hand edit is noticed if it changes the count of a set's elements, up to this many. */
 const ELEMENTS_COUNTED = 1000;
 
-function wasEdited(set: string, expected: number | undefined): boolean {
+/** Of a set with more, a glance sees only whether it has been emptied. */
+function wasEdited(
+  { glance }: FirewallContext,
+  set: string,
+  expected: number | undefined,
+): boolean {
   if (expected === undefined) return false;
-  const live = countElements(set, ELEMENTS_COUNTED);
-  return live !== undefined && live !== Math.min(expected, ELEMENTS_COUNTED);
+  const limit = glance && expected > ELEMENTS_COUNTED ? 1 : ELEMENTS_COUNTED;
+  const live = countElements(set, limit);
+  return live !== undefined && live !== Math.min(expected, limit);
 }
 
 /** One table, `inet kidobo`, whose rules move to newly loaded sets in one transaction. */
@@ -208,7 +214,9 @@ class NftablesFirewall implements Firewall {
     const names = setNames(family, this.suffix);
     if (readSummaries(this.table, family).length > 1) return names;
     if (this.timesOut(family)) return [];
-    return names.filter((name, index) => wasEdited(name, this.summary(family)?.elements[index]));
+    return names.filter((name, index) =>
+      wasEdited(this.context, name, this.summary(family)?.elements[index]),
+    );
   }
 
   /** It has its own transaction: nft 0.9.8 crashes on one that both deletes a set and adds one. */
