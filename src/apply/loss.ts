@@ -1,7 +1,8 @@
-/** Finds out whether a repair has work to do. It changes nothing, and takes no lock. */
+/** Finds out whether a repair has work to do. It takes no lock, and changes neither disk nor kernel. */
 
-import type { Family } from "../cidr/engine.ts";
+import { FAMILIES, type Family } from "../cidr/engine.ts";
 import { type Context, configIfValid } from "../config/context.ts";
+import type { Paths } from "../config/paths.ts";
 import { firewallSettings } from "../config/settings.ts";
 import {
   describeLeftovers,
@@ -11,7 +12,8 @@ import {
   openFirewall,
 } from "../firewall/backends.ts";
 import type { Firewall, Glance } from "../firewall/firewall.ts";
-import { findUndoneTrial } from "../pins/pins.ts";
+import type { Probe } from "../firewall/netlink.ts";
+import { findUndoneTrial, readPins } from "../pins/pins.ts";
 import {
   type Applied,
   isStillLive,
@@ -24,6 +26,7 @@ import { readDisabled } from "../record/switch.ts";
 import { describeError } from "../system/errors.ts";
 import { unsavedMarkers } from "../system/marker-files.ts";
 import { isWithin } from "../system/time.ts";
+import { noteLook } from "./last-look.ts";
 
 export interface LostBlocking {
   readonly applied: Applied;
@@ -102,11 +105,30 @@ export async function isInDoubt(context: Context, glance?: Glance): Promise<bool
   );
 }
 
-/** The timer's question. A failure counts as yes, so that the repair meets it too and reports it. */
-export async function isRepairDue(context: Context): Promise<boolean> {
-  if (unsavedMarkers(context.paths.markerDirectories).length > 0) return true;
-  return isInDoubt(context, { expected: [] }).catch((error) => {
-    context.log.debug(describeError(error));
+/**
+ * The timer's question. A failure counts as yes, so that the repair meets it too and reports it. A
+ * no is noted under `stamp`, unless the mere passing of time could change it.
+ */
+export async function isRepairDue(context: Context, stamp: string | undefined): Promise<boolean> {
+  const { paths, log } = context;
+  try {
+    if (unsavedMarkers(paths.markerDirectories).length > 0) return true;
+    const isTrialWaiting = readPins(paths).waiting !== undefined;
+    if (await isInDoubt(context, { expected: [] })) return true;
+    if (stamp && !isTrialWaiting) noteLook(paths, { stamp, probes: await probesOfSets(paths) });
+    return false;
+  } catch (error) {
+    log.debug(describeError(error));
     return true;
+  }
+}
+
+async function probesOfSets(paths: Paths): Promise<Probe[]> {
+  const applied = readApplied(paths);
+  if (applied?.backend !== "ipset") return [];
+  const { probesOf } = await import("../firewall/ipset/glance.ts");
+  return FAMILIES.flatMap((family) => {
+    const set = applied.families[family];
+    return set ? probesOf(family, set) : [];
   });
 }

@@ -189,3 +189,7 @@ export function packNetworks(ranges: Iterable<Network>): Networks {
   for (const range of ranges) list.add(range);
   return list.view();
 }
+
+export function formatFirst(range: Network): string {
+  return formatTarget({ ...range, last: range.first });
+}

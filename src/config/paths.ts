@@ -61,6 +61,8 @@ export function resolvePaths(env: Environment, cwd: string, explicitConfig?: str
     lock: (name: string): string => join(cache, `${name}.lock`),
     /** It is in memory, for the markers that no disk takes. */
     runDirectory: run,
+    /** It is in memory too, since the kernel counts its changes anew after a boot. */
+    lastLook: `${run}.look`,
     /** In the order in which they are tried. */
     markerDirectories: [data, cache, run],
     unitDirectory: place("systemd/system", "/etc/systemd/system"),

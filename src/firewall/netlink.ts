@@ -4,7 +4,7 @@
  */
 
 import { BITS } from "../cidr/engine.ts";
-import type { Network } from "../cidr/network.ts";
+import { type Network, network } from "../cidr/network.ts";
 import { ignoringFailure } from "../system/errors.ts";
 import {
   askKernel,
@@ -50,6 +50,8 @@ export const NUMBERS = {
   IPSET_ERR_HASH_FULL: 4352,
   NFT_MSG_GETTABLE: 1,
   NFTA_TABLE_NAME: 1,
+  NFT_MSG_GETGEN: 16,
+  NFTA_GEN_ID: 1,
   NFT_MSG_NEWSETELEM: 12,
   NFT_MSG_GETSETELEM: 13,
   NFT_MSG_DELSETELEM: 14,
@@ -112,6 +114,19 @@ export function hasAnyIpset(): boolean | undefined {
   return ignoringFailure(() => listIpsets(N.IPSET_FLAG_LIST_SETNAME).length > 0);
 }
 
+/** It grows with each transaction of nftables in this network namespace. */
+export function rulesetGeneration(): number | undefined {
+  return ignoringFailure(() => {
+    const [answer] = askKernel(
+      NETLINK_NETFILTER,
+      nftablesType(N.NFT_MSG_GETGEN),
+      [INET_HEADER],
+      false,
+    );
+    return attributesOf(answer.subarray(INET_HEADER.length)).get(N.NFTA_GEN_ID)?.readUInt32BE();
+  });
+}
+
 export function hasOwnTable(): boolean | undefined {
   const name = attribute(N.NFTA_TABLE_NAME, "kidobo");
   return hasAnswer(nftablesType(N.NFT_MSG_GETTABLE), [INET_HEADER, name]);
@@ -121,15 +136,28 @@ function firstAddressOf({ family, first }: Network): Buffer {
   return Buffer.from(first.toString(16).padStart(BITS[family] / 4, "0"), "hex");
 }
 
-/** Whether the set holds the first address of the range. A refusal throws. */
-export function ipsetHolds(set: string, range: Network): boolean {
+/** A question to an ipset about one address, with the answer that it should get. */
+export interface Probe {
+  readonly set: string;
+  readonly address: string;
+  readonly isListed: boolean;
+}
+
+/** It is false if the kernel refuses. */
+export function answersAsExpected(probes: readonly Probe[]): boolean {
+  const isRight = ({ set, address, isListed }: Probe): boolean =>
+    ipsetHolds(set, network(address)) === isListed;
+  return ignoringFailure(() => probes.every(isRight)) ?? false;
+}
+
+function ipsetHolds(set: string, range: Network): boolean {
   const kind = range.family === 4 ? N.IPSET_ATTR_IPADDR_IPV4 : N.IPSET_ATTR_IPADDR_IPV6;
   const address = attribute(kind | N.NLA_F_NET_BYTEORDER, firstAddressOf(range));
   const element = attribute(N.IPSET_ATTR_DATA, [attribute(N.IPSET_ATTR_IP, [address])]);
   const body = [...ipsetHeader(), attribute(N.IPSET_ATTR_SETNAME, set), element];
   try {
     // A yes is a bare acknowledgement.
-    askKernel(NETLINK_NETFILTER, ipsetType(N.IPSET_CMD_TEST), body, false).next();
+    askKernel(NETLINK_NETFILTER, ipsetType(N.IPSET_CMD_TEST), body, false).toArray();
     return true;
   } catch (error) {
     if (errnoOf(error) === N.IPSET_ERR_EXIST) return false;

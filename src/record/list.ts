@@ -11,7 +11,7 @@ import {
   rangeCount,
   totalRanges,
 } from "../cidr/engine.ts";
-import { formatTarget, networkAt } from "../cidr/network.ts";
+import { formatFirst, networkAt } from "../cidr/network.ts";
 import { countPrefixes } from "../cidr/sets.ts";
 import type { Paths } from "../config/paths.ts";
 import type { RecordedSet } from "../firewall/firewall.ts";
@@ -88,10 +88,9 @@ export function readListOf(
 function samplesOf(family: Family, { feeds, own }: SplitList): string[] {
   return [feeds[family], own[family]].flatMap((set) => {
     const count = rangeCount(family, set);
-    return (count > 0 ? [0, count - 1] : []).map((index) => {
-      const { first } = networkAt(family, set, index);
-      return formatTarget({ family, first, last: first });
-    });
+    return (count > 0 ? [0, count - 1] : []).map((index) =>
+      formatFirst(networkAt(family, set, index)),
+    );
   });
 }
 

@@ -17,7 +17,7 @@ export async function removeCaches(context: Context): Promise<void> {
   const { paths } = context;
   await flushCache(context, { isForGood: true });
   removeListsSetAside(paths);
-  const records = [paths.lastSync, paths.appliedFeeds, paths.appliedOwn];
+  const records = [paths.lastSync, paths.appliedFeeds, paths.appliedOwn, paths.lastLook];
   for (const file of [...records, ...filesMatching(join(paths.cacheDirectory, "*.lock"))])
     removeFile(file);
   for (const directory of [...Object.values(paths.feedCaches), paths.cacheDirectory])

@@ -3,6 +3,7 @@ import { expect, test } from "bun:test";
 import { readFileSync, rmSync, statSync } from "node:fs";
 import { dotted } from "../../scripts/benchmark/corpus.ts";
 import {
+  addNamespace,
   addPeer,
   BAD,
   blocked,
@@ -13,7 +14,7 @@ import {
   nftSet,
 } from "../support/kernel.ts";
 import { createRandom } from "../support/random.ts";
-import { sh } from "../support/sandbox.ts";
+import { sh, until } from "../support/sandbox.ts";
 import { serve } from "../support/server.ts";
 
 /** Every third address from 11.0.0.0 on. */
@@ -150,7 +151,7 @@ describeKernel("beside a long feed", () => {
           ),
       ];
       for (const wipe of wipes) {
-        expect(await isDue(box)).toBe(false);
+        expect([await isDue(box), await isDue(box)]).toEqual([false, false]);
         await wipe();
         const before = box.snapshot();
         expect([await isDue(box), await isDue(box), box.snapshot()]).toEqual([true, true, before]);
@@ -158,6 +159,44 @@ describeKernel("beside a long feed", () => {
       }
       await box.ok("flush");
       expect(await isDue(box)).toBe(false);
+    },
+  );
+
+  test.each(["iptables-nft", "nftables"])(
+    "on %s it runs no tool again until something happens",
+    async (flavour) => {
+      // Earlier tests have made the tables of iptables-legacy in this namespace.
+      const { prefix } = await addNamespace();
+      const box = kernelSandbox(flavour, {}, "192.0.2.1");
+      const run = (args) => box.start(args, { prefix }).done;
+      async function check() {
+        const { code, stderr } = await run("repair --is-due --log-level debug");
+        return [
+          code === 0 ? "due" : "not due",
+          stderr.includes("running") ? "looked" : "knew",
+        ].join();
+      }
+      const inside = (script) => box.sh(`${prefix.join(" ")} sh -ec '${script}'`);
+      await run("sync");
+      expect([await check(), await check()]).toEqual(["not due,looked", "not due,knew"]);
+      for (const event of [
+        () => inside("nft add table ip other"),
+        () => run("ban 192.0.2.9 --apply"),
+      ]) {
+        await event();
+        expect([await check(), await check()]).toEqual(["not due,looked", "not due,knew"]);
+      }
+      await inside(flavour === "nftables" ? "nft flush table inet kidobo" : "ipset flush");
+      expect([await check(), await check()]).toEqual(["due,looked", "due,looked"]);
+      await run("repair");
+
+      // A trial whose process is gone ends by the clock alone.
+      await run("ban 192.0.2.11");
+      const trial = box.start("sync --try 3s", { prefix, stdin: "pipe" });
+      await until(() => trial.log().includes("this is undone in"));
+      trial.child.kill("SIGKILL");
+      await check();
+      await until(async () => (await check()).startsWith("due"));
     },
   );
 

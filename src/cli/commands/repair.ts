@@ -1,7 +1,14 @@
-import { isRepairDue } from "../../apply/loss.ts";
-import { warnIfDisabled } from "../../record/switch.ts";
+import { isAsAtLastLook, stampOfNow } from "../../apply/last-look.ts";
+import type { Context } from "../../config/context.ts";
 import { EXIT } from "../../system/errors.ts";
 import { defineCommand, exclusive, toggle } from "../command.ts";
+
+/** It runs every minute, so the usual answer comes before the rest of the code is loaded. */
+async function isDue(context: Context): Promise<boolean> {
+  const stamp = stampOfNow(context.paths);
+  if (stamp && isAsAtLastLook(context.paths, stamp)) return false;
+  return (await import("../../apply/loss.ts")).isRepairDue(context, stamp);
+}
 
 export default defineCommand({
   meta: {
@@ -17,11 +24,11 @@ export default defineCommand({
   },
   async run(context, args) {
     exclusive({ "--sets-only": args["sets-only"], "--is-due": args["is-due"] });
-    if (args["is-due"]) return (await isRepairDue(context)) ? EXIT.ok : EXIT.failure;
+    if (args["is-due"]) return (await isDue(context)) ? EXIT.ok : EXIT.failure;
     const { createSetsOnly, repair } = await import("../../apply/repair.ts");
     if (args["sets-only"]) await createSetsOnly(context);
     else if (!(await repair(context)) && context.log.isLive) {
-      warnIfDisabled(context);
+      (await import("../../record/switch.ts")).warnIfDisabled(context);
       context.log.success("nothing to repair");
     }
   },

@@ -4,12 +4,12 @@
  */
 
 import type { Family } from "../../cidr/engine.ts";
-import { type Network, network } from "../../cidr/network.ts";
+import { formatFirst } from "../../cidr/network.ts";
 import { ignoringFailure } from "../../system/errors.ts";
 import { attributesOf } from "../../system/netlink.ts";
 import { patchRange } from "../change.ts";
 import { type FirewallContext, type Glance, isTempSet, type RecordedSet } from "../firewall.ts";
-import { ipsetHolds, listIpsets, NUMBERS as N } from "../netlink.ts";
+import { answersAsExpected, listIpsets, NUMBERS as N, type Probe } from "../netlink.ts";
 import { type LiveSet, NETWORK_HASH } from "./sets.ts";
 import { isTallySet } from "./tally.ts";
 
@@ -35,17 +35,17 @@ function readHeader(name: string): LiveSet {
 
 const textOf = (value: Buffer | undefined): string => value?.toString().replace("\0", "") ?? "";
 
-function holdsSamples(
+/** The questions whose answers show that the set is still filled, and has its latest patches. */
+export function probesOf(
   family: Family,
-  { setName, samples = [], patches = [] }: RecordedSet,
-): boolean {
-  const holds = (address: Network): boolean => ipsetHolds(setName, address);
-  return (
-    samples.every((sample) => holds(network(sample))) &&
-    patches
-      .slice(-SAMPLED_PATCHES)
-      .every((patch) => holds(patchRange(family, patch)) === patch.isListed)
-  );
+  { setName: set, samples = [], patches = [] }: RecordedSet,
+): Probe[] {
+  return [
+    ...samples.map((address) => ({ set, address, isListed: true })),
+    ...patches.slice(-SAMPLED_PATCHES).map((patch) => {
+      return { set, address: formatFirst(patchRange(family, patch)), isListed: patch.isListed };
+    }),
+  ];
 }
 
 /** Returns undefined at the first doubt. The tool then takes a proper look. */
@@ -59,13 +59,16 @@ export function glanceAtSets(
     const sets = new Map<string, LiveSet>();
     for (const family of families) {
       const set = recorded.sets.find(({ setName }) => setName === setNames[family]);
-      if (!set?.samples || !holdsSamples(family, set)) return undefined;
+      if (!set?.samples) return undefined;
+      const samples = [
+        ...set.samples,
+        ...expected.filter((one) => one.family === family).map(formatFirst),
+      ];
+      if (!answersAsExpected(probesOf(family, { ...set, samples }))) return undefined;
       const { setName, identity, entries = 0 } = set;
       const asRecorded = { type: setType, family, entries, maxelem, references: 1, identity };
       sets.set(setName, entries < LEAST_SAMPLED_ENTRIES ? readHeader(setName) : asRecorded);
     }
-    if (!expected.every((address) => ipsetHolds(setNames[address.family], address)))
-      return undefined;
     for (const header of listIpsets(N.IPSET_FLAG_LIST_SETNAME)) {
       const name = textOf(header.get(N.IPSET_ATTR_SETNAME));
       if (isTallySet(name) || isTempSet(name)) sets.set(name, readHeader(name));

@@ -1,7 +1,7 @@
 /** Changes a live set in place, to just what a load in the same layout would give. */
 import { type Engine, type Family, type Ranges, WORDS } from "../../cidr/engine.ts";
 import { countLaidOut, type Layout, layOut } from "../../cidr/layout.ts";
-import { formatTarget } from "../../cidr/network.ts";
+import { formatFirst } from "../../cidr/network.ts";
 import { countPrefixes } from "../../cidr/sets.ts";
 import { prefixAt } from "../../cidr/words.ts";
 import { toBlob } from "../../system/tools.ts";
@@ -115,10 +115,9 @@ export async function lacksAPatch(
   { setName, patches = [] }: RecordedSet,
 ): Promise<boolean> {
   if (patches.length === 0) return false;
-  const questions = patches.map((patch) => {
-    const range = patchRange(family, patch);
-    return `test ${setName} ${formatTarget({ ...range, last: range.first })}\n`;
-  });
+  const questions = patches.map(
+    (patch) => `test ${setName} ${formatFirst(patchRange(family, patch))}\n`,
+  );
   // Unlike `restore`, the interactive mode goes on after a no.
   const answers = await tools.run("ipset", ["-"], {
     input: new Blob([...questions, "quit\n"]),
