@@ -99,6 +99,18 @@ export function hostMask<A>(hostBits: i32): A {
   } else return u32((u64(1) << u64(hostBits)) - 1) as A;
 }
 
+/** `putRange` for the CIDR block around an address. */
+export function putBlock<A>(out: usize, address: A, hostBits: i32): usize {
+  const mask = hostMask<A>(hostBits);
+  if (isVector<A>()) return putRange<v128>(out, v128.andnot(address, mask), v128.or(address, mask));
+  else return putRange<u32>(out, u32(address) & ~u32(mask), u32(address) | u32(mask));
+}
+
+/** Whether a block lies in `::ffff:0:0/96`, and so is IPv4. */
+export function isMapped(address: v128, hostBits: i32): bool {
+  return hostBits <= 32 && high(address) === 0 && low(address) >> 32 === 0xffff;
+}
+
 /** The host bits of the widest CIDR block that starts at `first` and ends by `last`. */
 export function widestBlock<A>(first: A, last: A): i32 {
   if (isVector<A>()) {

@@ -5,6 +5,7 @@ import { condenseRanges, keepSizes, overlaps, prefixCounts, ranks, subtractSets 
 
 export { heapStart, reserve } from "./memory";
 export { parse } from "./parse";
+export { parseRepeats } from "./repeats";
 export { scan } from "./scan";
 export { addRows, matchedCount, setTargets, startRows, targetCount, writeRows } from "./table";
 

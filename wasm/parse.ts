@@ -2,7 +2,7 @@
  * The line parser. src/cidr/typescript/parse.ts is the readable statement of the same grammar.
  * The host follows the text with line ends, so nothing here checks bounds.
  */
-import { high, hostMask, join, low, putRange } from "./address";
+import { isMapped, join, low, putBlock } from "./address";
 import { fillsCell, findCell } from "./cells";
 
 const NEWLINE: u8 = 10;
@@ -168,7 +168,7 @@ export function scanIpv6(start: usize, out: usize): usize {
 }
 
 /** Returns the text's end in the high half and the host bits in the low half, or zero. */
-function scanPrefix(slash: usize, addressBits: u32): u64 {
+export function scanPrefix(slash: usize, addressBits: u32): u64 {
   const digits = slash + 1;
   let at = digits;
   let prefix: u32 = 0;
@@ -248,18 +248,16 @@ export function parse(
     }
     if (!isIpv4) {
       const ipv6 = v128.load(ranges6);
-      isIpv4 = hostBits <= 32 && high(ipv6) === 0 && low(ipv6) >> 32 === 0xffff;
+      isIpv4 = isMapped(ipv6, hostBits);
       ipv4 = u32(low(ipv6));
       if (!isIpv4) {
-        const mask = hostMask<v128>(hostBits);
-        ranges6 = putRange<v128>(ranges6, v128.andnot(ipv6, mask), v128.or(ipv6, mask));
+        ranges6 = putBlock<v128>(ranges6, ipv6, hostBits);
         store<u32>(offsets6, u32(line - text));
         offsets6 += 4;
         continue;
       }
     }
-    const mask = hostMask<u32>(hostBits);
-    ranges4 = putRange<u32>(ranges4, ipv4 & ~mask, ipv4 | mask);
+    ranges4 = inline.always(putBlock<u32>(ranges4, ipv4, hostBits));
     store<u32>(offsets4, u32(line - text));
     offsets4 += 4;
   }

@@ -36,6 +36,26 @@ export interface Column {
   readonly index: number;
 }
 
+/**
+ * A record as fixed texts with a value between each two. One value is an address or CIDR. Any other
+ * has no escape and no sign of an address, and is a quoted text, a bare cell or a literal of JSON.
+ */
+export interface RecordPattern {
+  /** The last is not empty, so a record that is cut off never fits. */
+  readonly fixed: readonly Uint8Array[];
+  /** The index of the text that the address follows. */
+  readonly addressAfter: number;
+  /** What ends a bare cell. Without it, the record is JSON. */
+  readonly delimiter?: string;
+}
+
+export interface Repeats {
+  /** One CIDR block for each record. */
+  readonly networks: Networks;
+  /** How many bytes the records take up. */
+  readonly length: number;
+}
+
 /** The words of a text that are or may hold addresses. */
 export interface ScannedText {
   /** The plain addresses, such as `192.0.2.1` or `[2001:db8::1]:22`, in order and with repeats. */
@@ -86,6 +106,8 @@ export interface Engine {
    * not. Blank lines are dropped, and every other line is deferred.
    */
   parse(text: Uint8Array, column?: Column): ParsedLines;
+  /** Takes records from the start of a text, up to the first that does not fit or may be a comment. */
+  parseRepeats(text: Uint8Array, pattern: RecordPattern): Repeats;
   /** Finds the words of any text that may hold an address. */
   scan(text: Uint8Array): ScannedText;
   /**

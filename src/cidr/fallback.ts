@@ -51,6 +51,7 @@ export function withFallback(load: () => Engine, onFailure: (error: unknown) => 
   return {
     tabulate,
     parse: (...inputs) => call((engine) => engine.parse(...inputs)),
+    parseRepeats: (...inputs) => call((engine) => engine.parseRepeats(...inputs)),
     scan: (...inputs) => call((engine) => engine.scan(...inputs)),
     condense: (...inputs) => call((engine) => engine.condense(...inputs)),
     gather: (...inputs) => call((engine) => engine.gather(...inputs)),

@@ -23,6 +23,7 @@ import {
   WordList,
 } from "../words.ts";
 import { parseLines } from "./parse.ts";
+import { parseRepeats } from "./repeats.ts";
 import { scanText } from "./scan.ts";
 import { tabulate } from "./table.ts";
 
@@ -206,6 +207,7 @@ function countPrefixes(family: Family, ranges: Ranges): Uint32Array {
 
 export const typescriptEngine: Engine = {
   parse: parseLines,
+  parseRepeats,
   scan: scanText,
   condense,
   gather: (shape, pieces) => gatherPlain(typescriptEngine, shape, pieces()),

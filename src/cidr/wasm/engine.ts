@@ -2,7 +2,7 @@ import { gatherInto, type RangeBuffer } from "../accumulator.ts";
 import type { Engine, Family, Shape } from "../engine.ts";
 import { instantiate, put, type WasmExports } from "./module.ts";
 import { tabulateInWasm } from "./table.ts";
-import { parse, scan } from "./text.ts";
+import { parse, parseRepeats, scan } from "./text.ts";
 
 /** A module of nothing but the type of a function that returns a v128. */
 const SIMD_PROBE = Uint8Array.of(0, 97, 115, 109, 1, 0, 0, 0, 1, 5, 1, 96, 0, 1, 123);
@@ -58,6 +58,7 @@ export function createWasmEngine(bytes: Uint8Array<ArrayBuffer>): Engine {
 
   return {
     parse: (text, column) => parse(wasm, text, column),
+    parseRepeats: (text, pattern) => parseRepeats(wasm, text, pattern),
     scan: (text) => scan(wasm, text),
     condense: (family, ranges, shape) =>
       words(heap, wasm.condense(family, heap, load(ranges)[0], shape === "set")),

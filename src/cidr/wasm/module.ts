@@ -9,6 +9,15 @@ export interface WasmExports {
   reserve(end: number): void;
   /** Without a column, the delimiter is 0. */
   parse(text: number, end: number, cursors: number, delimiter: number, column: number): void;
+  parseRepeats(
+    text: number,
+    end: number,
+    cursors: number,
+    pattern: number,
+    parts: number,
+    addressAfter: number,
+    delimiter: number,
+  ): number;
   scan(text: number, end: number, cursors: number, seed: number): void;
   condense(family: Family, start: number, end: number, toSet: boolean): number;
   subtract(family: Family, out: number, from: number, holes: number, end: number): number;

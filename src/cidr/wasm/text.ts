@@ -1,5 +1,12 @@
 /** The operations that read text: each lays it out with room for the worst case of its outputs. */
-import { byFamily, type Column, type ParsedLines, type ScannedText } from "../engine.ts";
+import {
+  byFamily,
+  type Column,
+  type ParsedLines,
+  type RecordPattern,
+  type Repeats,
+  type ScannedText,
+} from "../engine.ts";
 import { put, type WasmExports } from "./module.ts";
 
 /** Surrounds the text, since the module loads 16 bytes at a time and stops only at a line end. */
@@ -50,6 +57,32 @@ export function parse(wasm: WasmExports, text: Uint8Array, column?: Column): Par
     offsets: byFamily((family) => outputs[family === 4 ? 2 : 3]),
     deferred: outputs[4],
   };
+}
+
+export function parseRepeats(wasm: WasmExports, text: Uint8Array, pattern: RecordPattern): Repeats {
+  const { fixed, addressAfter, delimiter = "\0" } = pattern;
+  // A record that does not fit may still write its block.
+  const [ipv4, ipv6] = ["0.0.0.0", "::"].map(({ length }) => mostOf(text, length) + 1);
+  const patternBytes = fixed.reduce((sum, part) => sum + 4 + part.length, 0);
+  let length = 0;
+  const outputs = readText(
+    wasm,
+    text,
+    [8 * ipv4, 32 * ipv6, patternBytes],
+    (start, end, cursors) => {
+      const memory = Buffer.from(wasm.memory.buffer);
+      const parts = memory.readUInt32LE(cursors + 8);
+      let at = parts;
+      for (const part of fixed) {
+        memory.set(part, memory.writeUInt32LE(part.length, at));
+        at += 4 + part.length;
+      }
+      const stop = delimiter.charCodeAt(0);
+      length =
+        wasm.parseRepeats(start, end, cursors, parts, fixed.length, addressAfter, stop) - start;
+    },
+  );
+  return { networks: { 4: wordsOf(outputs[0]), 6: wordsOf(outputs[1]) }, length };
 }
 
 export function scan(wasm: WasmExports, text: Uint8Array): ScannedText {

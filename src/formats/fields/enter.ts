@@ -1,11 +1,19 @@
 /** The second walk over a body: enters the values of the chosen fields in the collector. */
+import { type Networks, totalRanges } from "../../cidr/engine.ts";
 import type { Network } from "../../cidr/network.ts";
 import { findMentions, mayHoldAddress } from "../addresses/mentions.ts";
 import type { Collector } from "../collector.ts";
 import { refusePageLine } from "../error-page.ts";
 import { type Mark, type MarkedRange, narrower } from "../marks.ts";
 import { parseCell } from "../records/cell.ts";
-import { type Field, lineage, type Records, type RecordVisitor } from "../records/fields.ts";
+import {
+  type Field,
+  lineage,
+  type Records,
+  type RecordVisitor,
+  type Visited,
+} from "../records/fields.ts";
+import type { Repeater } from "../records/repeats.ts";
 import type { BodyProfile } from "./profile.ts";
 import { joinRange } from "./relations.ts";
 import type { Candidate } from "./rules.ts";
@@ -14,6 +22,8 @@ import type { OpenObject } from "./where.ts";
 interface Chosen extends Pick<Candidate, "field" | "mark" | "rangePart"> {
   /** For each key of `where`, the object whose values decide it. */
   readonly judges: readonly (Field | undefined)[];
+  /** What became of its last address, if the same can be done in bulk. */
+  fate: "taken" | "filtered" | undefined;
 }
 
 interface MarkedObject extends OpenObject {
@@ -44,7 +54,8 @@ export class EntryWalk implements RecordVisitor {
     const lists = new Set(chosen.flatMap(({ list }) => (list ? lineage(list) : [])));
     const finders = body.conditions.map((condition) => condition.judges(lists));
     for (const { field, mark, rangePart } of chosen) {
-      this.byId[field.id] = { field, mark, rangePart, judges: finders.map((find) => find(field)) };
+      const judges = finders.map((find) => find(field));
+      this.byId[field.id] = { field, mark, rangePart, judges, fate: undefined };
     }
     const partNames = new Set(chosen.map(({ rangePart }) => rangePart?.name));
     this.isPart = this.records.fields.all.map(({ name }) => partNames.has(name));
@@ -91,6 +102,30 @@ export class EntryWalk implements RecordVisitor {
     this.skipLine(text, findMentions(text).count);
   }
 
+  repeater({ cells, address, objects }: Visited): Repeater | undefined {
+    const { id } = cells[address].field;
+    const chosen = this.byId[id];
+    const isOfRange = (field: Field): unknown =>
+      this.byId[field.id]?.rangePart ?? this.isPart[field.id];
+    // A row without an entry is skipped, which takes its text.
+    const isPlain = chosen ? chosen.fate : !this.records.isTable;
+    if (
+      !isPlain ||
+      this.body.isFiltered(cells[address].field) ||
+      cells.some(({ field }) => isOfRange(field))
+    )
+      return undefined;
+    const take = (blocks: Networks): void => {
+      const count = totalRanges(blocks);
+      this.opened += count * objects;
+      if (!chosen) return;
+      this.entered[id] += count;
+      if (chosen.fate === "taken") this.collector.enterAll(blocks);
+      else this.collector.counts.filtered += count;
+    };
+    return { heeds: (index) => this.body.heeds(cells[index]), take };
+  }
+
   /** A row of the table's own width may lack an entry, and still have addresses as context. */
   private skipRow(text: string): void {
     const unread = this.records.isRagged?.() ? findMentions(text).count : 0;
@@ -123,6 +158,7 @@ export class EntryWalk implements RecordVisitor {
     const isWanted = this.isWanted(chosen);
     if (isWanted && !joined && collector.enterPlain(text, shared)) {
       this.entered[chosen.field.id]++;
+      chosen.fate = "taken";
       this.isRowDone = true;
       return;
     }
@@ -132,6 +168,7 @@ export class EntryWalk implements RecordVisitor {
       : parseCell(text)?.entries;
     const count = entries?.length ?? findMentions(text).count;
     this.entered[chosen.field.id] += count;
+    if (count > 0) chosen.fate = isWanted ? undefined : "filtered";
     this.isRowDone ||= entries !== undefined || !isWanted;
     if (!isWanted) collector.counts.filtered += count;
     else if (entries) {

@@ -1,5 +1,5 @@
 /** The first walk over a body: which fields hold addresses, and beside which others. */
-import type { Family } from "../../cidr/engine.ts";
+import { FAMILIES, type Family, type Networks, totalRanges } from "../../cidr/engine.ts";
 import { scanBlock } from "../addresses/block.ts";
 import { parseSpelled } from "../addresses/in-feeds.ts";
 import { findMentions, mayHoldAddress } from "../addresses/mentions.ts";
@@ -8,10 +8,11 @@ import { limitAddresses, MAX_LINE_BYTES } from "../limits.ts";
 import { doubted, MARKS, type Mark, markReader, narrower } from "../marks.ts";
 import type { ReaderOptions } from "../options.ts";
 import { parseCell } from "../records/cell.ts";
-import type { Field, Records, RecordVisitor } from "../records/fields.ts";
+import type { Field, Records, RecordVisitor, Visited } from "../records/fields.ts";
+import type { Repeater } from "../records/repeats.ts";
 import { isPattern } from "../records/stix.ts";
 import { mayNameSize, type NamedValue, repeatingPattern } from "./relations.ts";
-import { Condition, type OpenObject } from "./where.ts";
+import { Condition, type OpenObject, repeatNotes } from "./where.ts";
 
 const SAMPLED = { records: 2000, objects: 1000, objectsPerName: 100, values: 16 };
 /** The fields of a list beyond this many share one bit, and so seem to share a record. */
@@ -50,6 +51,10 @@ export class FieldProfile {
     this.readMark = markReader(field.name);
     this.mayBeSize = mayNameSize(field.name);
   }
+}
+
+function isEmpty(text: string): boolean {
+  return text === "" || text === "null";
 }
 
 function looksLikeList(text: string, isItem: boolean): boolean {
@@ -112,7 +117,7 @@ export class BodyProfile implements RecordVisitor {
   cell(field: Field, text: string, isItem: boolean): void {
     const profile = this.byId[field.id] ?? this.startProfile(field, isItem);
     for (const condition of profile.conditions) condition.see(text, this.objects);
-    if (text === "" || text === "null") return;
+    if (isEmpty(text)) return;
     profile.hasValues = true;
     const holdsEntries = this.countAddresses(profile, text, isItem);
     if (holdsEntries) this.noteEntries(profile, text);
@@ -137,6 +142,39 @@ export class BodyProfile implements RecordVisitor {
 
   skip(): void {}
 
+  /** Whether a key of `where` names the field. */
+  isFiltered({ id }: Field): boolean {
+    return this.byId[id]?.conditions.length !== 0;
+  }
+
+  /** Whether another text in this cell could change anything, though it holds no address. */
+  heeds({ field, text }: Visited["cells"][number]): boolean {
+    const profile = this.byId[field.id];
+    if (!profile?.hasValues || profile.readMark || this.isFiltered(field)) return true;
+    return profile.mayBeSize && isEmpty(text);
+  }
+
+  repeater({ cells, address, objects }: Visited): Repeater | undefined {
+    const profile = this.byId[cells[address].field.id];
+    if (!profile || profile.holdsOnlyMasks || this.isFiltered(profile.field)) return undefined;
+    const sampled = cells.filter(
+      ({ field, text }, at) => at === address || (this.byId[field.id]?.mayBeSize && !isEmpty(text)),
+    );
+    const isWanted = this.hasPatterns || sampled.some(({ field }) => this.wantsSample(field.name));
+    if (sampled.length > 1 && isWanted) return undefined;
+    const areRecords = !this.record && (objects === 0 || profile.current === "");
+    const take = (blocks: Networks): void => {
+      const count = totalRanges(blocks);
+      for (const family of FAMILIES) profile.hasFamily[family] ||= blocks[family].length > 0;
+      if (areRecords) profile.records += count;
+      this.count(profile, count);
+      for (const notes of [this.marks, ...this.conditions.map(({ matches }) => matches)])
+        repeatNotes(notes, this.opened, objects, count * objects);
+      this.opened += count * objects;
+    };
+    return { heeds: (index) => this.heeds(cells[index]), take };
+  }
+
   private startProfile(field: Field, isItem: boolean): FieldProfile {
     const list = this.record?.field ?? (isItem ? field : undefined);
     const conditions = this.conditions.filter((condition) => condition.adopt(field));
@@ -156,10 +194,14 @@ export class BodyProfile implements RecordVisitor {
     const count = block ? 1 : (cell?.entries.length ?? 0) + findMentions(cell?.rest ?? text).count;
     if (count > 0) profile.example ||= findMentions(text).example || text.slice(0, 50);
     if (count > 0 && !block && !cell) profile.hasUnreadList ||= looksLikeList(text, isItem);
-    profile.count += count;
-    this.addresses += count;
-    limitAddresses(this.addresses);
+    this.count(profile, count);
     return block !== undefined || cell !== undefined;
+  }
+
+  private count(profile: FieldProfile, addresses: number): void {
+    profile.count += addresses;
+    this.addresses += addresses;
+    limitAddresses(this.addresses);
   }
 
   private noteEntries(profile: FieldProfile, text: string): void {
@@ -215,14 +257,17 @@ export class BodyProfile implements RecordVisitor {
     this.sampledRecords.push(first.map(({ innerPath, current }) => [innerPath, current]));
   }
 
+  private wantsSample(name: string): boolean {
+    if (this.sampled >= SAMPLED.objects) return false;
+    return (this.sampledObjects.get(name)?.length ?? 0) < SAMPLED.objectsPerName;
+  }
+
   private sampleObject(values: readonly NamedValue[]): void {
-    if (this.sampled >= SAMPLED.objects) return;
     let sample: Map<string, string> | undefined;
-    for (const value of values) {
-      const samples = this.sampledObjects.get(value[0]) ?? [];
-      if (samples.length >= SAMPLED.objectsPerName) continue;
+    for (const [name] of values) {
+      if (!this.wantsSample(name)) continue;
       sample ??= new Map(values);
-      this.sampledObjects.set(value[0], [...samples, sample]);
+      this.sampledObjects.getOrInsert(name, []).push(sample);
     }
     if (sample) this.sampled++;
   }

@@ -10,6 +10,13 @@ export interface OpenObject {
 
 const EXAMPLES = 6;
 
+/** Gives the `count` ordinals from `next` on, in turn, the notes of the `period` before them. */
+export function repeatNotes(notes: Uint8Array, next: number, period: number, count: number): void {
+  // Pages that are never written cost nothing.
+  if (!notes.subarray(next - period, next).some(Boolean)) return;
+  for (let at = next; at < next + count; at++) notes[at] = notes[at - period];
+}
+
 /** One key of `where`, and what the body has under it. */
 export class Condition {
   /** The first few values that were not wanted. */
@@ -19,7 +26,7 @@ export class Condition {
   readonly fields: Field[] = [];
   private readonly values: ReadonlySet<string>;
   /** By ordinal: whether a wanted value lies anywhere within that object. */
-  private readonly matches: Uint8Array;
+  readonly matches: Uint8Array;
 
   constructor(
     readonly key: string,

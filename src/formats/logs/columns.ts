@@ -20,7 +20,8 @@ export interface LogColumns {
 function cellsOf(row: string, delimiter: Delimiter): readonly string[] {
   if (delimiter === " ") return row.includes("\t") ? row.split("\t") : row.trim().split(/ +/);
   if (!row.includes('"')) return row.split(delimiter);
-  return row.length > MAX_LINE_BYTES ? [] : (readRows(row, delimiter).next().value?.cells ?? []);
+  const [first] = row.length > MAX_LINE_BYTES ? [] : readRows(row, delimiter);
+  return first?.cells ?? [];
 }
 
 /** Zeek, IIS and CloudFront declare their columns in a comment. */

@@ -3,6 +3,7 @@ import { scanBlock } from "../addresses/block.ts";
 import { findMentions } from "../addresses/mentions.ts";
 import { MAX_FIELDS, requireAtMost } from "../limits.ts";
 import { markOfName } from "../marks.ts";
+import type { Repeater } from "./repeats.ts";
 
 /** Stands for keys that are data, such as addresses and serial numbers. */
 export const ANY_KEY = "*";
@@ -22,7 +23,16 @@ export interface Field {
   readonly column?: number;
 }
 
-/** `open` and `close` nest, and every walk of a body makes the same calls. */
+/** The record or item that a visitor has just seen. */
+export interface Visited {
+  readonly cells: readonly { readonly field: Field; readonly text: string }[];
+  /** The index of its only cell with an address, which is a plain address or CIDR. */
+  readonly address: number;
+  /** How often it called `open`. */
+  readonly objects: number;
+}
+
+/** `open` and `close` nest, and every walk of a body makes the same calls, but for repeats. */
 export interface RecordVisitor {
   /** An object or a row. It is a record if it is one of a list. */
   open(field: Field, isRecord: boolean): void;
@@ -31,6 +41,8 @@ export interface RecordVisitor {
   close(): void;
   /** A line that is no record. */
   skip(text: string): void;
+  /** Offers to take in bulk what the records that repeat the last one would have done singly. */
+  repeater?(last: Visited): Repeater | undefined;
 }
 
 export interface Records {

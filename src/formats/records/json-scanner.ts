@@ -2,9 +2,12 @@
  * Steps through JSON without building it, so that memory does not depend on its shape. `checkJson`
  * goes over all of it before anything is taken.
  */
+import type { Engine } from "../../cidr/engine.ts";
 import { KidoboError } from "../../system/errors.ts";
 import { MAX_JSON_DEPTH, MAX_SKIPPED_LINES, requireAtMost } from "../limits.ts";
+import { type JsonRepeater, jsonModel } from "./json-model.ts";
 import { endOfLine, isComment, lineAt } from "./lines.ts";
+import { RepeatFinder } from "./repeats.ts";
 
 const QUOTE = 34;
 export const COMMA = 44;
@@ -17,12 +20,25 @@ export const END = -1;
 
 const RECORD_SEPARATOR = 30;
 const SPACE = 32;
+const PLUS = 43;
+const MINUS = 45;
+const DOT = 46;
+const ZERO = 48;
 const BACKSLASH = 92;
+const LETTER_E = 101;
+const LOWER_CASE = 32;
+const WINDOW_BYTES = 16_384;
 
 /** Python writes `NaN` and `Infinity`, which are no JSON but harm nothing. */
-const LITERAL = /-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?|true|false|null|NaN|-?Infinity/y;
+const WORDS = ["null", "true", "false", "NaN", "Infinity", "-Infinity"];
 const OPENING = /^[\0- ]*(\[\s*(["{[\]]|$)|\{\s*(["}]|$))/;
 const NEEDS_DECODING = /[\\\x80-\xff]/;
+const DOCUMENT_LINE = /^[ \t,]{0,9}[[{]/m;
+
+/** Whatever repeats valid JSON is valid. */
+const PASS_OVER: JsonRepeater = () => ({ heeds: () => false, take() {} });
+
+const isDigit = (byte: number): boolean => byte >= ZERO && byte <= ZERO + 9;
 
 function decodeString(raw: string): string {
   if (!NEEDS_DECODING.test(raw)) return raw;
@@ -39,15 +55,46 @@ export class JsonScanner {
   at = 0;
   end: number;
 
-  /** The text has one character for each byte. */
-  constructor(readonly text: string) {
-    this.end = text.length;
+  /** A part of the text, with one character for each byte. A copy of all would double the memory. */
+  private window = "";
+  private windowStart = 0;
+  /** By depth, so that short lists within records do not put off the search among those records. */
+  private finders: RepeatFinder[] = [];
+
+  constructor(
+    private readonly engine: Engine,
+    readonly bytes: Buffer,
+  ) {
+    this.end = bytes.length;
+  }
+
+  /** Before each pass. */
+  rewind(start: number): void {
+    this.at = start;
+    this.finders = [];
+  }
+
+  slice(start: number, end: number): string {
+    if (start < this.windowStart || end > this.windowStart + this.window.length) {
+      this.windowStart = start;
+      this.window = this.bytes.toString("latin1", start, Math.max(end, start + WINDOW_BYTES));
+    }
+    return this.window.slice(start - this.windowStart, end - this.windowStart);
+  }
+
+  /** Call it after an element of a list and its separator. Moves past the elements that repeat it. */
+  skipRepeats(start: number, depth: number, repeater = PASS_OVER, limit = this.end): void {
+    this.finders[depth] ??= new RepeatFinder(this.engine, this.bytes);
+    const finder = this.finders[depth];
+    if (this.at < finder.due || this.peek() !== this.bytes[start]) return;
+    const { at } = this;
+    this.at = finder.take(jsonModel(this.bytes, start, at, repeater), at, limit).end;
   }
 
   /** Skips whitespace, and with it the separators of RFC 7464, and returns the next byte. */
   peek(): number {
-    while (this.at < this.end && this.text.charCodeAt(this.at) <= SPACE) this.at++;
-    return this.at < this.end ? this.text.charCodeAt(this.at) : END;
+    while (this.at < this.end && this.bytes[this.at] <= SPACE) this.at++;
+    return this.at < this.end ? this.bytes[this.at] : END;
   }
 
   skip(byte: number): boolean {
@@ -68,8 +115,8 @@ export class JsonScanner {
     const isString = this.peek() === QUOTE;
     const start = this.at;
     this.skipValue();
-    if (!isString) return this.text.slice(start, this.at);
-    return decodeString(this.text.slice(start + 1, this.at - 1));
+    if (!isString) return this.slice(start, this.at);
+    return decodeString(this.slice(start + 1, this.at - 1));
   }
 
   private skipContainer(opening: number, depth: number): boolean {
@@ -79,29 +126,46 @@ export class JsonScanner {
     this.at++;
     // A comma before the closing bracket is common in lists kept by hand, and means nothing else.
     while (!this.skip(opening + TO_CLOSING)) {
+      const start = this.at;
       if (opening === OPEN_OBJECT && !(this.skipString() && this.skip(COLON))) return false;
       if (!this.skipValue(depth)) return false;
       if (!this.skip(COMMA)) return this.skip(opening + TO_CLOSING);
+      if (opening === OPEN_ARRAY) this.skipRepeats(start, depth);
     }
     return true;
   }
 
   private skipString(): boolean {
     if (!this.skip(QUOTE)) return false;
-    const { text, end } = this;
+    const { bytes, end } = this;
     let { at } = this;
-    for (let byte = text.charCodeAt(at); at < end && byte !== QUOTE; byte = text.charCodeAt(at)) {
-      at += byte === BACKSLASH ? 2 : 1;
-    }
+    while (at < end && bytes[at] !== QUOTE) at += bytes[at] === BACKSLASH ? 2 : 1;
     this.at = Math.min(at + 1, end);
     return at < end;
   }
 
   private skipLiteral(): boolean {
-    LITERAL.lastIndex = this.at;
-    if (!LITERAL.test(this.text)) return false;
-    this.at = LITERAL.lastIndex;
+    const { bytes } = this;
+    const digits = this.at + Number(bytes[this.at] === MINUS);
+    let at = this.afterDigits(digits);
+    if (at === digits) {
+      const word = WORDS.find((one) => this.slice(this.at, this.at + one.length) === one);
+      this.at += word?.length ?? 0;
+      return word !== undefined;
+    }
+    if (bytes[at] === DOT && isDigit(bytes[at + 1])) at = this.afterDigits(at + 1);
+    if ((bytes[at] | LOWER_CASE) === LETTER_E) {
+      const exponent = at + (bytes[at + 1] === PLUS || bytes[at + 1] === MINUS ? 2 : 1);
+      if (isDigit(bytes[exponent])) at = this.afterDigits(exponent);
+    }
+    this.at = at;
     return true;
+  }
+
+  private afterDigits(start: number): number {
+    let at = start;
+    while (isDigit(this.bytes[at])) at++;
+    return at;
   }
 }
 
@@ -125,7 +189,7 @@ export function findJson(text: Buffer): number | undefined {
 
 function skipDocument(scanner: JsonScanner): void {
   if (scanner.skipValue()) return;
-  const isAtEnd = /^[\w.+-]{0,30}$/.test(scanner.text.slice(scanner.at, scanner.at + 31).trimEnd());
+  const isAtEnd = /^[\w.+-]{0,30}$/.test(scanner.slice(scanner.at, scanner.at + 31).trimEnd());
   throw new KidoboError(
     isAtEnd ? "its JSON is cut off" : `its JSON is invalid at byte ${scanner.at}`,
   );
@@ -147,19 +211,21 @@ function findBrokenLines(bytes: Buffer, scanner: JsonScanner): number[] {
     const start = scanner.at;
     const end = endOfLine(bytes, start);
     scanner.end = end;
-    if (!skipLineOfDocuments(scanner) && !isComment(lineAt(bytes, start))) {
+    const isValid = skipLineOfDocuments(scanner);
+    if (!isValid && !isComment(lineAt(bytes, start))) {
       if (end === bytes.length) throw new KidoboError("its last JSON line is cut off");
       requireAtMost(MAX_SKIPPED_LINES, broken.push(start), "invalid lines");
     }
     scanner.at = end;
     scanner.end = bytes.length;
+    if (isValid) scanner.skipRepeats(start, 0);
   }
   return broken;
 }
 
 export function checkJson(bytes: Buffer, scanner: JsonScanner): JsonOutline {
   const start = findJson(bytes) ?? 0;
-  scanner.at = start;
+  scanner.rewind(start);
   skipDocument(scanner);
   const firstEnd = scanner.at;
   // Indented documents may follow one another too.
@@ -169,7 +235,9 @@ export function checkJson(bytes: Buffer, scanner: JsonScanner): JsonOutline {
     skipDocument(scanner);
   }
   const hasLines = scanner.peek() !== END;
-  const hasMoreDocuments = /^[ \t,]{0,9}[[{]/m.test(scanner.text.slice(scanner.at));
+  const hasMoreDocuments = [scanner.at + WINDOW_BYTES, bytes.length].some((end) =>
+    DOCUMENT_LINE.test(bytes.toString("latin1", scanner.at, end)),
+  );
   return {
     start,
     format: hasLines ? "jsonl" : "json",

@@ -3,8 +3,10 @@ import type { Engine, ParsedLines } from "../../cidr/engine.ts";
 import { countGarbage } from "../../system/garbage.ts";
 import { MAX_LINE_BYTES } from "../limits.ts";
 import { overLineLimit, type Run } from "../text/runs.ts";
-import { isComment } from "./lines.ts";
+import { endOfLine, isComment } from "./lines.ts";
+import { MAX_MODEL_BYTES, type Model, type Place } from "./repeats.ts";
 
+const NEWLINE = 10;
 const QUOTE = 34;
 const SPACE = 32;
 
@@ -44,9 +46,15 @@ function readQuotedRow(text: string, start: number, cell: RegExp): [string[], nu
   return [cells, at];
 }
 
-export function* readRows(text: string, delimiter: Delimiter): Generator<Row> {
+/** Returns the number of the line after the text. */
+export function* readRows(
+  text: string,
+  delimiter: Delimiter,
+  firstLine = 1,
+): Generator<Row, number> {
   const cell = cellPattern(delimiter);
-  for (let start = 0, end = 0, line = 1; start < text.length; start = end + 1, line++) {
+  let line = firstLine;
+  for (let start = 0, end = 0; start < text.length; start = end + 1, line++) {
     countGarbage();
     end = text.indexOf("\n", start);
     if (end === -1) end = text.length;
@@ -61,6 +69,7 @@ export function* readRows(text: string, delimiter: Delimiter): Generator<Row> {
     yield { cells, line };
     if (end > lineEnd) line += text.slice(lineEnd, end).split("\n").length - 1;
   }
+  return line;
 }
 
 /** Whether a quoted cell may go on in the next run: the last quote that has no pair opens one. */
@@ -70,13 +79,50 @@ function mayEndInCell(run: Buffer, delimiter: string): boolean {
     while (run[start - 1] === QUOTE) start--;
     const isPaired = (end - start) % 2 === 1;
     if (isPaired) {
-      end = run.subarray(0, start).lastIndexOf(QUOTE);
+      end = start === 0 ? -1 : run.lastIndexOf(QUOTE, start - 1);
       continue;
     }
     while (run[start - 1] === SPACE) start--;
     return start === 0 || `\n${delimiter}`.includes(String.fromCharCode(run[start - 1]));
   }
   return false;
+}
+
+/** The end of a line at or after `least`, up to which the rows from `start` on can be read alone. */
+export function endOfRows(
+  text: Buffer,
+  start: number,
+  least: number,
+  delimiter: Delimiter,
+): number {
+  const end = Math.min(endOfLine(text, least) + 1, text.length);
+  const mayGoOn = end < text.length && mayEndInCell(text.subarray(start, end), delimiter);
+  return mayGoOn ? endOfRows(text, start, 2 * end - start, delimiter) : end;
+}
+
+/** The row of the line that ends at `end`, as a model, if no cell has a quote in it or a blank outside it. */
+export function rowModel(
+  text: Buffer,
+  end: number,
+  { cells }: Row,
+  delimiter: Delimiter,
+  repeater: Model["repeater"],
+): Model | undefined {
+  const start = text.lastIndexOf(NEWLINE, end - 2) + 1;
+  if (delimiter === " " || end - start > MAX_MODEL_BYTES) return undefined;
+  const values: Place[] = [];
+  let at = start;
+  for (const cell of cells) {
+    const content = cell.replace(/\r$/, "");
+    const written = Buffer.from(text[at] === QUOTE ? `"${content}"` : content);
+    const place = { start: at, end: at + written.length };
+    const fills = `${delimiter}\r\n`.includes(String.fromCharCode(text[place.end]));
+    if (!fills || cell.includes('"') || !written.equals(text.subarray(at, place.end)))
+      return undefined;
+    values.push(place);
+    at = place.end + 1;
+  }
+  return { start, end, values, delimiter, repeater };
 }
 
 /**

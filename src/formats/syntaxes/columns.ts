@@ -74,11 +74,12 @@ export class Columns {
 
   constructor(
     private readonly table: TableShape,
-    private readonly text: string,
+    private readonly text: Buffer,
     private readonly fields: FieldTree,
     options: ReaderOptions,
   ) {
-    const labelled = labelledHeaders(text.slice(0, SAMPLE_BYTES), table.delimiter).next().value;
+    const start = text.toString("utf8", 0, 4 * SAMPLE_BYTES).slice(0, SAMPLE_BYTES);
+    const labelled = labelledHeaders(start, table.delimiter).next().value;
     const { header, sample } = table;
     this.isLabelled =
       labelled !== undefined &&
@@ -97,7 +98,9 @@ export class Columns {
   rewind(): void {
     this.name(this.header);
     this.width = commonestWidth(this.table);
-    this.labelled = this.isLabelled ? labelledHeaders(this.text, this.table.delimiter) : undefined;
+    this.labelled = this.isLabelled
+      ? labelledHeaders(this.text.toString(), this.table.delimiter)
+      : undefined;
     this.nextLabelled = this.labelled?.next().value;
   }
 
@@ -111,6 +114,11 @@ export class Columns {
     const isHeader = this.isFurtherHeader(row);
     if (isHeader) this.name(row);
     return !isHeader;
+  }
+
+  /** Whether, below this row, only a row without an address can be a header. */
+  areSettledAt({ line }: Row): boolean {
+    return !this.nextLabelled && line > (this.header?.line ?? 0);
   }
 
   at(index: number): Field {

@@ -9,7 +9,8 @@ import { parseCell } from "../records/cell.ts";
 import { FieldTree, type Records, type RecordVisitor } from "../records/fields.ts";
 import { labelledHeaders } from "../records/headings.ts";
 import { SAMPLE_BYTES, SAMPLE_LINES } from "../records/lines.ts";
-import { type Delimiter, type Row, readRows } from "../records/rows.ts";
+import { type Model, RepeatFinder } from "../records/repeats.ts";
+import { type Delimiter, endOfRows, type Row, readRows, rowModel } from "../records/rows.ts";
 import { findTable, isAddressHeading, type TableShape } from "../records/table-shape.ts";
 import { Columns } from "./columns.ts";
 import { startsWithEntry } from "./plain-line.ts";
@@ -133,14 +134,16 @@ function cutsList({ cells }: Row): boolean {
 
 function records(body: Body): Records {
   const table = tableOf(body);
-  const text = body.text.toString();
+  const { text } = body;
+  const { delimiter } = table;
   const fields = new FieldTree();
   const columns = new Columns(table, text, fields, body.options);
   const mayCut = !columns.areNamed && !fieldOption(body.options);
   const isOftenCut = mayCut && table.sample.some(cutsList);
   let reached: Row = { cells: [], line: 1 };
-  const lineText = (): string => reached.cells.join(table.delimiter).trim();
+  const lineText = (): string => reached.cells.join(delimiter).trim();
   const isRagged = (): boolean => reached.cells.length !== columns.width;
+  const mayBeCut = (): boolean => mayCut && (isOftenCut || isRagged());
 
   /** A row is also a line, so its first cell may have a remark after the address. */
   function visitFirst(cell: string, visitor: RecordVisitor): void {
@@ -151,27 +154,54 @@ function records(body: Body): Records {
     visitor.cell(fields.named(fields.root, "remark"), remark, false);
   }
 
+  /** False if the row is no record. */
+  function visitRow(visitor: RecordVisitor): boolean {
+    const { cells } = reached;
+    if (!columns.isData(reached) || cells.every((cell) => cell.trim() === "")) return false;
+    if (mayBeCut() && cutsList(reached)) {
+      visitor.skip(lineText());
+      return false;
+    }
+    visitor.open(fields.root, true);
+    visitFirst(cells[0].trim(), visitor);
+    for (let at = 1; at < cells.length; at++) {
+      countGarbage();
+      visitor.cell(columns.at(at), cells[at].trim(), false);
+    }
+    visitor.close();
+    return true;
+  }
+
+  function modelEndingAt(end: number, visitor: RecordVisitor): Model | undefined {
+    if (mayBeCut() || !columns.areSettledAt(reached)) return undefined;
+    return rowModel(text, end, reached, delimiter, (address) => {
+      const cells = reached.cells.map((cell, at) => ({ field: columns.at(at), text: cell.trim() }));
+      return visitor.repeater?.({ cells, address, objects: 1 });
+    });
+  }
+
+  /** Reads some rows, lets the engine take the repeats of the last, and so on. */
   function walk(visitor: RecordVisitor): void {
     columns.rewind();
-    for (reached of readRows(text, table.delimiter)) {
-      const { cells } = reached;
-      if (!columns.isData(reached) || cells.every((cell) => cell.trim() === "")) continue;
-      if (mayCut && (isOftenCut || isRagged()) && cutsList(reached)) {
-        visitor.skip(lineText());
-        continue;
+    const repeats = new RepeatFinder(body.engine, text);
+    for (let start = 0, line = 1; start < text.length; ) {
+      const end = endOfRows(text, start, repeats.due, delimiter);
+      const rows = readRows(text.toString("utf8", start, end), delimiter, line);
+      let isRecord = false;
+      let next = rows.next();
+      for (; !next.done; next = rows.next()) {
+        reached = next.value;
+        isRecord = visitRow(visitor);
       }
-      visitor.open(fields.root, true);
-      visitFirst(cells[0].trim(), visitor);
-      for (let at = 1; at < cells.length; at++) {
-        countGarbage();
-        visitor.cell(columns.at(at), cells[at].trim(), false);
-      }
-      visitor.close();
+      const isLastLine = reached.line + 1 === next.value;
+      const model = isRecord && isLastLine ? modelEndingAt(end, visitor) : undefined;
+      const taken = repeats.take(model, end, text.length);
+      [start, line] = [taken.end, next.value + taken.count];
     }
   }
 
   return {
-    format: table.delimiter === "\t" ? "tsv" : "csv",
+    format: delimiter === "\t" ? "tsv" : "csv",
     fields,
     isTable: true,
     length: text.length,

@@ -3,7 +3,7 @@ import { countGarbage } from "../../system/garbage.ts";
 import { mayHoldAddress } from "../addresses/mentions.ts";
 import { NoList } from "../error-page.ts";
 import { MAX_LINE_BYTES } from "../limits.ts";
-import { type ReaderOptions, wantedFields } from "../options.ts";
+import { wantedFields } from "../options.ts";
 import { cutLongList } from "../records/cell.ts";
 import {
   ANY_KEY,
@@ -11,7 +11,9 @@ import {
   FieldTree,
   type Records,
   type RecordVisitor,
+  type Visited,
 } from "../records/fields.ts";
+import type { JsonRepeater } from "../records/json-model.ts";
 import {
   COLON,
   COMMA,
@@ -26,13 +28,16 @@ import {
 } from "../records/json-scanner.ts";
 import { endOfLine, lineAt } from "../records/lines.ts";
 import { lineCounter } from "../text/runs.ts";
-import type { RecordSyntax } from "./syntax.ts";
+import type { Body, RecordSyntax } from "./syntax.ts";
 
-const FLAT_ARRAY = /\[([^[\]{}]{1,1000})\]/y;
-const COMMENT = /[#;/]/;
+const FLAT_ARRAY = /^\[([^[\]{}]{1,1000})\]/;
+const COMMENT_SIGNS = [...Buffer.from("#;/")];
 
 /** Reports text that `checkJson` has passed. */
 class JsonWalker {
+  /** How many arrays are open. */
+  private depth = 0;
+
   constructor(
     private readonly scanner: JsonScanner,
     private readonly fields: FieldTree,
@@ -51,6 +56,24 @@ class JsonWalker {
     } else this.scalar(field, this.scanner.scalar().trim(), isOneOfMany);
   }
 
+  /** Asks the visitor about an element of `field` that it has seen, and which is walked once more. */
+  repeaterFor(field: Field): JsonRepeater {
+    const { scanner, visitor } = this;
+    return (start, address, values) => {
+      const cells: Visited["cells"][number][] = [];
+      let objects = 0;
+      scanner.at = start;
+      new JsonWalker(scanner, this.fields, {
+        open: () => objects++,
+        cell: (field, text) => cells.push({ field, text }),
+        close() {},
+        skip() {},
+      }).value(field, true);
+      // A key that holds an address is a cell too.
+      return cells.length === values ? visitor.repeater?.({ cells, address, objects }) : undefined;
+    };
+  }
+
   private scalar(field: Field, text: string, isOneOfMany: boolean): void {
     if (text.length <= MAX_LINE_BYTES) this.visitor.cell(field, text, isOneOfMany);
     else for (const piece of cutLongList(text)) this.visitor.cell(field, piece, isOneOfMany);
@@ -62,11 +85,17 @@ class JsonWalker {
   }
 
   private array(field: Field): void {
-    this.scanner.at++;
+    const { scanner } = this;
+    const repeater = this.visitor.repeater && this.repeaterFor(field);
+    scanner.at++;
+    this.depth++;
     while (this.hasNext(OPEN_ARRAY)) {
+      const start = scanner.at;
       if (this.isRowNext()) this.row(field);
       else this.value(field, true);
+      if (repeater && scanner.skip(COMMA)) scanner.skipRepeats(start, this.depth, repeater);
     }
+    this.depth--;
   }
 
   /**
@@ -75,8 +104,8 @@ class JsonWalker {
    */
   private isRowNext(): boolean {
     if (this.scanner.peek() !== OPEN_ARRAY) return false;
-    FLAT_ARRAY.lastIndex = this.scanner.at;
-    const inner = FLAT_ARRAY.exec(this.scanner.text)?.[1] ?? "";
+    const { at, end } = this.scanner;
+    const inner = FLAT_ARRAY.exec(this.scanner.slice(at, Math.min(at + 1002, end)))?.[1] ?? "";
     if (!mayHoldAddress(inner)) return false;
     const values = inner.split(",");
     return values.length === 2 || !values.every(mayHoldAddress);
@@ -120,26 +149,32 @@ function walkDocuments(
   visitor: RecordVisitor,
 ): void {
   const walker = new JsonWalker(scanner, fields, visitor);
+  const repeater = walker.repeaterFor(fields.root);
   let nextBroken = 0;
-  for (scanner.at = outline.start; scanner.peek() !== END; ) {
+  for (scanner.rewind(outline.start); scanner.peek() !== END; ) {
+    const start = scanner.at;
     const isBroken = scanner.at === outline.brokenLines[nextBroken];
     if (isBroken) {
       nextBroken++;
       visitor.skip(lineAt(bytes, scanner.at));
     }
-    if (isBroken || COMMENT.test(scanner.text[scanner.at]))
-      scanner.at = endOfLine(bytes, scanner.at);
-    else if (!scanner.skip(COMMA)) walker.value(fields.root, outline.isSequence);
+    if (isBroken || COMMENT_SIGNS.includes(bytes[start])) scanner.at = endOfLine(bytes, scanner.at);
+    else if (!scanner.skip(COMMA)) {
+      walker.value(fields.root, outline.isSequence);
+      // A broken line may start like a repeat.
+      if (outline.isSequence && bytes[start] === OPEN_OBJECT)
+        scanner.skipRepeats(start, 0, repeater, outline.brokenLines[nextBroken]);
+    }
   }
 }
 
-export function jsonRecords(text: Buffer, options: ReaderOptions): Records {
+export function jsonRecords({ engine, text, options }: Body): Records {
   if (typeof options.column === "number") {
     throw new NoList(
       "it is JSON or YAML, which has no numbered columns: set field to a name instead",
     );
   }
-  const scanner = new JsonScanner(text.toString("latin1"));
+  const scanner = new JsonScanner(engine, text);
   const outline = checkJson(text, scanner);
   const { where = {}, jsonKeys = [] } = options;
   const fields = new FieldTree([...wantedFields(options), ...Object.keys(where), ...jsonKeys]);
@@ -158,5 +193,5 @@ export function jsonRecords(text: Buffer, options: ReaderOptions): Records {
 export const json: RecordSyntax = {
   formats: ["json", "jsonl"],
   recognises: ({ text }) => findJson(text) !== undefined,
-  records: ({ text, options }) => jsonRecords(text, options),
+  records: jsonRecords,
 };

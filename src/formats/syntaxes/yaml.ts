@@ -54,7 +54,8 @@ function hasStructure({ sample }: Body): boolean {
   );
 }
 
-function records({ text, options }: Body): Records {
+function records(body: Body): Records {
+  const { text } = body;
   const json = Buffer.from(yamlToJson(text.toString()).join("\n"));
   const lineOf = lineCounter(text);
   /** The parser keeps no positions, so a value is found again by its text. */
@@ -63,7 +64,7 @@ function records({ text, options }: Body): Records {
     return parts.map((part) => text.indexOf(part)).find((offset) => offset !== -1) ?? 0;
   }
   return {
-    ...jsonRecords(json.length > 0 ? json : Buffer.from("[]"), options),
+    ...jsonRecords({ ...body, text: json.length > 0 ? json : Buffer.from("[]") }),
     format: "yaml",
     length: json.length + 2,
     lineNumber: (value) => lineOf(offsetOf(value)),
