@@ -96,13 +96,21 @@ function startsWith(text: usize, fixed: usize, length: usize): bool {
   return true;
 }
 
+function isAmong(value: usize, length: usize, choices: usize, choicesEnd: usize): bool {
+  for (let at = choices; at < choicesEnd; at += 4 + load<usize>(at)) {
+    if (load<usize>(at) === length && inline.always(startsWith(value, at + 4, length))) return true;
+  }
+  return choices === choicesEnd;
+}
+
 function mayBeComment(first: u8): bool {
   return first <= SPACE || first > 127 || first === HASH || first === SEMICOLON || first === SLASH;
 }
 
 /**
- * From `pattern` on, each of the `parts` fixed texts follows its length in a word. `cursors` holds
- * the addresses for IPv4 and IPv6 ranges, which this advances. Returns the end of the last record.
+ * From `pattern` on lie `parts` fixed texts, each followed by the choices for the next value. A text,
+ * a choice and a list of choices each start with their length in a word. `cursors` holds the
+ * addresses for IPv4 and IPv6 ranges, which this advances. Returns the end of the last record.
  */
 export function parseRepeats(
   text: usize,
@@ -122,11 +130,13 @@ export function parseRepeats(
       const length = load<usize>(fixed);
       if (at + length > textEnd || !inline.always(startsWith(at, fixed + 4, length))) return record;
       at += length;
-      fixed += 4 + length;
       if (part === parts - 1) break;
+      const choices = fixed + 8 + length;
+      fixed = choices + load<usize>(choices - 4);
       if (part !== addressAfter) {
-        at = inline.always(skipValue(at, delimiter));
-        if (at === INVALID) return record;
+        const end = inline.always(skipValue(at, delimiter));
+        if (end === INVALID || !inline.always(isAmong(at, end - at, choices, fixed))) return record;
+        at = end;
         continue;
       }
 

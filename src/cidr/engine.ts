@@ -43,6 +43,8 @@ export interface Column {
 export interface RecordPattern {
   /** The last is not empty, so a record that is cut off never fits. */
   readonly fixed: readonly Uint8Array[];
+  /** For each value, the only ways in which it may be written. With none, it may be anything. */
+  readonly choices: readonly (readonly Uint8Array[])[];
   /** The index of the text that the address follows. */
   readonly addressAfter: number;
   /** What ends a bare cell. Without it, the record is JSON. */

@@ -13,7 +13,7 @@ import {
 } from "./caveats.ts";
 import { EntryList } from "./entry-list.ts";
 import type { FieldRuleName } from "./fields/rules.ts";
-import { limitAddresses, MAX_SKIPPED_LINES, requireAtMost } from "./limits.ts";
+import { limitAddresses, limitSkippedLines } from "./limits.ts";
 import { isListed, isSparingHeading, type Mark, narrower } from "./marks.ts";
 import type { FieldChoice, ReaderOptions } from "./options.ts";
 
@@ -191,7 +191,7 @@ export class Collector {
     findLine: (text: string) => number,
     unread = addresses,
   ): void {
-    requireAtMost(MAX_SKIPPED_LINES, ++this.skippedLines, "invalid lines");
+    limitSkippedLines(++this.skippedLines);
     this.counts.skipped += addresses;
     limitAddresses(this.counts.leftOut + this.counts.skipped);
     const { member } = this.origin;

@@ -6,9 +6,9 @@ export const MAX_JSON_DEPTH = 64;
 /** YAML is parsed whole, at some 100 bytes of memory for each of its lines and values. */
 export const MAX_YAML_PARTS = 1_000_000;
 export const MAX_FIELDS = 70_000;
-const MAX_FEED_ENTRIES = 4_000_000;
+export const MAX_FEED_ENTRIES = 4_000_000;
 export const MAX_EXCLUSIONS = 100_000;
-export const MAX_SKIPPED_LINES = 1_000_000;
+const MAX_SKIPPED_LINES = 1_000_000;
 export const MAX_ARCHIVE_MEMBERS = 1000;
 export const DEFAULT_MAX_BODY_BYTES = 32 << 20;
 
@@ -18,6 +18,10 @@ export function requireAtMost(limit: number, count: number, what: string): void 
 
 export function limitAddresses(count: number): void {
   requireAtMost(MAX_FEED_ENTRIES, count, "entries");
+}
+
+export function limitSkippedLines(count: number): void {
+  requireAtMost(MAX_SKIPPED_LINES, count, "invalid lines");
 }
 
 export function overCap(maxBytes: number): KidoboError {

@@ -57,21 +57,31 @@ function skipValue(text: Uint8Array, start: number, delimiter: string | undefine
   return end !== INVALID && text[end] === QUOTE ? end + 1 : INVALID;
 }
 
+function isAmong(
+  text: Uint8Array,
+  start: number,
+  end: number,
+  choices: readonly Uint8Array[],
+): boolean {
+  return choices.length === 0 || choices.some((choice) => skipFixed(text, start, choice) === end);
+}
+
 /** Beyond ASCII there are blanks too, which a comment may follow. */
 function mayBeComment(first: number): boolean {
   return first <= SPACE || first > 127 || COMMENT_SIGNS.includes(first);
 }
 
 export function parseRepeats(text: Uint8Array, pattern: RecordPattern): Repeats {
-  const { fixed, addressAfter, delimiter } = pattern;
+  const { fixed, choices, addressAfter, delimiter } = pattern;
   const scanner = new Scanner(text);
   const networks = byFamily(() => new WordList());
 
   function skipRecord(start: number): number {
     let at = mayBeComment(text[start]) ? INVALID : skipFixed(text, start, fixed[0]);
     for (let part = 0; at !== INVALID && part < fixed.length - 1; part++) {
-      at = part === addressAfter ? scanner.block(at) : skipValue(text, at, delimiter);
-      if (at !== INVALID) at = skipFixed(text, at, fixed[part + 1]);
+      const end = part === addressAfter ? scanner.block(at) : skipValue(text, at, delimiter);
+      if (end === INVALID || !isAmong(text, at, end, choices[part])) return INVALID;
+      at = skipFixed(text, end, fixed[part + 1]);
     }
     return at;
   }

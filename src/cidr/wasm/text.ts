@@ -59,30 +59,37 @@ export function parse(wasm: WasmExports, text: Uint8Array, column?: Column): Par
   };
 }
 
+function withLength(bytes: Uint8Array): Uint8Array {
+  const prefixed = Buffer.allocUnsafe(4 + bytes.length);
+  prefixed.set(bytes, prefixed.writeUInt32LE(bytes.length));
+  return prefixed;
+}
+
+/** One pattern serves many windows. */
+const packedPatterns = new WeakMap<RecordPattern, Uint8Array>();
+
+function packPattern({ fixed, choices }: RecordPattern): Uint8Array {
+  const lists = choices.map((list) => Buffer.concat(list.map(withLength)));
+  return Buffer.concat(
+    fixed.flatMap((part, at) => [part, ...lists.slice(at, at + 1)]).map(withLength),
+  );
+}
+
 export function parseRepeats(wasm: WasmExports, text: Uint8Array, pattern: RecordPattern): Repeats {
   const { fixed, addressAfter, delimiter = "\0" } = pattern;
+  const packed = packedPatterns.getOrInsertComputed(pattern, packPattern);
   // A record that does not fit may still write its block.
   const [ipv4, ipv6] = ["0.0.0.0", "::"].map(({ length }) => mostOf(text, length) + 1);
-  const patternBytes = fixed.reduce((sum, part) => sum + 4 + part.length, 0);
+  const sizes = [8 * ipv4, 32 * ipv6];
   let length = 0;
-  const outputs = readText(
-    wasm,
-    text,
-    [8 * ipv4, 32 * ipv6, patternBytes],
-    (start, end, cursors) => {
-      const memory = Buffer.from(wasm.memory.buffer);
-      const parts = memory.readUInt32LE(cursors + 8);
-      let at = parts;
-      for (const part of fixed) {
-        memory.set(part, memory.writeUInt32LE(part.length, at));
-        at += 4 + part.length;
-      }
-      const stop = delimiter.charCodeAt(0);
-      length =
-        wasm.parseRepeats(start, end, cursors, parts, fixed.length, addressAfter, stop) - start;
-    },
-  );
-  return { networks: { 4: wordsOf(outputs[0]), 6: wordsOf(outputs[1]) }, length };
+  const [ranges4, ranges6] = readText(wasm, text, sizes, (start, end, cursors) => {
+    const parts = cursors + CURSOR_BYTES + sizes[0] + sizes[1];
+    put(wasm, parts, packed);
+    const stop = delimiter.charCodeAt(0);
+    length =
+      wasm.parseRepeats(start, end, cursors, parts, fixed.length, addressAfter, stop) - start;
+  });
+  return { networks: { 4: wordsOf(ranges4), 6: wordsOf(ranges6) }, length };
 }
 
 export function scan(wasm: WasmExports, text: Uint8Array): ScannedText {

@@ -103,27 +103,21 @@ export class EntryWalk implements RecordVisitor {
   }
 
   repeater({ cells, address, objects }: Visited): Repeater | undefined {
-    const { id } = cells[address].field;
-    const chosen = this.byId[id];
-    const isOfRange = (field: Field): unknown =>
-      this.byId[field.id]?.rangePart ?? this.isPart[field.id];
+    const { field } = cells[address];
+    const chosen = this.byId[field.id];
+    const hasRange = cells.some(({ field: { id } }) => this.byId[id]?.rangePart ?? this.isPart[id]);
     // A row without an entry is skipped, which takes its text.
     const isPlain = chosen ? chosen.fate : !this.records.isTable;
-    if (
-      !isPlain ||
-      this.body.isFiltered(cells[address].field) ||
-      cells.some(({ field }) => isOfRange(field))
-    )
-      return undefined;
+    if (!isPlain || hasRange || this.body.isFiltered(field)) return undefined;
     const take = (blocks: Networks): void => {
       const count = totalRanges(blocks);
       this.opened += count * objects;
       if (!chosen) return;
-      this.entered[id] += count;
+      this.entered[field.id] += count;
       if (chosen.fate === "taken") this.collector.enterAll(blocks);
       else this.collector.counts.filtered += count;
     };
-    return { heeds: (index) => this.body.heeds(cells[index]), take };
+    return { likeValue: (index) => this.body.textsLike(cells[index]), take };
   }
 
   /** A row of the table's own width may lack an entry, and still have addresses as context. */

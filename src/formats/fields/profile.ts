@@ -4,9 +4,9 @@ import { scanBlock } from "../addresses/block.ts";
 import { parseSpelled } from "../addresses/in-feeds.ts";
 import { findMentions, mayHoldAddress } from "../addresses/mentions.ts";
 import { isNetmask } from "../addresses/ranges.ts";
-import { limitAddresses, MAX_LINE_BYTES } from "../limits.ts";
+import { limitAddresses, limitSkippedLines, MAX_LINE_BYTES } from "../limits.ts";
 import { doubted, MARKS, type Mark, markReader, narrower } from "../marks.ts";
-import type { ReaderOptions } from "../options.ts";
+import { fieldOption, type ReaderOptions } from "../options.ts";
 import { parseCell } from "../records/cell.ts";
 import type { Field, Records, RecordVisitor, Visited } from "../records/fields.ts";
 import type { Repeater } from "../records/repeats.ts";
@@ -14,13 +14,15 @@ import { isPattern } from "../records/stix.ts";
 import { mayNameSize, type NamedValue, repeatingPattern } from "./relations.ts";
 import { Condition, type OpenObject, repeatNotes } from "./where.ts";
 
-const SAMPLED = { records: 2000, objects: 1000, objectsPerName: 100, values: 16 };
+const SAMPLED = { records: 2000, objects: 1000, objectsPerName: 100, values: 16, words: 32 };
 /** The fields of a list beyond this many share one bit, and so seem to share a record. */
 const LAST_BIT = 30;
 
 export class FieldProfile {
   readonly readMark: ((value: string) => Mark | undefined) | undefined;
   readonly mayBeSize: boolean;
+  /** Its first few values, if a mark or `where` depends on them. */
+  readonly words: Set<string> | undefined;
   readonly hasFamily: Record<Family, boolean> = { 4: false, 6: false };
   hasValues = false;
   /** How many addresses it has, as entries or amid text. */
@@ -49,6 +51,7 @@ export class FieldProfile {
     readonly conditions: readonly Condition[],
   ) {
     this.readMark = markReader(field.name);
+    this.words = this.readMark || conditions.length > 0 ? new Set() : undefined;
     this.mayBeSize = mayNameSize(field.name);
   }
 }
@@ -74,6 +77,7 @@ export class BodyProfile implements RecordVisitor {
   /** By a field's name and not its path, so that many short lists of one shape count together. */
   readonly sampledObjects = new Map<string, Map<string, string>[]>();
   readonly sampledRecords: NamedValue[][] = [];
+  private readonly hasFieldOption: boolean;
   private readonly byId: (FieldProfile | undefined)[] = [];
   private readonly listSizes = new Map<Field | undefined, number>();
   /** By an object's ordinal: one more than its mark's index in `MARKS`. */
@@ -86,12 +90,14 @@ export class BodyProfile implements RecordVisitor {
   private opened = 0;
   private sampled = 0;
   private addresses = 0;
+  private emptyRows = 0;
   private hasPatterns = false;
 
   constructor(
     readonly records: Records,
     readonly options: ReaderOptions,
   ) {
+    this.hasFieldOption = fieldOption(options) !== undefined;
     // Each object takes a byte of text at least. Pages that are never written cost nothing.
     this.marks = new Uint8Array(records.length + 1);
     this.conditions = Object.entries(options.where ?? {}).map(
@@ -119,6 +125,7 @@ export class BodyProfile implements RecordVisitor {
     for (const condition of profile.conditions) condition.see(text, this.objects);
     if (isEmpty(text)) return;
     profile.hasValues = true;
+    if (profile.words && profile.words.size < SAMPLED.words) profile.words.add(text);
     const holdsEntries = this.countAddresses(profile, text, isItem);
     if (holdsEntries) this.noteEntries(profile, text);
     const object = this.objects[this.objects.length - 1];
@@ -147,21 +154,27 @@ export class BodyProfile implements RecordVisitor {
     return this.byId[id]?.conditions.length !== 0;
   }
 
-  /** Whether another text in this cell could change anything, though it holds no address. */
-  heeds({ field, text }: Visited["cells"][number]): boolean {
+  /** The texts that would do just what this one does. Undefined if any without an address would. */
+  textsLike({ field, text }: Visited["cells"][number]): string[] | undefined {
     const profile = this.byId[field.id];
-    if (!profile?.hasValues || profile.readMark || this.isFiltered(field)) return true;
-    return profile.mayBeSize && isEmpty(text);
+    if (!profile?.hasValues || (isEmpty(text) && (profile.mayBeSize || profile.words))) return [];
+    const { readMark, conditions, words } = profile;
+    const isAlike = (word: string): boolean =>
+      readMark?.(word) === readMark?.(text) &&
+      conditions.every(({ values }) => values.has(word) === values.has(text));
+    return words && [...words].filter(isAlike);
   }
 
   repeater({ cells, address, objects }: Visited): Repeater | undefined {
     const profile = this.byId[cells[address].field.id];
     if (!profile || profile.holdsOnlyMasks || this.isFiltered(profile.field)) return undefined;
+    // An address beside a size is sampled, so such records come singly until the sample is full.
     const sampled = cells.filter(
       ({ field, text }, at) => at === address || (this.byId[field.id]?.mayBeSize && !isEmpty(text)),
     );
     const isWanted = this.hasPatterns || sampled.some(({ field }) => this.wantsSample(field.name));
     if (sampled.length > 1 && isWanted) return undefined;
+    // Within an outer record, the field has been counted already.
     const areRecords = !this.record && (objects === 0 || profile.current === "");
     const take = (blocks: Networks): void => {
       const count = totalRanges(blocks);
@@ -172,7 +185,7 @@ export class BodyProfile implements RecordVisitor {
         repeatNotes(notes, this.opened, objects, count * objects);
       this.opened += count * objects;
     };
-    return { heeds: (index) => this.heeds(cells[index]), take };
+    return { likeValue: (index) => this.textsLike(cells[index]), take };
   }
 
   private startProfile(field: Field, isItem: boolean): FieldProfile {
@@ -240,6 +253,7 @@ export class BodyProfile implements RecordVisitor {
 
   private closeRecord(): void {
     const { inRecord } = this;
+    if (inRecord.length === 0 && this.records.isTable) this.countEmptyRow();
     if (inRecord.length > 1 && this.sampledRecords.length < SAMPLED.records) {
       this.sampleRecord(inRecord);
     }
@@ -250,6 +264,12 @@ export class BodyProfile implements RecordVisitor {
       profile.current = "";
     }
     this.record = undefined;
+  }
+
+  /** The second walk will skip the row, unless an option drops it or the table is no list at all. */
+  private countEmptyRow(): void {
+    this.emptyRows++;
+    if (this.withEntries.length > 0 && !this.hasFieldOption) limitSkippedLines(this.emptyRows);
   }
 
   private sampleRecord(profiles: readonly FieldProfile[]): void {

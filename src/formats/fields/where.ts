@@ -24,7 +24,7 @@ export class Condition {
   isEverMet = false;
   /** The fields that the key names. */
   readonly fields: Field[] = [];
-  private readonly values: ReadonlySet<string>;
+  readonly values: ReadonlySet<string>;
   /** By ordinal: whether a wanted value lies anywhere within that object. */
   readonly matches: Uint8Array;
 

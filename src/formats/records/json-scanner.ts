@@ -4,7 +4,7 @@
  */
 import type { Engine } from "../../cidr/engine.ts";
 import { KidoboError } from "../../system/errors.ts";
-import { MAX_JSON_DEPTH, MAX_SKIPPED_LINES, requireAtMost } from "../limits.ts";
+import { limitSkippedLines, MAX_JSON_DEPTH } from "../limits.ts";
 import { type JsonRepeater, jsonModel } from "./json-model.ts";
 import { endOfLine, isComment, lineAt } from "./lines.ts";
 import { RepeatFinder } from "./repeats.ts";
@@ -29,14 +29,16 @@ const LETTER_E = 101;
 const LOWER_CASE = 32;
 const WINDOW_BYTES = 16_384;
 
-/** Python writes `NaN` and `Infinity`, which are no JSON but harm nothing. */
-const WORDS = ["null", "true", "false", "NaN", "Infinity", "-Infinity"];
+/** Python writes `NaN` and `Infinity`, which are no JSON but harm nothing. By first byte. */
+const WORDS: (string | undefined)[] = [];
+for (const word of ["true", "false", "null", "NaN", "Infinity", "-Infinity"])
+  WORDS[word.charCodeAt(0)] = word;
 const OPENING = /^[\0- ]*(\[\s*(["{[\]]|$)|\{\s*(["}]|$))/;
 const NEEDS_DECODING = /[\\\x80-\xff]/;
 const DOCUMENT_LINE = /^[ \t,]{0,9}[[{]/m;
 
 /** Whatever repeats valid JSON is valid. */
-const PASS_OVER: JsonRepeater = () => ({ heeds: () => false, take() {} });
+const PASS_OVER: JsonRepeater = () => ({ likeValue: () => undefined, take() {} });
 
 const isDigit = (byte: number): boolean => byte >= ZERO && byte <= ZERO + 9;
 
@@ -149,9 +151,10 @@ export class JsonScanner {
     const digits = this.at + Number(bytes[this.at] === MINUS);
     let at = this.afterDigits(digits);
     if (at === digits) {
-      const word = WORDS.find((one) => this.slice(this.at, this.at + one.length) === one);
-      this.at += word?.length ?? 0;
-      return word !== undefined;
+      const word = WORDS[bytes[this.at]];
+      if (!word || this.slice(this.at, this.at + word.length) !== word) return false;
+      this.at += word.length;
+      return true;
     }
     if (bytes[at] === DOT && isDigit(bytes[at + 1])) at = this.afterDigits(at + 1);
     if ((bytes[at] | LOWER_CASE) === LETTER_E) {
@@ -214,7 +217,7 @@ function findBrokenLines(bytes: Buffer, scanner: JsonScanner): number[] {
     const isValid = skipLineOfDocuments(scanner);
     if (!isValid && !isComment(lineAt(bytes, start))) {
       if (end === bytes.length) throw new KidoboError("its last JSON line is cut off");
-      requireAtMost(MAX_SKIPPED_LINES, broken.push(start), "invalid lines");
+      limitSkippedLines(broken.push(start));
     }
     scanner.at = end;
     scanner.end = bytes.length;

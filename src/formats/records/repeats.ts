@@ -8,8 +8,15 @@ import { mayHoldAddress } from "../addresses/mentions.ts";
 import { MAX_LINE_BYTES } from "../limits.ts";
 
 export const MAX_MODEL_BYTES = 4096;
-/** Fewer bytes of repeats do not repay the making of a pattern. */
-const WORTHWHILE_BYTES = 1024;
+/** These bound what a hostile body can make a pattern cost. */
+const MOST_VALUES = 100;
+const MOST_CHOICES = 128;
+/** Fewer repeats do not repay the making of a pattern. */
+const WORTHWHILE_REPEATS = 32;
+
+/** Such a text needs no quotes and no escapes. */
+const PLAIN_WORDS = /^[\w .-]{1,40}$/;
+const QUOTE = 34;
 
 /** A value as it is written, with any quotes, and where it lies in the body. */
 export interface Place {
@@ -19,8 +26,8 @@ export interface Place {
 
 /** What a reader does with the repeats of a model. */
 export interface Repeater {
-  /** Whether a repeat must have the model's very text in the value with this index. */
-  heeds(index: number): boolean;
+  /** The texts that mean the same as the value with this index. Undefined if any text does. */
+  likeValue(index: number): readonly string[] | undefined;
   /** One block for each repeat. They hold until the engine's next call. */
   take(blocks: Networks): void;
 }
@@ -42,8 +49,17 @@ function findBlock(text: Buffer, { start, end }: Place): Place | undefined {
   return scanBlock(block) && { start: first, end: first + block.length };
 }
 
+/** The value itself, and the texts that are like it, written as it is. */
+function choicesFor(value: Buffer, alike: readonly string[] | undefined): Buffer[] {
+  if (!alike) return [];
+  const quote = value[0] === QUOTE ? '"' : "";
+  const words = alike.filter((text) => PLAIN_WORDS.test(text));
+  return [value, ...words.map((text) => Buffer.from(quote + text + quote))];
+}
+
 function patternOf(text: Buffer, model: Model): [RecordPattern, Repeater] | undefined {
   const { values, delimiter } = model;
+  if (values.length > MOST_VALUES) return undefined;
   // An escape could spell an address.
   if (text.subarray(model.start, model.end).includes("\\")) return undefined;
   const [address, another] = [...values.keys()].filter((index) =>
@@ -52,13 +68,15 @@ function patternOf(text: Buffer, model: Model): [RecordPattern, Repeater] | unde
   const block = address !== undefined && another === undefined && findBlock(text, values[address]);
   const repeater = block && model.repeater(address);
   if (!repeater) return undefined;
-  const open = values.flatMap((value, index) => {
-    if (index === address) return block;
-    return repeater.heeds(index) ? [] : value;
-  });
+  const alike = values.map((_, at) => (at === address ? undefined : repeater.likeValue(at)));
+  if (alike.flatMap((texts) => texts ?? []).length > MOST_CHOICES) return undefined;
+  const open = values.with(address, block);
   const starts = [model.start, ...open.map(({ end }) => end)];
   const fixed = starts.map((start, index) => text.subarray(start, open[index]?.start ?? model.end));
-  return [{ fixed, addressAfter: open.indexOf(block), delimiter }, repeater];
+  const choices = values.map(({ start, end }, index) =>
+    choicesFor(text.subarray(start, end), alike[index]),
+  );
+  return [{ fixed, choices, addressAfter: address, delimiter }, repeater];
 }
 
 /** Looks for repeats in one list of records, and ever more rarely while it finds none. */
@@ -86,7 +104,7 @@ export class RepeatFinder {
       repeater?.take(networks);
       if (length < size / 2) break;
     }
-    this.pause = end - start < WORTHWHILE_BYTES ? Math.min(4 * this.pause, MAX_LINE_BYTES) : 1;
+    this.pause = count < WORTHWHILE_REPEATS ? Math.min(4 * this.pause, MAX_LINE_BYTES) : 1;
     this.due = end + this.pause;
     return { end, count };
   }

@@ -24,24 +24,50 @@ function isRow(line: string, delimiter: Delimiter): boolean {
   return !isComment(line) || (delimiter === ";" && /^;\S/.test(line));
 }
 
-/** A quote that is never properly closed is an ordinary character, and swallows no later rows. */
-function cellPattern(delimiter: Delimiter): RegExp {
-  const quoted = String.raw` *"([^"]*(?:""[^"]*)*)" *(?=[${delimiter}\r\n]|$)\r?`;
-  return new RegExp(String.raw`${quoted}|[^${delimiter}\n]*`, "y");
+interface CellPatterns {
+  readonly plain: RegExp;
+  readonly closing: RegExp;
+}
+
+function cellPatterns(delimiter: Delimiter): CellPatterns {
+  return {
+    plain: new RegExp(String.raw`[^${delimiter}\n]*`, "y"),
+    closing: new RegExp(String.raw`" *(?=[${delimiter}\r\n]|$)\r?`, "y"),
+  };
+}
+
+/**
+ * A cell as it is written between any quotes, where it ends, and whether it has them. A quote that
+ * is never properly closed is an ordinary character, and swallows no later rows.
+ */
+function readCell(
+  text: string,
+  start: number,
+  { plain, closing }: CellPatterns,
+): [string, number, boolean] {
+  let open = start;
+  while (text[open] === " ") open++;
+  // A regular expression would need memory for each pair of quotes.
+  let close = text[open] === '"' ? text.indexOf('"', open + 1) : -1;
+  while (close !== -1 && text[close + 1] === '"') close = text.indexOf('"', close + 2);
+  closing.lastIndex = close;
+  if (close !== -1 && closing.test(text))
+    return [text.slice(open + 1, close), closing.lastIndex, true];
+  plain.lastIndex = start;
+  plain.test(text);
+  return [text.slice(start, plain.lastIndex), plain.lastIndex, false];
 }
 
 /** The cells of the row that starts at `start`, and where it ends. */
-function readQuotedRow(text: string, start: number, cell: RegExp): [string[], number] {
+function readQuotedRow(text: string, start: number, patterns: CellPatterns): [string[], number] {
   const cells: string[] = [];
   let at = start - 1;
   do {
     countGarbage();
-    cell.lastIndex = at + 1;
-    const [plain, quoted] = cell.exec(text) ?? [""];
-    at = cell.lastIndex;
-    // The regular expression gives up on a cell of many megabytes, and then reports offset 0.
-    if (at < start || at - start > MAX_LINE_BYTES) return [cells, Number.POSITIVE_INFINITY];
-    cells.push(quoted?.replaceAll('""', '"') ?? plain);
+    const [cell, end, isQuoted] = readCell(text, at + 1, patterns);
+    at = end;
+    if (at - start > MAX_LINE_BYTES) break;
+    cells.push(isQuoted ? cell.replaceAll('""', '"') : cell);
   } while (at < text.length && text[at] !== "\n");
   return [cells, at];
 }
@@ -52,7 +78,7 @@ export function* readRows(
   delimiter: Delimiter,
   firstLine = 1,
 ): Generator<Row, number> {
-  const cell = cellPattern(delimiter);
+  const patterns = cellPatterns(delimiter);
   let line = firstLine;
   for (let start = 0, end = 0; start < text.length; start = end + 1, line++) {
     countGarbage();
@@ -62,7 +88,8 @@ export function* readRows(
     if (!isRow(whole.trim(), delimiter)) continue;
     const lineEnd = end;
     let cells: string[] | undefined;
-    if (delimiter !== " " && whole.includes('"')) [cells, end] = readQuotedRow(text, start, cell);
+    if (delimiter !== " " && whole.includes('"'))
+      [cells, end] = readQuotedRow(text, start, patterns);
     if (end - start > MAX_LINE_BYTES) throw overLineLimit(line);
     cells ??=
       delimiter === " " ? whole.split("#", 1)[0].trim().split(/\s+/) : whole.split(delimiter);

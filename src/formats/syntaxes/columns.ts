@@ -78,6 +78,7 @@ export class Columns {
     private readonly fields: FieldTree,
     options: ReaderOptions,
   ) {
+    // So many characters, of up to four bytes each.
     const start = text.toString("utf8", 0, 4 * SAMPLE_BYTES).slice(0, SAMPLE_BYTES);
     const labelled = labelledHeaders(start, table.delimiter).next().value;
     const { header, sample } = table;
