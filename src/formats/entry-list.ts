@@ -1,4 +1,3 @@
-import { Accumulator, PlainRangeBuffer } from "../cidr/accumulator.ts";
 import {
   type Engine,
   FAMILIES,
@@ -19,9 +18,8 @@ import {
 import { toEntries, union } from "../cidr/sets.ts";
 import { searchSorted } from "../cidr/words.ts";
 import { countGarbage } from "../system/garbage.ts";
+import { BlockList } from "./block-list.ts";
 import { limitAddresses, MAX_EXCLUSIONS, requireAtMost } from "./limits.ts";
-
-const SINGLES_AT_ONCE = 4096;
 
 /** What is left of a range without the holes from `start` on, which ascend by first address. */
 function gaps(range: Network, holes: readonly Network[], start: number): Network[] {
@@ -51,9 +49,7 @@ function withoutExcluded(range: Network, excluded: readonly Network[]): Network[
 export class EntryList {
   /** It is held to the limit on entries. Repeats count too, since they cost as much time. */
   private blockCount = 0;
-  private readonly blocks: Accumulator;
-  /** Single ranges wait here, to join `blocks` in bulk. */
-  private readonly singles = new NetworkList();
+  private readonly blocks: BlockList;
   /** Each is cut out of the entries that contain it, so the more specific of the two wins. */
   private readonly exempt = new NetworkList();
   /** Each is cut out of every entry, narrower ones too. */
@@ -64,9 +60,7 @@ export class EntryList {
     private readonly minPrefix: Record<Family, number>,
     textLength: number,
   ) {
-    this.blocks = new Accumulator(
-      (family) => new PlainRangeBuffer(engine, family, "entries", textLength >> 2),
-    );
+    this.blocks = new BlockList(engine, textLength >> 2, (blocks) => this.count(blocks));
   }
 
   /**
@@ -75,20 +69,18 @@ export class EntryList {
    */
   add(range: Network): boolean {
     if (!isBlock(range) && this.isWide(range)) return false;
-    this.count(this.singles.addAsBlocks(range));
-    if (this.singles.count >= SINGLES_AT_ONCE) this.flushSingles();
+    this.blocks.addRange(range);
     return true;
   }
 
   addBlock(block: Networks): void {
     this.count(1);
-    this.singles.addAll(block);
-    if (this.singles.count >= SINGLES_AT_ONCE) this.flushSingles();
+    this.blocks.addPacked(block);
   }
 
   addAll(blocks: Networks): void {
     this.count(totalRanges(blocks));
-    this.blocks.add(blocks);
+    this.blocks.addAll(blocks);
   }
 
   addHole(range: Network, isExcluded: boolean): void {
@@ -98,14 +90,14 @@ export class EntryList {
   }
 
   finish(): Networks {
-    this.flushSingles();
     const entries = this.blocks.finish();
     return this.exempt.count + this.excluded.count === 0 ? entries : this.withoutHoles(entries);
   }
 
   /** A wide entry stays whole, so that the policy still sees it as wide. */
   private withoutHoles(entries: Networks): Networks {
-    const kept = new NetworkList(entries[4].length + entries[6].length);
+    const capacity = entries[4].length + entries[6].length;
+    const kept = new BlockList(this.engine, capacity, (blocks) => this.count(blocks));
     const exemptBlocks = toEntries(this.engine, this.exempt.view());
     const excludedSet = union(this.engine, [this.excluded.view()]);
     for (const family of FAMILIES) {
@@ -119,16 +111,11 @@ export class EntryList {
             ? withoutExcluded(entry, excluded)
             : withoutExempt(entry, exempt).flatMap((gap) => withoutExcluded(gap, excluded));
         const isWhole = left[0]?.first === entry.first && left[0].last === entry.last;
-        if (isWhole || this.isWide(entry)) kept.add(entry);
-        else for (const range of left) this.count(kept.addAsBlocks(range));
+        if (isWhole || this.isWide(entry)) kept.addBlock(entry);
+        else for (const range of left) kept.addRange(range);
       }
     }
-    return toEntries(this.engine, kept.view());
-  }
-
-  private flushSingles(): void {
-    this.blocks.add(this.singles.view());
-    this.singles.clear();
+    return kept.finish();
   }
 
   private isWide(range: Network): boolean {

@@ -2,6 +2,7 @@
 import { type Engine, totalRanges } from "../cidr/engine.ts";
 import { KidoboError } from "../system/errors.ts";
 import { plural } from "../system/text.ts";
+import { limitAddressesIn } from "./addresses/census.ts";
 import { findMentions } from "./addresses/mentions.ts";
 import { type Member, refusePacked, unpackMembers } from "./bytes/unpack.ts";
 import { describeMisfits, describePlace, disprovesGuess } from "./caveats.ts";
@@ -117,17 +118,26 @@ function conclude(collected: Collected, format: string, options: ReaderOptions):
   return { ...reading, refusal: `${misfit}; ${remedy}` };
 }
 
-function openCollector(engine: Engine, options: ReaderOptions, textLength: number): Collector {
+function openCollector(
+  engine: Engine,
+  options: ReaderOptions,
+  texts: readonly Buffer[],
+): Collector {
   const conflict = optionConflict(options);
   if (conflict) throw new KidoboError(conflict);
-  return new Collector(engine, options, textLength);
+  limitAddressesIn(engine, texts);
+  return new Collector(
+    engine,
+    options,
+    texts.reduce((sum, { length }) => sum + length, 0),
+  );
 }
 
 /** Reads a body that is not packed. Throws, with the cause and the remedy, if it is no list. */
 export function readFeed(engine: Engine, body: Buffer, options: ReaderOptions): Reading {
   refusePacked(body);
   const text = toPlainText(body);
-  const collector = openCollector(engine, options, text.length);
+  const collector = openCollector(engine, options, [text]);
   const { format, isRuleFile } = readText(engine, text, options, collector);
   const collected = collector.close();
   const { allowed, withdrawn, filtered } = collector.counts;
@@ -142,8 +152,11 @@ function markOfMember({ name }: Member): Mark | undefined {
 
 /** Each member is read on its own. One that is no list is left out, unless all are. */
 function readMembers(engine: Engine, members: readonly Member[], options: ReaderOptions): Reading {
-  const size = members.reduce((sum, { bytes }) => sum + bytes.length, 0);
-  const collector = openCollector(engine, options, size);
+  const collector = openCollector(
+    engine,
+    options,
+    members.map(({ bytes }) => bytes),
+  );
   const formats = new Set<string>();
   const unread: string[] = [];
   let firstRefusal: NoList | undefined;

@@ -73,9 +73,11 @@ export function readEachLine(
     collector.skip(line, findMentions(uncomment(line)).count, () => lineOf(offset));
   }
 
-  if (needsEveryLine || !collector.takesUnmarked) eachDataLine(lineRuns(text), other);
+  // A line that is too long shows here, before any work is spent on those above it.
+  const runs = [...lineRuns(text)];
+  if (needsEveryLine || !collector.takesUnmarked) eachDataLine(runs, other);
   else {
-    for (const run of lineRuns(text))
+    for (const run of runs)
       parseRun(engine, run, { plain: ({ networks }) => collector.enterAll(networks), other });
   }
   if (collector.counts.taken > entriesBefore) collector.fields.add("entry");
