@@ -2,7 +2,8 @@ import { join } from "node:path";
 import { assertSame, outputOf, scratch } from "../measure.ts";
 import { kidobo, lines, race, shell } from "../setting.ts";
 
-const CATEGORIES = ["scanner", "ssh brute force", "spam", "botnet"];
+/** A column named `type` may mark an entry, so none of its values can be passed over unseen. */
+const TYPES = ["scanner", "ssh brute force", "spam", "botnet"];
 
 const withPrefix = (line: string): string => (line.includes("/") ? line : `${line}/32`);
 
@@ -11,7 +12,7 @@ export default async function benchTable(): Promise<void> {
     id: index,
     ip,
     seen: `2026-01-${10 + (index % 19)}`,
-    category: CATEGORIES[index % CATEGORIES.length],
+    type: TYPES[index % TYPES.length],
   }));
   const feeds = {
     "a CSV feed of four columns": {
