@@ -44,9 +44,11 @@ export class Screen {
     this.table([[cell]], indent);
   }
 
-  /** All columns are aligned, and the last wraps within its own. */
-  table(rows: readonly (readonly Cell[])[], indent = 0): void {
-    const widths = this.columnWidths(rows);
+  /**
+   * All columns are aligned, and the last wraps within its own. A table that is printed in parts
+   * needs the `widths` of all its rows.
+   */
+  table(rows: readonly (readonly Cell[])[], indent = 0, widths = this.columnWidths(rows)): void {
     const lines = rows.flatMap((row) => {
       const leading = row
         .slice(0, -1)
@@ -75,8 +77,8 @@ export class Screen {
   }
 
   /** Returns the width that `table` would leave for its last column. */
-  room(rows: readonly (readonly Cell[])[]): number {
-    return this.columnWidths(rows).reduce((rest, width) => rest - width - GAP, this.width);
+  room(rows: readonly (readonly Cell[])[], widths = this.columnWidths(rows)): number {
+    return widths.reduce((rest, width) => rest - width - GAP, this.width);
   }
 
   /** Whether `table` would have room for its last column beside the others. */
@@ -121,7 +123,7 @@ export class Screen {
   }
 
   /** Returns the width of every column but the last, which wraps. */
-  private columnWidths(rows: readonly (readonly Cell[])[]): number[] {
+  columnWidths(rows: Iterable<readonly Cell[]>): number[] {
     const widths: number[] = [];
     for (const row of rows) {
       for (const [column, cell] of row.slice(0, -1).entries())
