@@ -13,6 +13,7 @@ import {
   WORDS,
 } from "./engine.ts";
 import { type Network, networkAt, packNetworks } from "./network.ts";
+import type { TextBuffer } from "./print.ts";
 import { matchPairs, toEntries } from "./sets.ts";
 import { compare, copy, hostMask, searchSorted, WordList } from "./words.ts";
 
@@ -47,6 +48,20 @@ export function firstSlot(targets: Networks, family: Family): number {
 export function targetAt(targets: Networks, slot: number): Network {
   const family = slot < firstSlot(targets, 6) ? 4 : 6;
   return networkAt(family, targets[family], slot - firstSlot(targets, family));
+}
+
+/** Adds the block in a slot, as `formatTarget` or else as `formatBlock` would write it. */
+export function addBlockAt(out: TextBuffer, blocks: Networks, slot: number, isBare: boolean): void {
+  const firstIpv6 = firstSlot(blocks, 6);
+  if (slot < firstIpv6) out.addBlock(4, blocks[4], slot, isBare);
+  else out.addBlock(6, blocks[6], slot - firstIpv6, isBare);
+}
+
+/** The two slots must be of one family. */
+export function isSameAt(blocks: Networks, slot: number, other: number): boolean {
+  const family = slot < firstSlot(blocks, 6) ? 4 : 6;
+  const [ranges, first, stride] = [blocks[family], firstSlot(blocks, family), 2 * WORDS[family]];
+  return compare(ranges, stride * (slot - first), ranges, stride * (other - first), stride) === 0;
 }
 
 export function toQueue(targets: readonly Network[]): TargetQueue {
@@ -104,9 +119,9 @@ export function findMatches(
 }
 
 /**
- * The entry of each match. Those of IPv6 are numbered from the first IPv6 match. Fetched like this,
- * in the order of slots, they cost one pass over each list. Fetched in the order in which the
- * targets were asked, each would miss the cache.
+ * The entry of each match, whose slot here is its position in `matches`. Fetched like this, in
+ * order, they cost one pass over each list. Fetched in the order in which the targets were asked,
+ * each would miss the cache.
  */
 export function matchedEntries(
   lists: readonly Networks[],

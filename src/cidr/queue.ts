@@ -63,26 +63,37 @@ export class QueueBuilder {
   }
 }
 
-/** The targets at these places, in the order given, with their hits. */
-export function pick(queue: CountedQueue, places: ArrayLike<number>): CountedQueue {
-  const { blocks, families, hits } = queue;
+/** For each place, the index of its block within its family. With one family, the two are equal. */
+function indexesOf({ blocks, families }: TargetQueue): Uint32Array | undefined {
+  if (blocks[4].length === 0 || blocks[6].length === 0) return undefined;
   const indexes = new Uint32Array(families.length);
   for (let at = 0, ipv4 = 0; at < families.length; at++)
     indexes[at] = families[at] === 4 ? ipv4++ : at - ipv4;
-  const picked = new Uint8Array(places.length).map((_, at) => families[places[at]]);
-  const pickedBlocks = byFamily((family) => {
-    const stride = 2 * WORDS[family];
-    const ranges = new Uint32Array(stride * places.length);
-    let end = 0;
-    for (let at = 0; at < places.length; at++) {
-      if (picked[at] !== family) continue;
-      copy(blocks[family], stride * indexes[places[at]], ranges, end, stride);
-      end += stride;
-    }
-    return ranges.subarray(0, end);
-  });
-  const pickedHits = hits && new Float64Array(places.length).map((_, at) => hits[places[at]]);
-  return { blocks: pickedBlocks, families: picked, hits: pickedHits };
+  return indexes;
+}
+
+/** Returns a function that gives the targets at some places, in that order, with their hits. */
+export function picker(queue: CountedQueue): (places: Uint32Array) => CountedQueue {
+  const { blocks, families, hits } = queue;
+  const indexes = indexesOf(queue);
+  return (places) => {
+    const picked = new Uint8Array(places.length).map((_, at) => families[places[at]]);
+    const pickedBlocks = byFamily((family) => {
+      const stride = 2 * WORDS[family];
+      if (!picked.includes(family)) return new Uint32Array(0);
+      const ranges = new Uint32Array(stride * places.length);
+      let end = 0;
+      for (let at = 0; at < places.length; at++) {
+        if (picked[at] !== family) continue;
+        const index = indexes ? indexes[places[at]] : places[at];
+        copy(blocks[family], stride * index, ranges, end, stride);
+        end += stride;
+      }
+      return ranges.subarray(0, end);
+    });
+    const pickedHits = hits && new Float64Array(places.length).map((_, at) => hits[places[at]]);
+    return { blocks: pickedBlocks, families: picked, hits: pickedHits };
+  };
 }
 
 /** Returns a function that gives the next part of the queue, up to a place. */
@@ -96,13 +107,6 @@ export function queueCutter({ blocks, families }: TargetQueue): (end: number) =>
     [start, ipv4Start] = [end, ipv4End];
     return { blocks: { 4: ipv4, 6: ipv6 }, families: part };
   };
-}
-
-/** The queue in consecutive parts of at most `size` targets. */
-export function* partsOf(queue: TargetQueue, size: number): Generator<TargetQueue> {
-  const takeUpTo = queueCutter(queue);
-  const { length } = queue.families;
-  for (let start = 0; start < length; start += size) yield takeUpTo(Math.min(start + size, length));
 }
 
 function countIpv4(families: Uint8Array): number {

@@ -20,12 +20,11 @@ export function asText(text: string): string {
   return NUMBER_OR_DATE.test(safe) ? `'${safe}` : safe;
 }
 
-export function csvRow(cells: readonly string[]): string {
-  const quoted = cells.map((cell) =>
-    /[",;]/.test(cell) ? `"${cell.replaceAll('"', '""')}"` : cell,
-  );
-  return `${quoted.join(",")}\r\n`;
+export function csvCell(text: string): string {
+  return /[",;]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
+
+export const csvRow = (cells: readonly string[]): string => `${cells.map(csvCell).join(",")}\r\n`;
 
 export const csvHeader = (headings: readonly string[]): string =>
   BYTE_ORDER_MARK + csvRow(headings);

@@ -4,12 +4,12 @@ import { distinct } from "../cidr/distinct.ts";
 import type { Engine, TargetQueue } from "../cidr/engine.ts";
 import { arrange, findMatches, hasMatch, type Targets, toQueue } from "../cidr/matches.ts";
 import type { Network } from "../cidr/network.ts";
-import { partsOf } from "../cidr/queue.ts";
 import { decide, type Policy } from "../policy/decide.ts";
 import type { Source } from "../policy/source.ts";
 import { type Explanation, judge, type Verdicts } from "../policy/verdict.ts";
-import { countGarbage } from "../system/garbage.ts";
+import { countSpentBytes } from "../system/garbage.ts";
 import { type DetailedHit, detailIndexer } from "./details.ts";
+import { PART_TARGETS, partsOf } from "./parts.ts";
 
 export interface DetailedExplanation extends Explanation {
   readonly matches: readonly DetailedHit[];
@@ -19,19 +19,19 @@ export interface DetailedExplanation extends Explanation {
 /** The verdicts on some targets. Each is known by its slot, which is its place in `sorted`. */
 export interface Answers extends Targets, Verdicts {
   readonly blocklists: readonly Source[];
-  /** If this is false, each match of the target has only a source and an entry. */
-  mayHaveDetails(slot: number): boolean;
+  /**
+   * Nearly every target is not listed, or else is blocked by matches that have only a source and an
+   * entry. Such a one can be printed from `matches`, without the objects of `explain`.
+   */
+  isSimple(slot: number): boolean;
   explain(slot: number): DetailedExplanation;
 }
 
-/** Answers each distinct target, in order, a part at a time. */
+/** Answers the targets in order, a part at a time. They must be distinct. */
 export type Answerer = (targets: TargetQueue) => Iterable<Answers>;
 
-/**
- * Targets are answered in parts of this many. Smaller parts would cost more passes over the lists,
- * and larger ones more memory.
- */
-const PART_TARGETS = 1 << 16;
+/** An explanation, and the text that is made of it, leave about this much garbage. */
+const BYTES_PER_EXPLANATION = 3072;
 
 /** Runs the policy, and returns a function that answers all of some targets at once. */
 function prepare(engine: Engine, policy: Policy): (targets: TargetQueue) => Answers {
@@ -42,8 +42,12 @@ function prepare(engine: Engine, policy: Policy): (targets: TargetQueue) => Answ
     const verdicts = judge(engine, policy, decision, sorted);
     const { described, withDetails } = indexDetails(sorted);
     const inDescribed = findMatches(engine, [described], sorted);
-    const mayHaveDetails = (slot: number): boolean => hasMatch(inDescribed, slot);
+    function isSimple(slot: number): boolean {
+      const verdict = verdicts.verdictAt(slot);
+      return verdict === "not_listed" || (verdict === "blocked" && !hasMatch(inDescribed, slot));
+    }
     function explain(slot: number): DetailedExplanation {
+      countSpentBytes(BYTES_PER_EXPLANATION);
       const { target, verdict, matches, allowedBy } = verdicts.explain(slot);
       return {
         target,
@@ -52,7 +56,7 @@ function prepare(engine: Engine, policy: Policy): (targets: TargetQueue) => Answ
         allowedBy: allowedBy.flatMap(withDetails),
       };
     }
-    return { ...verdicts, sorted, order, blocklists: policy.blocklists, mayHaveDetails, explain };
+    return { ...verdicts, sorted, order, blocklists: policy.blocklists, isSimple, explain };
   };
 }
 
@@ -62,20 +66,13 @@ export function createAnswerer(engine: Engine, policy: () => Policy): Answerer {
   return function* (targets) {
     answer ??= prepare(engine, policy());
     if (targets.families.length <= PART_TARGETS) return yield answer(targets);
-    for (const part of partsOf(distinct(targets), PART_TARGETS)) {
-      // Without this, Bun keeps the arrays of several finished parts in memory.
-      Bun.gc(true);
-      yield answer(part);
-    }
+    for (const part of partsOf({ targets })) yield answer(part);
   };
 }
 
 export function* explanations(answers: Iterable<Answers>): Generator<DetailedExplanation> {
   for (const { order, explain } of answers) {
-    for (const slot of order) {
-      countGarbage();
-      yield explain(slot);
-    }
+    for (const slot of order) yield explain(slot);
   }
 }
 
@@ -85,5 +82,5 @@ export function explainAll(
   policy: Policy,
   targets: readonly Network[],
 ): Generator<DetailedExplanation> {
-  return explanations(createAnswerer(engine, () => policy)(toQueue(targets)));
+  return explanations(createAnswerer(engine, () => policy)(distinct(toQueue(targets))));
 }

@@ -15,10 +15,15 @@ export type GroupPrefix = Readonly<Record<Family, number>>;
 
 function widen(family: Family, blocks: Ranges, prefix: number): Ranges {
   const width = WORDS[family];
-  return blocks.map((word, at) => {
-    const mask = hostMask(BITS[family] - prefix, at % width);
-    return at % (2 * width) < width ? word & ~mask : word | mask;
-  });
+  const groups = blocks.slice();
+  for (let word = 0; word < width; word++) {
+    const mask = hostMask(BITS[family] - prefix, word);
+    for (let at = word; at < groups.length; at += 2 * width) {
+      groups[at] &= ~mask;
+      groups[at + width] |= mask;
+    }
+  }
+  return groups;
 }
 
 /** Widens each target to the network of that length around it. A wider one stays as it is. */

@@ -4,8 +4,8 @@
  */
 
 import type { Engine, TargetQueue } from "../cidr/engine.ts";
-import { arrange, findMatches, hasMatch, targetAt } from "../cidr/matches.ts";
-import { type Network, network, networkAt } from "../cidr/network.ts";
+import { arrange, findMatches, firstSlot, hasMatch, type Targets } from "../cidr/matches.ts";
+import { network, networkAt } from "../cidr/network.ts";
 import type { Context } from "../config/context.ts";
 import type { Config } from "../config/schema.ts";
 import { decide } from "../policy/decide.ts";
@@ -74,28 +74,33 @@ export function sourcesKeptFromBans(
   return [...guardsAndSafelists(context, inputs), multicastGuard(context.engine, broadcasts)];
 }
 
-/** Yields each distinct target in order, with the first entry that protects any part of it. */
-export function* withProtection(
+export interface Protections extends Targets {
+  /** The first entry that protects any part of the target in this slot. */
+  protectionAt(slot: number): Protection | undefined;
+}
+
+export function findProtections(
   engine: Engine,
   sources: readonly Source[],
   targets: TargetQueue,
-): Generator<[target: Network, protectedBy?: Protection]> {
+): Protections {
   const { sorted, order } = arrange(engine, targets);
   const matches = findMatches(
     engine,
     sources.map(({ entries }) => entries),
     sorted,
   );
-  for (const slot of order) {
+  function protectionAt(slot: number): Protection | undefined {
+    if (!hasMatch(matches, slot)) return undefined;
     countGarbage();
-    const target = targetAt(sorted, slot);
-    if (!hasMatch(matches, slot)) {
-      yield [target];
-      continue;
-    }
     const first = matches.starts[slot];
     const { label, role, entries } = sources[matches.lists[first]];
-    const entry = networkAt(target.family, entries[target.family], matches.entries[first]);
-    yield [target, { source: label, role, entry }];
+    const family = slot < firstSlot(sorted, 6) ? 4 : 6;
+    return {
+      source: label,
+      role,
+      entry: networkAt(family, entries[family], matches.entries[first]),
+    };
   }
+  return { sorted, order, protectionAt };
 }

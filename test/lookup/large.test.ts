@@ -54,3 +54,14 @@ test("JSON for many targets has each once, with the details of a long list", asy
   ]);
   expect([rows[65_537].verdict, rows.at(-2).verdict]).toEqual(["allowed", "not_listed"]);
 });
+
+test("a table of many targets is aligned to the widest, which comes last", async () => {
+  const last = "2001:db8:1:2:3:4:5:6";
+  const stdin = [...HOSTS.slice(0, 66_000), last].join("\n");
+  const { lines } = await sandbox().ok("lookup --file - --count --format human", { stdin });
+  const rows = lines.slice(1, 66_002);
+  expect(new Set(rows.map((row) => row.indexOf("not listed")))).toEqual(
+    new Set([lines[0].indexOf("Verdict")]),
+  );
+  expect(rows.at(-1)).toEndWith(`${last}  not listed`);
+});

@@ -1,12 +1,12 @@
-import { distinct } from "../../cidr/distinct.ts";
-import { BITS } from "../../cidr/engine.ts";
+import { BITS, type TargetQueue } from "../../cidr/engine.ts";
 import { deferringWasm } from "../../cidr/fallback.ts";
-import { configIfValid } from "../../config/context.ts";
+import { type Context, configIfValid } from "../../config/context.ts";
 import { parseTarget } from "../../formats/addresses/in-targets.ts";
 import { createAnswerer } from "../../lookup/explain.ts";
 import type { GroupPrefix } from "../../lookup/grouping.ts";
+import { partsOf, type Selection } from "../../lookup/parts.ts";
 import { openSourcesAt } from "../../lookup/past.ts";
-import { heaviestFirst, withVerdicts } from "../../lookup/ranking.ts";
+import { heaviestPlaces, placesWithVerdicts } from "../../lookup/ranking.ts";
 import { VERDICTS, type Verdict } from "../../policy/verdict.ts";
 import { openSources } from "../../sources/consulted.ts";
 import { EXIT, usageError } from "../../system/errors.ts";
@@ -33,6 +33,13 @@ async function openPrinter(format: Format, lookup: Lookup): Promise<Printer> {
   if (format === "targets") return (await import("../lookup/targets.ts")).targetsPrinter(lookup);
   if (!lookup.counts) return (await import("../lookup/human.ts")).humanPrinter(lookup);
   return (await import("../lookup/table.ts")).tablePrinter(lookup, lookup.counts);
+}
+
+function printParts({ stdout }: Context, printer: Printer, selection: Selection): void {
+  for (const part of partsOf(selection)) {
+    printer.print(part);
+    if (stdout.isClosed) return;
+  }
 }
 
 function verdictsFlag(text: string | undefined): Verdict[] | undefined {
@@ -129,13 +136,19 @@ export default defineCommand({
       isGrouped: group !== undefined,
     };
     const printer = await openPrinter(format, lookup);
+    const wantedIn = (targets: TargetQueue): Uint32Array | undefined =>
+      only && placesWithVerdicts(answer, targets, only);
     if (counts) {
-      const wanted = only ? withVerdicts(answer, counts, only) : counts;
-      printer.print(heaviestFirst(wanted, minHits, top));
+      const places = heaviestPlaces(counts, minHits, wantedIn(counts)).subarray(0, top);
+      printer.measure?.({ targets: counts, places });
+      printParts(context, printer, { targets: counts, places });
     } else {
-      for await (const batch of asked.batches) {
+      // The engine makes rows of any number of targets in little memory, and leaves out the repeats.
+      const isDirect = !only && (format === "plain" || format === "tsv");
+      for await (const targets of asked.batches(isDirect)) {
         log.progress("");
-        printer.print(only ? withVerdicts(answer, distinct(batch), only) : batch);
+        if (isDirect) printer.print(targets);
+        else printParts(context, printer, { targets, places: wantedIn(targets) });
         if (stdout.isClosed) break;
       }
     }

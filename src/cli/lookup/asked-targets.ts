@@ -1,19 +1,22 @@
 /** The targets of a lookup: from its operands, from files, or from logs as they come. */
 
-import type { TargetQueue } from "../../cidr/engine.ts";
+import { distinct } from "../../cidr/distinct.ts";
+import { FAMILIES, type TargetQueue } from "../../cidr/engine.ts";
 import { toQueue } from "../../cidr/matches.ts";
+import type { CountedQueue } from "../../cidr/queue.ts";
 import type { Context } from "../../config/context.ts";
 import { parseTargets } from "../../formats/addresses/in-targets.ts";
 import { toGroups } from "../../lookup/grouping.ts";
 import { type Counts, countTargets } from "../../lookup/ranking.ts";
 import { KidoboError, usageError } from "../../system/errors.ts";
+import { release } from "../../system/garbage.ts";
 import { exclusive, PATH_SEPARATOR } from "../command.ts";
 import { invalidTarget, joinFiles, loadTargetFile, type TargetFile } from "../target-input.ts";
 import type { LogOptions } from "./logs.ts";
 
 export interface AskedTargets {
-  /** A target may repeat within a batch, but never comes in two. */
-  readonly batches: Iterable<TargetQueue> | AsyncIterable<TargetQueue>;
+  /** A target never comes in two batches. Within one it comes once, unless it `mayRepeat`. */
+  batches(mayRepeat: boolean): Iterable<TargetQueue> | AsyncIterable<TargetQueue>;
   /**
    * Waits for the end of the input, and counts the targets. A caller uses either this or `batches`.
    */
@@ -60,9 +63,15 @@ export async function readAskedTargets(
   const list = paths ? await fromFiles(context, paths) : fromOperands(context, operands);
   const targets = toGroups(list.targets, group);
   const { blocks, families } = targets;
+  /** Nothing reads the targets again once they are reduced to the distinct ones. */
+  function reduce<Result>(toDistinct: (targets: CountedQueue) => Result): Result {
+    const result = toDistinct(targets);
+    for (const family of FAMILIES) release(blocks[family]);
+    return result;
+  }
   return {
-    batches: [{ blocks, families }],
-    count: async () => countTargets(targets),
+    batches: (mayRepeat) => [mayRepeat ? { blocks, families } : reduce(distinct)],
+    count: async () => reduce(countTargets),
     isMany: paths !== undefined || operands.length > 1 || families.length > 1,
     invalidCount: list.invalidCount,
   };

@@ -16,7 +16,7 @@ export function humanPrinter(lookup: Lookup): Printer {
   const totals: Record<Verdict, number> = { blocked: 0, partial: 0, allowed: 0, not_listed: 0 };
   return {
     print(targets) {
-      const reports = reportOn(targets);
+      const reports = [...reportOn(targets)];
       const since = sinceWhen(
         lookup.context,
         lookup.sources,

@@ -77,20 +77,21 @@ export async function fromLogs(
   context: Context,
   paths: readonly string[],
   options: LogOptions,
-): Promise<{ batches: AsyncIterable<TargetQueue>; count(): Promise<Counts> }> {
+): Promise<{ batches(): AsyncIterable<TargetQueue>; count(): Promise<Counts> }> {
   const { clients, field, group } = options;
-  const seen = new DistinctTargets();
   const logs = paths.map((path) => ({ name: inputName(path), pieces: textOfLog(context, path) }));
   const clientCounter = clients ? await openClientCounter(field) : undefined;
   const counter = clientCounter ?? mentionCounter(context.engine);
-  async function* steps(): AsyncGenerator<void> {
+  async function* steps(seen: DistinctTargets): AsyncGenerator<void> {
     yield* countLogs(logs, counter, (found) => seen.add(toGroups(found, group)));
     if (clientCounter) reportLinesWithoutClient(context, clientCounter.report, options);
   }
-  const batches = newTargets(steps(), seen);
+  const batchesOf = (seen: DistinctTargets): AsyncIterable<TargetQueue> =>
+    newTargets(steps(seen), seen);
   async function count(): Promise<Counts> {
-    await Array.fromAsync(batches, () => {});
+    const seen = new DistinctTargets();
+    await Array.fromAsync(batchesOf(seen), () => {});
     return seen.all();
   }
-  return { batches, count };
+  return { batches: () => batchesOf(new DistinctTargets()), count };
 }

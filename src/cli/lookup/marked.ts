@@ -1,7 +1,7 @@
 /** For people, a target is marked as allowed or protected, whether or not a list holds it. */
 
 import type { CountedQueue } from "../../cidr/queue.ts";
-import { type Protection, protectingSources, withProtection } from "../../lookup/protection.ts";
+import { findProtections, type Protection, protectingSources } from "../../lookup/protection.ts";
 import { type Lookup, reportsOn, type TargetReport } from "./printer.ts";
 
 export interface MarkedReport extends TargetReport {
@@ -12,15 +12,17 @@ export interface MarkedReport extends TargetReport {
 export const verbOf = ({ role }: Protection): string =>
   role === "guard" ? "protected" : "allowed";
 
-export function markedReporter(lookup: Lookup): (targets: CountedQueue) => MarkedReport[] {
+/** The targets must be distinct. */
+export function markedReporter(lookup: Lookup): (targets: CountedQueue) => Generator<MarkedReport> {
   const { context, config, sources } = lookup;
   const protecting = protectingSources(context, config, sources);
-  return (targets) => {
-    const protections = [...withProtection(context.engine, protecting, targets)];
-    return Array.from(reportsOn(lookup, targets), (report, place) => {
-      const [, protection] = protections[place];
+  return function* (targets) {
+    const { order, protectionAt } = findProtections(context.engine, protecting, targets);
+    let place = 0;
+    for (const report of reportsOn(lookup, targets)) {
+      const protection = protectionAt(order[place++]);
       const isSaid = report.allowedBy.some(({ source }) => source === protection?.source);
-      return { ...report, protectedBy: isSaid ? undefined : protection };
-    });
+      yield Object.assign(report, { protectedBy: isSaid ? undefined : protection });
+    }
   };
 }

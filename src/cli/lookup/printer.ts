@@ -5,6 +5,7 @@ import type { Context } from "../../config/context.ts";
 import type { Config } from "../../config/schema.ts";
 import type { Databases, Origin } from "../../lookup/databases.ts";
 import { type Answerer, type DetailedExplanation, explanations } from "../../lookup/explain.ts";
+import type { Selection } from "../../lookup/parts.ts";
 import type { Counts } from "../../lookup/ranking.ts";
 import type { Consulted } from "../../sources/consulted.ts";
 
@@ -25,9 +26,11 @@ export interface Lookup {
   readonly counts: Counts | undefined;
 }
 
-/** Takes targets a batch at a time, so that a stream is answered as it comes. */
+/** Takes targets a part at a time, so that a stream is answered as it comes. */
 export interface Printer {
-  /** With `--count` it is called once, with distinct targets and their hits. */
+  /** With `--count` it is called first, with all that will be printed. */
+  measure?(shown: Required<Selection>): void;
+  /** No target comes twice. With `--count`, they come with their hits. */
   print(targets: CountedQueue): void;
   finish?(): void;
 }
@@ -42,8 +45,8 @@ export function* reportsOn(
   targets: CountedQueue,
 ): Generator<TargetReport> {
   let place = 0;
-  for (const explanation of explanations(answer(targets))) {
-    const origin = databases?.originOf(explanation.target);
-    yield { ...explanation, hits: targets.hits?.[place++], origin };
+  for (const { target, verdict, matches, allowedBy } of explanations(answer(targets))) {
+    const origin = databases?.originOf(target);
+    yield { target, verdict, matches, allowedBy, hits: targets.hits?.[place++], origin };
   }
 }

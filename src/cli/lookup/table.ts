@@ -2,6 +2,7 @@
 
 import { FAMILIES } from "../../cidr/engine.ts";
 import { formatBlock, formatTarget } from "../../cidr/network.ts";
+import { partsOf } from "../../lookup/parts.ts";
 import {
   breakDown,
   busiestNetworks,
@@ -10,6 +11,7 @@ import {
   type Totals,
 } from "../../lookup/ranking.ts";
 import { VERDICTS } from "../../policy/verdict.ts";
+import { countSpentBytes } from "../../system/garbage.ts";
 import { grouped } from "../../system/text.ts";
 import { clip, fitSources, heading, NARROWEST_COLUMN } from "../cells.ts";
 import { VERDICT_CELLS } from "../hits.ts";
@@ -21,6 +23,9 @@ import type { Lookup, Printer } from "./printer.ts";
 const BAR_WIDTH = 8;
 const EIGHTHS = ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"];
 const NETWORKS_SHOWN = 5;
+const ROWS_PER_WRITE = 256;
+/** Laying a row out leaves about this much garbage. */
+const BYTES_PER_ROW = 2048;
 
 function bar(hits: number, most: number): string {
   const eighths = Math.max(1, Math.round((8 * BAR_WIDTH * hits) / Math.max(most, 1)));
@@ -47,32 +52,41 @@ function verdictCell({ verdict, protectedBy }: MarkedReport): Cell {
   return [verdict === "not_listed" ? "green" : colour, `${text}, ${verbOf(protectedBy)}`];
 }
 
-function targetRows(screen: Screen, lookup: Lookup, reports: readonly MarkedReport[]): Cell[][] {
-  const most = reports[0].hits ?? 0;
+type Column = [title: string, cell: (report: MarkedReport) => Cell];
+
+/** Goes through the reports to measure the columns, so that their rows need never be held. */
+function layOut(
+  screen: Screen,
+  { databases }: Lookup,
+  most: number,
+  reports: () => IteratorObject<MarkedReport>,
+): { columns: Column[]; widths: number[] } {
   const hitsWidth = Math.max("Hits".length, grouped(most).length);
-  const rows: Cell[][] = [
-    ["Hits".padStart(hitsWidth), "", "Target", "Verdict"].map(heading),
-    ...reports.map((report): Cell[] => [
-      grouped(report.hits ?? 0).padStart(hitsWidth),
-      ["cyan", bar(report.hits ?? 0, most)],
-      formatTarget(report.target),
-      verdictCell(report),
-    ]),
-  ];
-  function addColumn(
-    title: string,
-    share: number,
-    textOf: (report: MarkedReport, room: number) => string,
-  ): void {
-    const free = screen.room(rows.map((row) => [...row, ""]));
-    const room = Math.max(NARROWEST_COLUMN, Math.floor(share * free));
-    rows[0].push(heading(title));
-    for (const [index, report] of reports.entries()) rows[index + 1].push(textOf(report, room));
+  const columns: Column[] = [];
+  const widths: number[] = [];
+  function addMeasured(...added: Column[]): void {
+    function* rows(): Generator<Cell[]> {
+      yield [...added.map(([title]) => title), ""];
+      for (const report of reports()) yield [...added.map(([, cell]) => cell(report)), ""];
+    }
+    columns.push(...added);
+    widths.push(...screen.columnWidths(rows()));
   }
-  if (lookup.databases)
-    addColumn("Network", 0.6, ({ origin }, room) => clip(describeOrigin(origin), room));
-  addColumn("Listed by", 1, describeSources);
-  return rows;
+  const roomFor = (share: number): number =>
+    Math.max(NARROWEST_COLUMN, Math.floor(share * screen.room([], widths)));
+
+  addMeasured(
+    ["Hits".padStart(hitsWidth), ({ hits = 0 }) => grouped(hits).padStart(hitsWidth)],
+    ["", ({ hits = 0 }) => ["cyan", bar(hits, most)]],
+    ["Target", ({ target }) => formatTarget(target)],
+    ["Verdict", verdictCell],
+  );
+  const networkRoom = roomFor(0.6);
+  if (databases)
+    addMeasured(["Network", ({ origin }) => clip(describeOrigin(origin), networkRoom)]);
+  const room = roomFor(1);
+  columns.push(["Listed by", (report) => describeSources(report, room)]);
+  return { columns, widths };
 }
 
 function printTotals(
@@ -96,19 +110,34 @@ function printTotals(
 
 export function tablePrinter(lookup: Lookup, counts: Counts): Printer {
   const screen = new Screen(lookup.context);
+  // These come first, so that the answers can use the same memory.
+  const networks = lookup.isGrouped ? undefined : busiestNetworks(counts, NETWORKS_SHOWN);
+  const reportOn = markedReporter(lookup);
+  let columns: Column[] = [];
+  let widths: number[] = [];
+  let shownCount = 0;
   return {
+    measure(shown) {
+      shownCount = shown.places.length;
+      const reports = (): IteratorObject<MarkedReport> => partsOf(shown).flatMap(reportOn);
+      ({ columns, widths } = layOut(screen, lookup, counts.hits[shown.places[0]] ?? 0, reports));
+      if (shownCount > 0) screen.table([columns.map(([title]) => heading(title))], 0, widths);
+    },
     print(targets) {
-      const reports = markedReporter(lookup)(targets);
-      const all = counts.families.length;
-      if (reports.length > 0) screen.table(targetRows(screen, lookup, reports));
-      if (all === 0) screen.line("No targets.");
-      if (reports.length === all) return;
-      const shown = `${grouped(reports.length)} of ${grouped(all)} targets shown`;
-      screen.line(["dim", `${shown}; the totals are of them all.`]);
+      const rows: Cell[][] = [];
+      for (const report of reportOn(targets)) {
+        countSpentBytes(BYTES_PER_ROW);
+        rows.push(columns.map(([, cell]) => cell(report)));
+        if (rows.length === ROWS_PER_WRITE) screen.table(rows.splice(0), 0, widths);
+      }
+      screen.table(rows, 0, widths);
     },
     finish() {
+      const all = counts.families.length;
+      const shown = `${grouped(shownCount)} of ${grouped(all)} targets shown`;
+      if (all === 0) screen.line("No targets.");
+      if (shownCount < all) screen.line(["dim", `${shown}; the totals are of them all.`]);
       const { byVerdict, bySource } = breakDown(lookup.answer, counts);
-      const networks = busiestNetworks(counts, lookup.isGrouped ? 0 : NETWORKS_SHOWN);
       const verdicts = VERDICTS.flatMap((verdict): [Cell, Totals][] => {
         const totals = byVerdict.get(verdict);
         return totals ? [[VERDICT_CELLS[verdict], totals]] : [];
@@ -119,7 +148,7 @@ export function tablePrinter(lookup: Lookup, counts: Counts): Printer {
         ["Source", [...bySource]],
         ...FAMILIES.map((family): [string, [Cell, Totals][]] => [
           `Busiest /${SITE_PREFIX[family]}s`,
-          networks[family].map(([block, totals]) => [formatBlock(block), totals]),
+          networks?.[family].map(([block, totals]) => [formatBlock(block), totals]) ?? [],
         ]),
       ]);
     },
