@@ -3,7 +3,8 @@
 import { basename, join } from "node:path";
 import type { Engine, Networks } from "../cidr/engine.ts";
 import { formatNetworks } from "../cidr/sets.ts";
-import { READER_VERSION, type Reading, readFeed } from "../formats/read.ts";
+import { READER_VERSION } from "../formats/options.ts";
+import type { Reading } from "../formats/read.ts";
 import type { Term } from "../signing/term.ts";
 import { ignoringFailure } from "../system/errors.ts";
 import {
@@ -163,6 +164,8 @@ export function readFeedCache(engine: Engine, feed: Feed): FeedCache | undefined
   if (cached.trust === "verified" && meta.reader === readerDigest(feed)) return cached;
   const raw = readOptional(`${feed.stem}.raw`);
   if (!raw || sha256(raw) !== meta.sha256_raw) return undefined;
+  // Only this rare case needs the readers, which are slow to load.
+  const { readFeed } = require("../formats/read.ts") as typeof import("../formats/read.ts");
   const reading = ignoringFailure(() => readFeed(engine, raw, feed.reader));
   return reading && { stem: feed.stem, entries: reading.entries, meta, trust: "unverified" };
 }

@@ -1,7 +1,7 @@
 import { dirname } from "node:path";
 import { type Engine, type Networks, totalRanges } from "../cidr/engine.ts";
 import type { Paths } from "../config/paths.ts";
-import { READER_VERSION } from "../formats/read.ts";
+import { READER_VERSION } from "../formats/options.ts";
 import { describeError } from "../system/errors.ts";
 import { formatDuration, parseTime } from "../system/time.ts";
 import {

@@ -1,5 +1,8 @@
 import type { Family } from "../cidr/engine.ts";
 
+/** Goes up whenever the same body and options may give other entries. */
+export const READER_VERSION = 4;
+
 /** Everything that decides what a body means. */
 export interface ReaderOptions {
   /** One of `FEED_FORMATS`. */

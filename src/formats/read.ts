@@ -19,9 +19,6 @@ import { toPlainText } from "./text/encoding.ts";
 
 export type { ReaderOptions } from "./options.ts";
 
-/** Goes up whenever the same body and options may give other entries. */
-export const READER_VERSION = 4;
-
 /** Whatever addresses these hold are examples. */
 const DOCUMENTATION = /(^|\/)(readme|licen[cs]e|copying|copyright|changelog|notice)[^/]*$|\.md$/i;
 
