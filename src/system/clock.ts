@@ -3,7 +3,7 @@
  * shows when the clock has leapt.
  */
 
-import { uptime } from "node:os";
+import { os } from "./os.ts";
 import { isWithin } from "./time.ts";
 
 /** A smaller step is an ordinary correction. */
@@ -12,7 +12,7 @@ const LEAP_FROM_MS = 60_000;
 /** A leap is believed once the clock has stayed with it for this long. */
 const DOUBT_SECS = 86_400;
 
-export const uptimeSecs = (): number => Math.round(uptime());
+export const uptimeSecs = (): number => Math.round(os().uptime());
 
 /** It never says more than has passed. After a reboot, only the time since the boot is known. */
 function secsSince(earlierUptime: number, now = uptimeSecs()): number {

@@ -1,8 +1,8 @@
 /** Who is logged in from where. An address may be a host's name. */
 import { existsSync, readlinkSync } from "node:fs";
-import { uptime } from "node:os";
 import { errorCode, ignoringFailure } from "./errors.ts";
 import { filesMatching, readOptional, readText } from "./files.ts";
+import { os } from "./os.ts";
 import { processIds, processStatus } from "./processes.ts";
 import { addressText } from "./text.ts";
 
@@ -84,7 +84,7 @@ function readWtmpdb(path: string): Login[] {
   const { Database }: typeof import("bun:sqlite") = require("bun:sqlite");
   using database = new Database(path, { readonly: true });
   database.run("PRAGMA busy_timeout = 1000");
-  const bootMicroseconds = 1000 * (Date.now() - 1000 * uptime());
+  const bootMicroseconds = 1000 * (Date.now() - 1000 * os().uptime());
   return database
     .query<Record<"user" | "host" | "terminal", string>, [number]>(OPEN_LOGINS)
     .all(bootMicroseconds)

@@ -1,7 +1,7 @@
 /** Talks to the kernel over netlink(7). Every platform that kidobo runs on is little-endian. */
 import { closeSync, readSync, write, writeSync } from "node:fs";
-import { constants } from "node:os";
 import { openNetlinkSocket, sendBufferBytes } from "./libc.ts";
+import { os } from "./os.ts";
 
 export const NETLINK_ROUTE = 0;
 export const NETLINK_NETFILTER = 12;
@@ -57,7 +57,7 @@ export function netlinkMessage(type: number, flags: number, body: readonly Uint8
 
 class NetlinkError extends Error {
   constructor(readonly errno: number) {
-    const name = Object.entries(constants.errno).find(([, number]) => number === errno)?.[0];
+    const name = Object.entries(os().constants.errno).find(([, number]) => number === errno)?.[0];
     super(`netlink answered with ${name ?? `error ${errno}`}`);
   }
 }
