@@ -10,7 +10,7 @@ import {
 } from "./engine.ts";
 import { WordList } from "./words.ts";
 
-const LEAST_BATCH = 65_536;
+const LEAST_BATCH = 131_072;
 
 /** The ranges of one family, wherever they are kept. */
 export interface RangeBuffer {
