@@ -158,27 +158,30 @@ export function entriesNear(entries: Networks, target: Network): Networks {
   const width = WORDS[family];
   const stride = 2 * width;
   const ranges = entries[family];
+  if (ranges.length === 0) return NO_NETWORKS;
   const block = packNetworks([target])[family];
   const found = new WordList();
 
-  /** The offset of the first entry that starts after `block[at]` or, if `inclusive`, at it. */
-  function search(at: number, inclusive: boolean): number {
+  /**
+   * The offset of the first entry from `low` up to `high` that starts after `block[at]` or, if
+   * `inclusive`, at it.
+   */
+  function search(low: number, high: number, at: number, inclusive: boolean): number {
     const isBefore = (index: number): boolean =>
-      compare(ranges, index * stride, block, at, width) < (inclusive ? 0 : 1);
-    return stride * searchSorted(ranges.length / stride, isBefore);
+      compare(ranges, low + index * stride, block, at, width) < (inclusive ? 0 : 1);
+    return low + stride * searchSorted((high - low) / stride, isBefore);
   }
 
-  const within = ranges.subarray(search(0, true), search(width, false));
+  const start = search(0, ranges.length, 0, true);
+  const within = ranges.subarray(start, search(start, ranges.length, width, false));
   const first = block.slice(0, width);
-  // Wider blocks start at the target's first address with more and more of its low bits cleared.
-  for (let hostBits = BITS[family]; hostBits > 0; hostBits--) {
+  // Wider blocks start at the target's first address with some of its low bits cleared. The fewer
+  // they are, the nearer the block, so each search goes on from the last.
+  for (let hostBits = BITS[family], at = 0; hostBits > 0 && at < start; hostBits--) {
     if ((first[(hostBits - 1) >> 5] & (1 << (hostBits - 1))) === 0) continue;
     for (let word = 0; word < width; word++) block[word] = first[word] & ~hostMask(hostBits, word);
-    for (
-      let at = search(0, true);
-      at < ranges.length && compare(ranges, at, block, 0, width) === 0;
-      at += stride
-    ) {
+    at = search(at, start, 0, true);
+    for (; at < start && compare(ranges, at, block, 0, width) === 0; at += stride) {
       if (compare(ranges, at + width, first, 0, width) >= 0)
         found.pushAll(ranges.subarray(at, at + stride));
     }
