@@ -1,6 +1,6 @@
 /** The keys of a `[[remote.feeds]]` or `[[safe.feeds]]` table. */
 
-import { FEED_FORMATS, optionConflict } from "../formats/syntaxes/index.ts";
+import { fieldOption } from "../formats/options.ts";
 import { parsePublicKey } from "../signing/keys.ts";
 import { KidoboError } from "../system/errors.ts";
 import { isRecord } from "../system/files.ts";
@@ -20,6 +20,13 @@ import {
 } from "./readers.ts";
 
 const YEAR = 365 * 86_400;
+
+/** Most configs name no format and no field, and then need not load every syntax. */
+const syntaxes = (): typeof import("../formats/syntaxes/index.ts") =>
+  require("../formats/syntaxes/index.ts");
+
+const format: KeyReader<string> = (value, key) =>
+  (value ?? "auto") === "auto" ? "auto" : oneOf(syntaxes().FEED_FORMATS)(value, key);
 
 export function isHttpUrl(value: string): boolean {
   return /^https?:\/\/[^\s/]\S*$/i.test(value) && URL.canParse(value);
@@ -80,7 +87,7 @@ export const feedTable = table({
   url: optional(httpUrl),
   path: optional(text("a file's path", /^[^\0]+$/)),
   name: optional(text("1 to 100 characters, with no control characters", /^\P{Cc}{1,100}$/u)),
-  format: orElse(oneOf(FEED_FORMATS), "auto"),
+  format,
   field: optional(oneOrList(text("a field's name or path", /./))),
   column: optional(column),
   where: optional(where),
@@ -110,7 +117,7 @@ function feedConflict(entry: FeedTable): string | undefined {
   if (entry.public_key?.length === 0) return "public_key is empty: give a key, or remove it";
   if (max_age_secs < min_interval_secs)
     return "max_age_secs is below min_interval_secs, so it would lapse between requests";
-  return optionConflict(entry);
+  return fieldOption(entry) && syntaxes().optionConflict(entry);
 }
 
 export function checkFeeds(section: string, feeds: readonly FeedTable[]): void {

@@ -1,4 +1,3 @@
-import { isUtf8 } from "node:buffer";
 import { basename } from "node:path";
 import { parseTOML } from "confbox/toml";
 import { parseNetwork } from "../cidr/network.ts";
@@ -37,7 +36,8 @@ export function decodeConfig(bytes: Buffer): {
   encode(text: string): Buffer;
 } {
   const { text, encode } = decode(bytes);
-  if (isUtf8(text))
+  // Only valid UTF-8 comes back unchanged. `isUtf8` would tell too, but its module is slow to load.
+  if (Buffer.from(text.toString()).equals(text))
     return {
       text: text.toString(),
       isLegacy: false,
