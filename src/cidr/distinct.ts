@@ -140,6 +140,12 @@ export class DistinctTargets {
   }
 }
 
+export function countTargets(targets: CountedQueue): Required<CountedQueue> {
+  const seen = new DistinctTargets();
+  seen.add(targets);
+  return seen.all();
+}
+
 /** Each target once, in the order in which they first came up. */
 export function distinct(targets: TargetQueue): TargetQueue {
   const seen = new DistinctTargets();

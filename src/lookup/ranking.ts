@@ -1,6 +1,5 @@
 /** Orders, filters and sums up targets by how often they came. */
 
-import { DistinctTargets } from "../cidr/distinct.ts";
 import { byFamily, type Family, WORDS } from "../cidr/engine.ts";
 import { type Network, networkAt } from "../cidr/network.ts";
 import { type CountedQueue, picker } from "../cidr/queue.ts";
@@ -26,12 +25,6 @@ export interface Breakdown {
   readonly byVerdict: ReadonlyMap<Verdict, Totals>;
   /** The source with the most hits is first. A target counts once for each source that lists it. */
   readonly bySource: readonly [source: string, Totals][];
-}
-
-export function countTargets(queue: CountedQueue): Counts {
-  const seen = new DistinctTargets();
-  seen.add(queue);
-  return seen.all();
 }
 
 /**

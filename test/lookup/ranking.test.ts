@@ -1,14 +1,10 @@
 /** Counting, ranking and cutting into parts, against a model of plain arrays. */
 import { expect, test } from "bun:test";
+import { countTargets } from "../../src/cidr/distinct.ts";
 import { toQueue } from "../../src/cidr/matches.ts";
 import { formatBlock, formatTarget, isWiderThan, network } from "../../src/cidr/network.ts";
 import { PART_TARGETS, partsOf } from "../../src/lookup/parts.ts";
-import {
-  busiestNetworks,
-  countTargets,
-  heaviestPlaces,
-  SITE_PREFIX,
-} from "../../src/lookup/ranking.ts";
+import { busiestNetworks, heaviestPlaces, SITE_PREFIX } from "../../src/lookup/ranking.ts";
 import { namesOf } from "../support/logs.ts";
 import { createRandom } from "../support/random.ts";
 

@@ -1,46 +1,22 @@
-import { BITS, type TargetQueue } from "../../cidr/engine.ts";
+import { BITS } from "../../cidr/engine.ts";
 import { deferringWasm } from "../../cidr/fallback.ts";
-import { type Context, configIfValid } from "../../config/context.ts";
+import { configIfValid } from "../../config/context.ts";
 import { parseTarget } from "../../formats/addresses/in-targets.ts";
-import { createAnswerer } from "../../lookup/explain.ts";
 import type { GroupPrefix } from "../../lookup/grouping.ts";
-import { partsOf, type Selection } from "../../lookup/parts.ts";
-import { openSourcesAt } from "../../lookup/past.ts";
-import { heaviestPlaces, placesWithVerdicts } from "../../lookup/ranking.ts";
 import { VERDICTS, type Verdict } from "../../policy/verdict.ts";
 import { openSources } from "../../sources/consulted.ts";
 import { EXIT, usageError } from "../../system/errors.ts";
 import { quote } from "../../system/text.ts";
 import { choice, countFlag, defineCommand, PATH_SEPARATOR, toggle, valued } from "../command.ts";
-import { readAskedTargets } from "../lookup/asked-targets.ts";
-import type { Lookup, Printer } from "../lookup/printer.ts";
+import { eachBatch, readAskedTargets } from "../lookup/asked-targets.ts";
+import type { Format, Lookup } from "../lookup/printer.ts";
 import { rowPrinter } from "../lookup/rows.ts";
 import { databasesOf } from "../origin.ts";
 
-const FORMATS = ["human", "plain", "json", "tsv", "csv", "targets"] as const;
-
-type Format = (typeof FORMATS)[number];
+const FORMATS: Format[] = ["human", "plain", "json", "tsv", "csv", "targets"];
 
 /** Only these formats print a country and a network, so only they open `lookup.databases`. */
 const FORMATS_WITH_ORIGIN: Format[] = ["human", "json", "csv"];
-
-/** Scripts call the plain format most, and it must not wait for the others to load. */
-async function openPrinter(format: Format, lookup: Lookup): Promise<Printer> {
-  if (format === "plain") return rowPrinter(lookup, false);
-  if (format === "tsv") return rowPrinter(lookup, lookup.isMany);
-  if (format === "json") return (await import("../lookup/json.ts")).jsonPrinter(lookup);
-  if (format === "csv") return (await import("../lookup/csv.ts")).csvPrinter(lookup);
-  if (format === "targets") return (await import("../lookup/targets.ts")).targetsPrinter(lookup);
-  if (!lookup.counts) return (await import("../lookup/human.ts")).humanPrinter(lookup);
-  return (await import("../lookup/table.ts")).tablePrinter(lookup, lookup.counts);
-}
-
-function printParts({ stdout }: Context, printer: Printer, selection: Selection): void {
-  for (const part of partsOf(selection)) {
-    printer.print(part);
-    if (stdout.isClosed) return;
-  }
-}
 
 function verdictsFlag(text: string | undefined): Verdict[] | undefined {
   return text?.split(",").map((word) => {
@@ -97,7 +73,7 @@ export default defineCommand({
       repeatable: true,
     },
     at: valued("WHEN", 'Answer as of a checkpoint\'s id, a date or time, or "3d ago"'),
-    format: choice([...FORMATS], "Default: human on a terminal, else plain"),
+    format: choice(FORMATS, "Default: human on a terminal, else plain"),
   },
   async run(base, args) {
     const { log, stdout } = base;
@@ -114,45 +90,34 @@ export default defineCommand({
     const config = configIfValid(context, "Answering from the lists and caches, without safe.ips.");
     const single = isMany || group ? undefined : parseTarget(args._[0]);
     const sources = args.at
-      ? openSourcesAt(context, args.at, single)
+      ? (await import("../../lookup/past.ts")).openSourcesAt(context, args.at, single)
       : openSources(context, config);
     for (const warning of sources.warnings) log.warn(warning);
     for (const error of sources.errors) log.error(error);
 
-    const answer = createAnswerer(context.engine, sources.policy);
     const showsOrigin = FORMATS_WITH_ORIGIN.includes(format);
     const databases = showsOrigin ? await databasesOf(context, config) : undefined;
     const counts = args.count || top || minHits ? await asked.count() : undefined;
     const counted = args.clients ? "clients" : "mentions";
-    const lookup: Lookup = {
+    const lookup: Omit<Lookup, "answer"> = {
       context,
       config,
       sources,
-      answer,
       databases,
       isMany,
       counts,
       extracted: args.extract ? counted : undefined,
       isGrouped: group !== undefined,
     };
-    const printer = await openPrinter(format, lookup);
-    const wantedIn = (targets: TargetQueue): Uint32Array | undefined =>
-      only && placesWithVerdicts(answer, targets, only);
-    if (counts) {
-      const places = heaviestPlaces(counts, minHits, wantedIn(counts)).subarray(0, top);
-      printer.measure?.({ targets: counts, places });
-      printParts(context, printer, { targets: counts, places });
+    if (!counts && !only && (format === "plain" || format === "tsv")) {
+      // Scripts ask for this most, and it must not wait for the rest to load.
+      const printer = rowPrinter(lookup, format);
+      await eachBatch(context, asked.batches(true), printer.print);
+      printer.finish?.();
     } else {
-      // The engine makes rows of any number of targets in little memory, and leaves out the repeats.
-      const isDirect = !only && (format === "plain" || format === "tsv");
-      for await (const targets of asked.batches(isDirect)) {
-        log.progress("");
-        if (isDirect) printer.print(targets);
-        else printParts(context, printer, { targets, places: wantedIn(targets) });
-        if (stdout.isClosed) break;
-      }
+      const { printAnswers } = await import("../lookup/answers.ts");
+      await printAnswers(lookup, asked, format, { only, minHits, top });
     }
-    printer.finish?.();
     const hasFailed = asked.invalidCount > 0 || sources.errors.length > 0 || databases?.hasFailed;
     return hasFailed ? EXIT.failure : EXIT.ok;
   },

@@ -1,17 +1,17 @@
 /** The targets of a lookup: from its operands, from files, or from logs as they come. */
 
-import { distinct } from "../../cidr/distinct.ts";
+import { countTargets, distinct } from "../../cidr/distinct.ts";
 import { FAMILIES, type TargetQueue } from "../../cidr/engine.ts";
 import { toQueue } from "../../cidr/matches.ts";
 import type { CountedQueue } from "../../cidr/queue.ts";
 import type { Context } from "../../config/context.ts";
 import { parseTargets } from "../../formats/addresses/in-targets.ts";
 import { toGroups } from "../../lookup/grouping.ts";
-import { type Counts, countTargets } from "../../lookup/ranking.ts";
+import type { Counts } from "../../lookup/ranking.ts";
 import { KidoboError, usageError } from "../../system/errors.ts";
 import { release } from "../../system/garbage.ts";
 import { exclusive, PATH_SEPARATOR } from "../command.ts";
-import { invalidTarget, joinFiles, loadTargetFile, type TargetFile } from "../target-input.ts";
+import type { TargetFile } from "../target-input.ts";
 import type { LogOptions } from "./logs.ts";
 
 export interface AskedTargets {
@@ -25,14 +25,16 @@ export interface AskedTargets {
   readonly invalidCount: number;
 }
 
-function fromOperands({ log }: Context, operands: readonly string[]): TargetFile {
+async function fromOperands({ log }: Context, operands: readonly string[]): Promise<TargetFile> {
   if (operands.length === 0) throw usageError("name an address, or a file with --file");
-  const targets = operands.flatMap(parseTargets);
-  const invalid = operands.filter((operand) => parseTargets(operand).length === 0);
-  if (operands.length === 1 && invalid.length === 1)
-    throw new KidoboError(invalidTarget(invalid[0]));
-  for (const operand of invalid) log.error(invalidTarget(operand));
-  return { targets: toQueue(targets), invalidCount: invalid.length };
+  const parsed = operands.map(parseTargets);
+  const invalid = operands.filter((_, at) => parsed[at].length === 0);
+  for (const operand of invalid) {
+    const message = (await import("../target-input.ts")).invalidTarget(operand);
+    if (operands.length === 1) throw new KidoboError(message);
+    log.error(message);
+  }
+  return { targets: toQueue(parsed.flat()), invalidCount: invalid.length };
 }
 
 interface TargetArguments extends LogOptions {
@@ -42,6 +44,7 @@ interface TargetArguments extends LogOptions {
 }
 
 async function fromFiles(context: Context, paths: readonly string[]): Promise<TargetFile> {
+  const { joinFiles, loadTargetFile } = await import("../target-input.ts");
   const files: TargetFile[] = [];
   for (const path of paths) files.push(await loadTargetFile(context, path));
   return joinFiles(files);
@@ -60,7 +63,7 @@ export async function readAskedTargets(
     const logs = paths ?? (operands.length > 0 ? operands : ["-"]);
     return { ...(await fromLogs(context, logs, args)), isMany: true, invalidCount: 0 };
   }
-  const list = paths ? await fromFiles(context, paths) : fromOperands(context, operands);
+  const list = await (paths ? fromFiles(context, paths) : fromOperands(context, operands));
   const targets = toGroups(list.targets, group);
   const { blocks, families } = targets;
   /** Nothing reads the targets again once they are reduced to the distinct ones. */
@@ -75,4 +78,17 @@ export async function readAskedTargets(
     isMany: paths !== undefined || operands.length > 1 || families.length > 1,
     invalidCount: list.invalidCount,
   };
+}
+
+/** Prints each batch as it comes, until the reader has gone away. */
+export async function eachBatch(
+  { log, stdout }: Context,
+  batches: ReturnType<AskedTargets["batches"]>,
+  print: (batch: TargetQueue) => void,
+): Promise<void> {
+  for await (const batch of batches) {
+    log.progress("");
+    print(batch);
+    if (stdout.isClosed) break;
+  }
 }

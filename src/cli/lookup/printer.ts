@@ -9,6 +9,8 @@ import type { Selection } from "../../lookup/parts.ts";
 import type { Counts } from "../../lookup/ranking.ts";
 import type { Consulted } from "../../sources/consulted.ts";
 
+export type Format = "human" | "plain" | "json" | "tsv" | "csv" | "targets";
+
 export interface Lookup {
   readonly context: Context;
   readonly config: Config | undefined;

@@ -4,8 +4,15 @@ import { entriesNear, targetAt } from "../../cidr/matches.ts";
 import { printable } from "../../system/text.ts";
 import type { Lookup, Printer } from "./printer.ts";
 
-/** Matches alone need no verdict, so this never collapses the lists. */
-export function rowPrinter({ context, sources }: Lookup, withMisses: boolean): Printer {
+/**
+ * Matches alone need no verdict, so this never collapses the lists. Unlike the other printers, it
+ * takes any number of targets at once, and leaves out the repeats itself.
+ */
+export function rowPrinter(
+  { context, sources, isMany }: Pick<Lookup, "context" | "sources" | "isMany">,
+  format: "plain" | "tsv",
+): Printer {
+  const withMisses = format === "tsv" && isMany;
   const { engine, stdout } = context;
   const whole = sources.blocklists.map(({ label, entries }) => ({
     label: Buffer.from(`\t${printable(label)}\t`),
