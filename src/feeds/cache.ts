@@ -199,6 +199,7 @@ export function writeMeta(feed: Feed, meta: CacheMeta): void {
 
 export interface CacheUpdate {
   readonly body: Buffer;
+  readonly bodyDigest: string;
   readonly reading: Reading;
   readonly validators: Pick<CacheMeta, "etag" | "last_modified">;
   readonly signed: AcceptedSignature | undefined;
@@ -222,7 +223,7 @@ export function writeCache(
     name: feed.name,
     ...update.validators,
     signed: update.signed,
-    sha256_raw: sha256(update.body),
+    sha256_raw: update.bodyDigest,
     sha256_iplist: sha256Of(text()),
     sha256_replaced:
       old?.trust === "verified" ? old.meta?.sha256_iplist : oldText && sha256(oldText),

@@ -74,7 +74,8 @@ async function acceptHeld(engine: Engine, state: FeedState, maxBytes: number): P
   const reading = await readBody(engine, body, feed.reader, maxBytes);
   vet(engine, feed, reading, 0);
   const time = health.answeredAt ?? Date.now();
-  writeCache(engine, feed, { body, reading, validators: {}, signed, time }, cached);
+  const update = { body, bodyDigest: sha256(body), reading, validators: {}, signed, time };
+  writeCache(engine, feed, update, cached);
   dropHeld(feed);
   const confirmed = { answeredAt: time, confirmedAt: time };
   return { ...state, entries: reading.entries, outcome: "updated", health: confirmed };

@@ -98,7 +98,7 @@ async function takeAnswer(
     warnings.push(`it is now empty, and had ${plural(totalRanges(old), "entry", "entries")}`);
   if (isAbsent && feed.on404 !== "empty")
     warnings.push("there is no such list (HTTP 404), so it is empty");
-  const update = { body, reading, validators, signed, time: now };
+  const update = { body, bodyDigest, reading, validators, signed, time: now };
   unsaved.push(() => writeCache(engine, feed, update, state.cached));
   return confirmed({
     ...{ entries, format, skippedLines, cacheProblem: undefined, outcome: "updated" },
