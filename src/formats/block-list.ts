@@ -3,8 +3,11 @@ import { type Engine, FAMILIES, type Networks, WORDS } from "../cidr/engine.ts";
 import { contains, IPV4_MAPPED, isBlock, type Network, NetworkList } from "../cidr/network.ts";
 import { countBlocks } from "../cidr/sets.ts";
 import { eachBlock } from "../cidr/words.ts";
+import { countSpentBytes } from "../system/garbage.ts";
 
 const AT_ONCE = 4096;
+/** Of the big integers that reading and judging one range leaves behind. */
+const GARBAGE_BYTES = 512;
 /** The narrowest block around the IPv4-mapped addresses that is itself IPv6. */
 const AROUND_MAPPED: Network = { ...IPV4_MAPPED, first: 0xfffe_0000_0000n };
 
@@ -43,6 +46,7 @@ export class BlockList {
   }
 
   addRange(range: Network): void {
+    countSpentBytes(GARBAGE_BYTES);
     for (const part of withoutMapped(range)) {
       if (isBlock(part)) {
         this.count(1);
