@@ -5,9 +5,13 @@ import { createAnswerer } from "../../lookup/explain.ts";
 import { partsOf, type Selection } from "../../lookup/parts.ts";
 import { heaviestPlaces, placesWithVerdicts } from "../../lookup/ranking.ts";
 import type { Verdict } from "../../policy/verdict.ts";
+import { countSpentBytes } from "../../system/garbage.ts";
 import { type AskedTargets, eachBatch } from "./asked-targets.ts";
 import type { Format, Lookup, Printer } from "./printer.ts";
 import { rowPrinter } from "./rows.ts";
+
+/** The tables that counted the targets leave this much garbage for each. */
+const COUNTING_BYTES = 16;
 
 /** Which of the targets are shown. */
 interface Filters {
@@ -32,6 +36,7 @@ export async function printAnswers(
   { only, minHits, top }: Filters,
 ): Promise<void> {
   const { context, sources, counts } = lookup;
+  if (counts) countSpentBytes(COUNTING_BYTES * counts.families.length);
   const answer = createAnswerer(context.engine, sources.policy);
   const printer = await openPrinter(format, { ...lookup, answer });
   const wantedIn = (targets: TargetQueue): Uint32Array | undefined =>
