@@ -18,10 +18,12 @@ import {
   readJsonObject,
   readOptional,
   sha256,
+  sha256Aside,
   sha256Of,
   writeFiles,
 } from "../system/files.ts";
 import { INDEX_VERSION, readIndex, writeIndex } from "../system/index-file.ts";
+import { digestAhead } from "../system/list-digest.ts";
 import { mayHoldSecret } from "../system/redact.ts";
 import { formatTime, optionalTime, parseTime } from "../system/time.ts";
 import type { Feed } from "./feed.ts";
@@ -206,6 +208,17 @@ export interface CacheUpdate {
   readonly time: number;
 }
 
+const textDigests = new WeakMap<Networks, string>();
+
+/** Takes the hashes that `writeCache` needs on other threads, while this one reads the next feed. */
+export async function hashAhead(engine: Engine, entries: Networks): Promise<void> {
+  const [ofText] = await Promise.all([
+    sha256Aside(formatNetworks(engine, entries)),
+    digestAhead(entries),
+  ]);
+  textDigests.set(entries, ofText);
+}
+
 /** The metadata goes first and names both lists, so a kill in between leaves a usable cache. */
 export function writeCache(
   engine: Engine,
@@ -224,7 +237,7 @@ export function writeCache(
     ...update.validators,
     signed: update.signed,
     sha256_raw: update.bodyDigest,
-    sha256_iplist: sha256Of(text()),
+    sha256_iplist: textDigests.get(entries) ?? sha256Of(text()),
     sha256_replaced:
       old?.trust === "verified" ? old.meta?.sha256_iplist : oldText && sha256(oldText),
     reader: readerDigest(feed),

@@ -2,6 +2,7 @@
 
 import { type Context, orWarn } from "../config/context.ts";
 import type { Config } from "../config/schema.ts";
+import { hashAhead } from "../feeds/cache.ts";
 import { describeNextTry, isDue, type Schedule } from "../feeds/schedule.ts";
 import { type FeedState, saveHealth } from "../feeds/state.ts";
 import { describeFeed } from "../sources/report.ts";
@@ -70,6 +71,8 @@ export async function fetchFeeds(
       const fresh = await refreshFeed(context, config, state);
       report(context, fresh, saves === "never" ? state : fresh);
       const isToSave = saves === "now" && fresh.unsaved?.length;
+      if (isToSave && fresh.outcome === "updated" && fresh.entries)
+        await hashAhead(context.engine, fresh.entries);
       const save = (): FeedState => saveAnswer(context, fresh);
       results.set(state, isToSave ? await withLock(context, "edit", save) : fresh);
       showProgress();

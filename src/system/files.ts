@@ -191,6 +191,14 @@ export function sha256(content: Hashable): string {
   return sha256Of([content]);
 }
 
+/** It hashes a copy on another thread, while this one goes on. A part need only hold until the next. */
+export async function sha256Aside(parts: Iterable<Uint8Array>): Promise<string> {
+  const copy = new Bun.ArrayBufferSink();
+  for (const part of parts) copy.write(part);
+  const digest = await crypto.subtle.digest("SHA-256", copy.end() as ArrayBuffer);
+  return Buffer.from(digest).toString("hex");
+}
+
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return (
     typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof Date)
