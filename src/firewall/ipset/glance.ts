@@ -1,6 +1,6 @@
 /**
  * kidobo's sets at a glance. To give a set's header, the kernel walks through all its buckets, which
- * for a full set takes longer than the rest of a ban. So such a set is only asked for a few addresses.
+ * for a full set takes some 20 ms. So a large set is only asked for a few addresses.
  */
 
 import type { Family } from "../../cidr/engine.ts";
