@@ -11,7 +11,7 @@ import {
   openEnforcing,
   openFirewall,
 } from "../firewall/backends.ts";
-import type { Firewall, Glance } from "../firewall/firewall.ts";
+import type { Firewall } from "../firewall/firewall.ts";
 import type { Probe } from "../firewall/netlink.ts";
 import { findUndoneTrial, readPins } from "../pins/pins.ts";
 import {
@@ -55,21 +55,21 @@ async function tallyProblem(context: Context, firewall: Firewall): Promise<strin
  */
 export async function findLoss(
   context: Context,
-  options: { readonly applied?: Applied; readonly glance?: Glance } = {},
+  options: { readonly applied?: Applied; readonly isGlance?: boolean } = {},
 ): Promise<LostBlocking | undefined> {
   const record = readRecord(context.paths);
-  const { applied = readApplied(context.paths, record), glance } = options;
+  const { applied = readApplied(context.paths, record), isGlance } = options;
   if (!applied?.settings) return undefined;
   const { families, timeoutSecs } = applied.settings;
   if (timeoutSecs > 0 && !isWithin(record.succeededAt, timeoutSecs, Date.now())) return undefined;
   const firewall = await openFirewall({
     ...recordedContext(context, applied.settings, record),
-    glance,
+    isGlance,
   });
   const problem =
     families.map((family) => problemOf(applied, firewall, family)).find(Boolean) ??
     describeLeftovers(await findLeftovers(firewall.context)) ??
-    (glance ? undefined : await tallyProblem(context, firewall));
+    (isGlance ? undefined : await tallyProblem(context, firewall));
   return problem ? { applied, firewall, problem } : undefined;
 }
 
@@ -97,11 +97,11 @@ export async function reasonToApply(context: Context): Promise<string | undefine
   return state && !readApplied(context.paths) ? "the last change is not on record" : undefined;
 }
 
-export async function isInDoubt(context: Context, glance?: Glance): Promise<boolean> {
+export async function isInDoubt(context: Context, isGlance = false): Promise<boolean> {
   return Boolean(
     readDisabled(context.paths) ??
       (await reasonToApply(context)) ??
-      (await findLoss(context, { glance })),
+      (await findLoss(context, { isGlance })),
   );
 }
 
@@ -114,7 +114,7 @@ export async function isRepairDue(context: Context, stamp: string | undefined): 
   try {
     if (unsavedMarkers(paths.markerDirectories).length > 0) return true;
     const isTrialWaiting = readPins(paths).waiting !== undefined;
-    if (await isInDoubt(context, { expected: [] })) return true;
+    if (await isInDoubt(context, true)) return true;
     if (stamp && !isTrialWaiting) noteLook(paths, { stamp, probes: await probesOfSets(paths) });
     return false;
   } catch (error) {

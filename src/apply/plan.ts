@@ -3,20 +3,13 @@
 import type { Family } from "../cidr/engine.ts";
 import type { Network } from "../cidr/network.ts";
 import type { Context } from "../config/context.ts";
-import type { Paths } from "../config/paths.ts";
 import { firewallSettings } from "../config/settings.ts";
 import { openFirewall } from "../firewall/backends.ts";
-import type { Firewall, Glance } from "../firewall/firewall.ts";
+import type { Firewall } from "../firewall/firewall.ts";
 import { type Decision, decide } from "../policy/decide.ts";
-import { holds } from "../policy/split.ts";
+import { holds, type SplitList } from "../policy/split.ts";
 import { type NextList, nextList, readPartsOf } from "../record/list.ts";
-import {
-  type Applied,
-  isStillLive,
-  readApplied,
-  readRecord,
-  recordedContext,
-} from "../record/record.ts";
+import { isStillLive, readApplied, readRecord, recordedContext } from "../record/record.ts";
 import { sshAddresses } from "../sources/host-guard.ts";
 import { type Inputs, requireOpenLists, toPolicy } from "../sources/inputs.ts";
 import { countEntries, requireCapacity } from "./capacity.ts";
@@ -48,18 +41,23 @@ export interface PlanOptions extends PolicyOptions {
   readonly ifRefused?: string;
 }
 
-const MOST_GLANCED_BANS = 100;
+const MOST_GLANCED_BANS = 16;
 
-/** The ban of an address that is listed already changes no set, so the kernel must show it there. */
-function glanceFor(
-  paths: Paths,
-  known: Applied | undefined,
-  banned: PlanOptions["banned"],
-): Glance | undefined {
-  const list = banned && banned.length <= MOST_GLANCED_BANS && readPartsOf(paths, known);
-  if (!list) return undefined;
-  const starts = banned.map((range) => ({ ...range, last: range.first }));
-  return { expected: starts.filter((address) => holds(list, address)) };
+/**
+ * The ban of an address that is listed already changes no set, so the kernel has to show it there.
+ * Through sudo, asking could take seconds.
+ */
+async function lacksABan(
+  firewall: Firewall,
+  recorded: SplitList | undefined,
+  banned: readonly Network[],
+): Promise<boolean> {
+  if (!recorded || !firewall.context.usesNetlink()) return false;
+  for (const range of banned) {
+    const address = { ...range, last: range.first };
+    if (holds(recorded, address) && !(await firewall.holds(address))) return true;
+  }
+  return false;
 }
 
 /** The caller holds the apply lock, and has read the inputs under it. */
@@ -74,7 +72,8 @@ export async function makePlan(
   const record = readRecord(paths);
   const known = readApplied(paths, record);
   const kernel = recordedContext(context, firewallSettings(config), record);
-  const firewall = await openFirewall({ ...kernel, glance: glanceFor(paths, known, banned) });
+  const isGlance = known && banned && banned.length <= MOST_GLANCED_BANS;
+  const firewall = await openFirewall({ ...kernel, isGlance });
   requireOpenLists(inputs);
   const own = sshAddresses(context);
   const isBlocking = (family: Family): boolean => firewall.state(family).isBlocking;
@@ -96,5 +95,6 @@ export async function makePlan(
     if (ifRefused) throw lockoutError(engine, decision(), address, ifRefused);
     throw applyRefusal(engine, config, decision(), address);
   }
-  return { ...basis, memo, list, firewall, counts };
+  const isAmiss = isGlance && (await lacksABan(firewall, readPartsOf(paths, known), banned));
+  return { ...basis, known: isAmiss ? undefined : known, memo, list, firewall, counts };
 }

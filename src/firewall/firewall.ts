@@ -71,19 +71,15 @@ export interface Recorded {
   list(): Networks | undefined;
 }
 
-export interface Glance {
-  readonly expected: readonly Network[];
-}
-
 export interface FirewallContext {
   readonly settings: FirewallSettings;
   readonly recorded: Recorded;
   readonly tools: Tools;
   /**
    * A glance spares the questions whose cost grows with the list. A large ipset that holds its
-   * samples and the `expected` addresses is taken to be as recorded, so a small edit goes unseen.
+   * samples is taken to be as recorded, so a small edit goes unseen.
    */
-  readonly glance?: Glance;
+  readonly isGlance?: boolean;
   /** Whether elements go straight to the kernel, and not through the tools. */
   usesNetlink(): boolean;
   readonly signal: AbortSignal;

@@ -84,6 +84,23 @@ describeKernel("beside a long feed", () => {
     expect(await blocked("ipset")).toEqual(await box.exported());
   });
 
+  test.each(["iptables-nft", "nftables"])(
+    "on %s the ban of a listed address stops its packets, though a hand edit has kept the count",
+    async (flavour) => {
+      const peer = await addPeer();
+      const box = await synced(flavour);
+      const set = flavour === "nftables" && `element inet kidobo ${await nftSet("hosts4")}`;
+      await sh(
+        set
+          ? `nft delete ${set} { ${BAD[4]} }; nft add ${set} { 198.51.100.9 }`
+          : `ipset del kidobo ${BAD[4]}; ipset add kidobo 198.51.100.9`,
+      );
+      await peer.expectBlocked([BAD[6]]);
+      await box.ok(`ban ${BAD[4]} --apply`);
+      await peer.expectBlocked([BAD[4], BAD[6]]);
+    },
+  );
+
   test("an edit by hand that a ban does not see is undone by the next sync", async () => {
     const box = await synced("iptables-nft");
     await sh(`ipset del kidobo ${FEED[77]}`);

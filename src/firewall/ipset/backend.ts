@@ -58,8 +58,8 @@ class IpsetFirewall implements Firewall {
   constructor(readonly context: FirewallContext) {}
 
   async open(): Promise<Firewall> {
-    const { settings, glance, usesNetlink } = this.context;
-    const glanced = glance && usesNetlink() ? glanceAtSets(this.context, glance) : undefined;
+    const { settings, isGlance, usesNetlink } = this.context;
+    const glanced = isGlance && usesNetlink() ? glanceAtSets(this.context) : undefined;
     await this.inspect(glanced);
     const recorded = this.context.recorded.sets.filter(
       (set) => this.sets.get(set.setName)?.identity === set.identity,

@@ -8,7 +8,7 @@ import { formatFirst } from "../../cidr/network.ts";
 import { ignoringFailure } from "../../system/errors.ts";
 import { attributesOf } from "../../system/netlink.ts";
 import { patchRange } from "../change.ts";
-import { type FirewallContext, type Glance, isTempSet, type RecordedSet } from "../firewall.ts";
+import { type FirewallContext, isTempSet, type RecordedSet } from "../firewall.ts";
 import { answersAsExpected, listIpsets, NUMBERS as N, type Probe } from "../netlink.ts";
 import { type LiveSet, NETWORK_HASH } from "./sets.ts";
 import { isTallySet } from "./tally.ts";
@@ -49,22 +49,17 @@ export function probesOf(
 }
 
 /** Returns undefined at the first doubt. The tool then takes a proper look. */
-export function glanceAtSets(
-  { settings, recorded }: FirewallContext,
-  { expected }: Glance,
-): Map<string, LiveSet> | undefined {
+export function glanceAtSets({
+  settings,
+  recorded,
+}: FirewallContext): Map<string, LiveSet> | undefined {
   const { families, setNames, setType, maxelem } = settings;
   if (setType !== NETWORK_HASH || recorded.sets.length !== families.length) return undefined;
   return ignoringFailure(() => {
     const sets = new Map<string, LiveSet>();
     for (const family of families) {
       const set = recorded.sets.find(({ setName }) => setName === setNames[family]);
-      if (!set?.samples) return undefined;
-      const samples = [
-        ...set.samples,
-        ...expected.filter((one) => one.family === family).map(formatFirst),
-      ];
-      if (!answersAsExpected(probesOf(family, { ...set, samples }))) return undefined;
+      if (!set?.samples || !answersAsExpected(probesOf(family, set))) return undefined;
       const { setName, identity, entries = 0 } = set;
       const asRecorded = { type: setType, family, entries, maxelem, references: 1, identity };
       sets.set(setName, entries < LEAST_SAMPLED_ENTRIES ? readHeader(setName) : asRecorded);

@@ -39,12 +39,12 @@ const ELEMENTS_COUNTED = 1000;
 
 /** Of a set with more, a glance sees only whether it has been emptied. */
 function wasEdited(
-  { glance }: FirewallContext,
+  { isGlance }: FirewallContext,
   set: string,
   expected: number | undefined,
 ): boolean {
   if (expected === undefined) return false;
-  const limit = glance && expected > ELEMENTS_COUNTED ? 1 : ELEMENTS_COUNTED;
+  const limit = isGlance && expected > ELEMENTS_COUNTED ? 1 : ELEMENTS_COUNTED;
   const live = countElements(set, limit);
   return live !== undefined && live !== Math.min(expected, limit);
 }
