@@ -31,7 +31,7 @@ async function removeOthers(context: FirewallContext, former?: string): Promise<
   if (formerBackend) log.warn(`the ${formerBackend} back end stays: its tools do not run`);
   for (const other of others) {
     const { backend } = other.context.settings;
-    if (isEnforcing(other)) log.info(`removing the ${backend} back end`);
+    if (isEnforcing(other)) log.news(`removing the ${backend} back end`);
     for (const failure of await other.remove()) {
       log.warn(`the ${backend} back end stays: ${describeError(failure)}`);
       formerBackend = backend;

@@ -83,12 +83,9 @@ export function reportDecisions(
   log.info(`the safelist carved out ${carved[4]} IPv4 and ${carved[6]} IPv6 CIDRs`);
 }
 
-/** The journal keeps a timer's successes and not its infos. A terminal marks only the outcome. */
-const logNews = (log: Logger): Logger["info"] => (log.isLive ? log.info : log.success);
-
 export function reportEffect(log: Logger, effect: Effect, checkpoint: number | undefined): void {
   if (checkpoint === undefined && !hasEffect(effect)) return;
-  logNews(log)(
+  log.news(
     describeEffect(effect) + (checkpoint === undefined ? "" : ` (checkpoint ${checkpoint})`),
   );
 }

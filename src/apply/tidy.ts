@@ -21,7 +21,7 @@ async function tidyCaches(context: Context, { feeds }: Inputs): Promise<void> {
     // An edit may have added a feed, and its cache, since the inputs were read.
     const present = readFeeds(context);
     const pruned = removeStrays(paths, present.flatMap(stemsInUse));
-    if (pruned > 0) log.info(`deleted the cache of ${plural(pruned, "feed")} no longer configured`);
+    if (pruned > 0) log.news(`deleted the cache of ${plural(pruned, "feed")} no longer configured`);
     for (const { cached } of present) if (cached) repairIndex(cached);
   });
 }
@@ -43,7 +43,7 @@ export async function tidyUp(
     await orWarn(context, async () => {
       const count = expiredCount > 0 ? await dropExpired(context, role, now) : 0;
       const dropped = plural(count, "expired entry", "expired entries");
-      if (count > 0) log.info(`${list.path}: dropped ${dropped}`);
+      if (count > 0) log.news(`${list.path}: dropped ${dropped}`);
     });
   }
   await orWarn(context, () => tidyCaches(context, inputs));

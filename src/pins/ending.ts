@@ -30,7 +30,7 @@ export async function settlePins(context: Context, applied: PinState, now: numbe
   if (!applied.undone && !readPinFile(paths).pins.some(hasEnded)) return;
   await withLock(context, "edit", () => {
     const { pins, trial } = readPinFile(paths);
-    for (const { label } of pins.filter(hasEnded)) log.info(`the pin of ${label} has run out`);
+    for (const { label } of pins.filter(hasEnded)) log.news(`the pin of ${label} has run out`);
     const lasting = pins.filter((pin) => !hasEnded(pin));
     if (!trial || !applied.undone) return writePinFile(paths, { pins: lasting, trial });
     log.warn("a `sync --try` was not confirmed, and is undone");

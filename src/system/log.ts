@@ -17,6 +17,8 @@ export interface Logger extends Record<Kind, (...lines: string[]) => void> {
   /** Whether a person is watching the log as it is written. */
   readonly isLive: boolean;
   readonly isVerbose: boolean;
+  /** Tells of a change. It looks like an info, but the journal keeps it from a timer's run too. */
+  news(line: string): void;
   /** Shows a line that the next output replaces, when a person is watching. */
   progress(text: string): void;
 }
@@ -74,7 +76,9 @@ export function createLogger(
   }
 
   const reporters = [{ log }];
-  return Object.assign(createConsola({ level: LogLevels[level], throttle: 0, reporters }), {
+  const consola = createConsola({ level: LogLevels[level], throttle: 0, reporters });
+  return Object.assign(consola, {
+    news: format === "journal" ? consola.success : consola.info,
     isLive,
     isVerbose: LogLevels[level] >= LogLevels.debug,
     progress(text: string) {
