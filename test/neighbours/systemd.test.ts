@@ -41,7 +41,7 @@ describeBooted("under a booted systemd", () => {
         "not_blocked",
         "blocked",
       ]);
-      expect((await runService()).trimEnd().split("\n").at(-1)).toStartWith("unchanged: ");
+      expect(await runService()).toBe("");
 
       await host.reboot();
       expect(await host.verdict("198.51.100.9")).toBe("blocked");
