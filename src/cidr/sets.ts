@@ -18,7 +18,7 @@ import {
   WORDS,
 } from "./engine.ts";
 import { type Network, packNetworks } from "./network.ts";
-import { bytesOf, compare, eachBlock, WordList } from "./words.ts";
+import { compare, eachBlock, isSameRanges, WordList } from "./words.ts";
 
 export const ONE_PER_LINE: LineStyle = { before: "", after: "\n" };
 
@@ -48,7 +48,7 @@ function isSet(engine: Engine, family: Family, ranges: Ranges): boolean {
   for (let at = 0; at < ranges.length; at += WINDOW_WORDS) {
     const window = ranges.subarray(at, at + WINDOW_WORDS + 2 * WORDS[family]);
     const set = engine.condense(family, window, "set");
-    if (Buffer.compare(bytesOf(set), bytesOf(window)) !== 0) return false;
+    if (!isSameRanges(set, window)) return false;
   }
   return true;
 }

@@ -145,6 +145,10 @@ export function bytesOf(words: Uint32Array): Uint8Array {
   return new Uint8Array(words.buffer, words.byteOffset, words.byteLength);
 }
 
+export function isSameRanges(a: Uint32Array, b: Uint32Array): boolean {
+  return Buffer.compare(bytesOf(a), bytesOf(b)) === 0;
+}
+
 /** An array of words that grows at its end. */
 export class WordList {
   private words = new Uint32Array(0);

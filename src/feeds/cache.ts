@@ -228,7 +228,7 @@ export function writeCache(
 ): void {
   const { entries, format, skippedLines, remarks } = update.reading;
   const path = `${feed.stem}.iplist`;
-  // Formatting twice, to hash and to write, is cheaper than holding the text.
+  // The text is formatted anew for each use, so that it is not held while the lock is awaited.
   const text = (): Iterable<Uint8Array> => formatNetworks(engine, entries);
   const oldText = old?.trust === "unverified" ? readOptional(path) : undefined;
   const facts: CacheMeta = {

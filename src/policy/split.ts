@@ -16,7 +16,7 @@ import {
 } from "../cidr/engine.ts";
 import { type Network, packNetworks } from "../cidr/network.ts";
 import { union } from "../cidr/sets.ts";
-import { bytesOf, compare, searchSorted, WordList } from "../cidr/words.ts";
+import { compare, isSameRanges, searchSorted, WordList } from "../cidr/words.ts";
 import type { Policy } from "./decide.ts";
 
 export interface Split<Part> {
@@ -45,9 +45,6 @@ export function joined(engine: Engine, list: SplitList): Networks {
   if (totalRanges(feeds) === 0) return own;
   return wholes.getOrInsertComputed(list, () => union(engine, [feeds, own]));
 }
-
-export const isSameRanges = (a: Ranges, b: Ranges): boolean =>
-  Buffer.compare(bytesOf(a), bytesOf(b)) === 0;
 
 /** How many ranges of the set end before the address at `at` in `addresses`. */
 function countBefore(family: Family, set: Ranges, addresses: Ranges, at: number): number {

@@ -13,9 +13,10 @@ import {
 } from "../cidr/engine.ts";
 import { formatFirst, networkAt } from "../cidr/network.ts";
 import { countPrefixes } from "../cidr/sets.ts";
+import { isSameRanges } from "../cidr/words.ts";
 import type { Paths } from "../config/paths.ts";
 import type { RecordedSet } from "../firewall/firewall.ts";
-import { isSameRanges, joined, type SplitList, standIns } from "../policy/split.ts";
+import { joined, type SplitList, standIns } from "../policy/split.ts";
 import { sha256 } from "../system/files.ts";
 import { readIndex, writeIndex } from "../system/index-file.ts";
 

@@ -18,7 +18,7 @@ const BAR = 124;
 
 const INVALID = -1;
 
-const isDigit = (byte: number): boolean => byte >= ZERO && byte <= ZERO + 9;
+export const isDigit = (byte: number): boolean => byte >= ZERO && byte <= ZERO + 9;
 const isBlank = (byte: number): boolean => byte === SPACE || byte === TAB || byte === RETURN;
 const isSeparator = (byte: number): boolean => byte === COMMA || byte === BAR || byte === SEMICOLON;
 

@@ -1,18 +1,16 @@
 /** The readable statement of the engines' `parseRepeats`. A skip returns the end of its text. */
 import { byFamily, type RecordPattern, type Repeats, WORDS } from "../engine.ts";
 import { WordList } from "../words.ts";
-import { Scanner } from "./parse.ts";
+import { isDigit, Scanner } from "./parse.ts";
 
 const codeOf = (character: string): number => character.charCodeAt(0);
-const [SPACE, QUOTE, BACKSLASH, DOT, COLON, MINUS, ZERO] = [...' "\\.:-0'].map(codeOf);
+const [SPACE, QUOTE, BACKSLASH, DOT, COLON, MINUS] = [...' "\\.:-'].map(codeOf);
 const OPENERS = [..."([{"].map(codeOf);
 const DEFANGED = [...".:dD"].map(codeOf);
 const COMMENT_SIGNS = [..."#;/"].map(codeOf);
 const JSON_WORDS = ["true", "false", "null"].map((word) => Buffer.from(word));
 
 const INVALID = -1;
-
-const isDigit = (byte: number): boolean => byte >= ZERO && byte <= ZERO + 9;
 
 function skipFixed(text: Uint8Array, start: number, fixed: Uint8Array): number {
   for (let at = 0; at < fixed.length; at++) if (text[start + at] !== fixed[at]) return INVALID;

@@ -3,6 +3,7 @@
  * goes over all of it before anything is taken.
  */
 import type { Engine } from "../../cidr/engine.ts";
+import { isDigit } from "../../cidr/typescript/parse.ts";
 import { KidoboError } from "../../system/errors.ts";
 import { limitSkippedLines, MAX_JSON_DEPTH } from "../limits.ts";
 import { type JsonRepeater, jsonModel } from "./json-model.ts";
@@ -23,7 +24,6 @@ const SPACE = 32;
 const PLUS = 43;
 const MINUS = 45;
 const DOT = 46;
-const ZERO = 48;
 const BACKSLASH = 92;
 const LETTER_E = 101;
 const LOWER_CASE = 32;
@@ -39,8 +39,6 @@ const DOCUMENT_LINE = /^[ \t,]{0,9}[[{]/m;
 
 /** Whatever repeats valid JSON is valid. */
 const PASS_OVER: JsonRepeater = () => ({ likeValue: () => undefined, take() {} });
-
-const isDigit = (byte: number): boolean => byte >= ZERO && byte <= ZERO + 9;
 
 function decodeString(raw: string): string {
   if (!NEEDS_DECODING.test(raw)) return raw;
