@@ -11,7 +11,8 @@ import { holds, type SplitList } from "../policy/split.ts";
 import { type NextList, nextList, readPartsOf } from "../record/list.ts";
 import { isStillLive, readApplied, readRecord, recordedContext } from "../record/record.ts";
 import { sshAddresses } from "../sources/host-guard.ts";
-import { type Inputs, requireOpenLists, toPolicy } from "../sources/inputs.ts";
+import { type Inputs, requireOpenLists } from "../sources/inputs.ts";
+import { toPolicy } from "../sources/policy.ts";
 import { countEntries, requireCapacity } from "./capacity.ts";
 import { applyRefusal, lockoutError } from "./lockout.ts";
 import {

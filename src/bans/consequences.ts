@@ -12,7 +12,8 @@ import { type DetailedExplanation, explainAll } from "../lookup/explain.ts";
 import { decide, type Policy } from "../policy/decide.ts";
 import { openSources } from "../sources/consulted.ts";
 import { hostAddresses } from "../sources/host-guard.ts";
-import { readInputs, toPolicy } from "../sources/inputs.ts";
+import { readInputs } from "../sources/inputs.ts";
+import { toPolicy } from "../sources/policy.ts";
 import type { HostAddress } from "../system/network.ts";
 import type { EditRequest } from "./edit.ts";
 

@@ -15,12 +15,12 @@ import type { Decision } from "../policy/decide.ts";
 import { sshAddresses } from "../sources/host-guard.ts";
 import {
   blocklistsOf,
-  decideOn,
   type InputOptions,
   type Inputs,
   readInputs,
   readList,
 } from "../sources/inputs.ts";
+import { decideOn } from "../sources/policy.ts";
 import { KidoboError } from "../system/errors.ts";
 
 /** Returns the inputs as they will be once every temporary allowance has ended. */

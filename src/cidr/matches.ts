@@ -67,7 +67,7 @@ export function isSameAt(blocks: Networks, slot: number, other: number): boolean
 export function toQueue(targets: readonly Network[]): TargetQueue {
   return {
     blocks: packNetworks(targets),
-    families: Uint8Array.from(targets, ({ family }) => family),
+    families: new Uint8Array(targets.map(({ family }) => family)),
   };
 }
 

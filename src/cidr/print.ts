@@ -12,20 +12,15 @@ export const MAX_BLOCK_TEXT = 43;
 /** Output is handed on in chunks of about this size, which keeps the writes few. */
 export const CHUNK_BYTES = 1 << 16;
 
-/** For each of 0 to 255, four bytes: up to three digits, and last how many there are. */
-const DECIMALS = new Uint8Array(4 * 256);
-for (let value = 0; value < 256; value++) {
-  const digits = `${value}`;
-  for (let at = 0; at < digits.length; at++) DECIMALS[4 * value + at] = digits.charCodeAt(at);
-  DECIMALS[4 * value + 3] = digits.length;
-}
-
 /** Each `write…` function takes an offset into `out` and returns the one after what it wrote. */
-function writeDecimal(out: Uint8Array, at: number, value: number): number {
-  out[at] = DECIMALS[4 * value];
-  out[at + 1] = DECIMALS[4 * value + 1];
-  out[at + 2] = DECIMALS[4 * value + 2];
-  return at + DECIMALS[4 * value + 3];
+function writeDecimal(out: Uint8Array, start: number, value: number): number {
+  // A leading zero is overwritten by the next digit, since a branch here would often be mispredicted.
+  const tensAt = start + Number(value > 99);
+  const onesAt = tensAt + Number(value > 9);
+  out[start] = ZERO + ((value / 100) | 0);
+  out[tensAt] = ZERO + (((value / 10) | 0) % 10);
+  out[onesAt] = ZERO + (value % 10);
+  return onesAt + 1;
 }
 
 function writeIpv4(out: Uint8Array, start: number, address: number): number {

@@ -92,7 +92,7 @@ function checkWords(
 }
 
 /**
- * Loading citty takes a fifth of the start-up, so that waits for a flag of the command's own. The
+ * Loading citty takes a fifth of the start-up, so that waits for a toggle of the command's own. The
  * choices are hidden from it, since it would accept only one letter case and colour its complaint.
  */
 async function parseOwnFlags(argv: readonly string[], flags: Flags): Promise<object> {
@@ -126,9 +126,9 @@ export async function parseCommandLine(
   const { usage } = command.operands ?? {};
   const extra = usage?.includes("...") ? undefined : operands[usage?.split(" ").length ?? 0];
   if (extra !== undefined) throw extraArgument(extra, argv, flags(), path);
-  const hasOwnFlag = flagNames.some((name) => !(name in GLOBAL_FLAGS));
+  const hasOwnToggle = flagNames.some((name) => !(name in GLOBAL_FLAGS || name in values));
   const args = {
-    ...(hasOwnFlag ? await parseOwnFlags(argv, flags()) : {}),
+    ...(hasOwnToggle ? await parseOwnFlags(argv, flags()) : {}),
     ...values,
     help: flagNames.includes("help") || wordsUsed > path.length,
     version: flagNames.includes("version"),

@@ -27,7 +27,7 @@ function chooseEngine(
   log: Logger,
 ): Engine {
   const isDisabled = isTruthy(env.KIDOBO_DISABLE_WASM);
-  log.debug(`engine: ${isDisabled ? "TypeScript" : "WASM"}`);
+  if (log.isVerbose) log.debug(`engine: ${isDisabled ? "TypeScript" : "WASM"}`);
   if (isDisabled) return typescriptEngine;
   return withFallback(
     () => createWasmEngine(readWasm()),

@@ -1,9 +1,7 @@
 /** Every config key, with its default. Names are as in the file. */
 
 import { parseNetwork } from "../cidr/network.ts";
-import { BACKEND_NAMES } from "../firewall/backends.ts";
-import { ACTIONS, HOOKS, isTempSet } from "../firewall/firewall.ts";
-import { isTallySet } from "../firewall/ipset/tally.ts";
+import { ACTIONS, BACKEND_NAMES, HOOKS, isTallySet, isTempSet } from "../firewall/firewall.ts";
 import { parseInterface, parsePorts } from "../firewall/scope.ts";
 import { KidoboError } from "../system/errors.ts";
 import { quote } from "../system/text.ts";

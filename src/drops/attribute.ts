@@ -15,7 +15,8 @@ import {
 import { policyOf } from "../history/snapshot.ts";
 import { narrowReader } from "../history/versions.ts";
 import { decide, type Policy } from "../policy/decide.ts";
-import { readInputs, toPolicy } from "../sources/inputs.ts";
+import { readInputs } from "../sources/inputs.ts";
+import { toPolicy } from "../sources/policy.ts";
 import { describeError } from "../system/errors.ts";
 import type { Batch } from "./rows.ts";
 

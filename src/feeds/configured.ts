@@ -95,7 +95,8 @@ export function listFeeds(config: Config, paths: Paths, more: readonly FeedDefin
     ...feedsOfRole(config, paths, "safelist"),
     ...(config.safe.include_github_meta ? [githubFeed(config, paths)] : []),
   ];
-  return [...Map.groupBy(feeds, ({ stem }) => stem).values()].map(([first]) => first);
+  const firstOf = new Map<string, Feed>();
+  return feeds.filter((feed) => firstOf.getOrInsert(feed.stem, feed) === feed);
 }
 
 /** Finds feeds by the name, URL or path that `kidobo sources` shows, or by a catalogue name. */

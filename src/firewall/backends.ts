@@ -11,17 +11,14 @@ import type {
   FirewallSettings,
   Recorded,
 } from "./firewall.ts";
+import { BACKEND_NAMES, type BackendName } from "./firewall.ts";
 import { hasAnyIpset, hasOwnTable } from "./netlink.ts";
 
 /** Each is loaded only when it is needed. `isPresent` asks the kernel, and loads nothing. */
 const BACKENDS = {
   ipset: { load: () => import("./ipset/backend.ts"), tool: "ipset", isPresent: hasAnyIpset },
   nftables: { load: () => import("./nftables/backend.ts"), tool: "nft", isPresent: hasOwnTable },
-};
-
-export type BackendName = keyof typeof BACKENDS;
-
-export const BACKEND_NAMES = Object.keys(BACKENDS) as BackendName[];
+} satisfies Record<BackendName, object>;
 
 export async function loadBackend(name: string): Promise<Backend> {
   return (await BACKENDS[name as BackendName].load()).default;

@@ -8,6 +8,11 @@ import type { RuleScope } from "./scope.ts";
 import type { Direction, DropTally } from "./tally.ts";
 
 export const HOOKS = ["input", "forward", "forward-out", "output"] as const;
+
+export const BACKEND_NAMES = ["ipset", "nftables"] as const;
+
+export type BackendName = (typeof BACKEND_NAMES)[number];
+
 export const ACTIONS = ["DROP", "REJECT"] as const;
 
 export type Hook = (typeof HOOKS)[number];
@@ -166,6 +171,10 @@ export interface Backend {
 export const tempSetName = (): string => `kidobo-tmp-${randomId()}`;
 
 export const isTempSet = (name: string): boolean => /^kidobo-tmp-[0-9a-f]{8}$/.test(name);
+
+/** Whether it is one of the sets that ipset/tally.ts counts drops in. */
+export const isTallySet = (name: string): boolean =>
+  /^kidobo-drops-(in|out|rest)[46](-old)?$/.test(name);
 
 /** The ICMPv6 types of RFC 4861. Only a hop limit of 255 shows them to be from the link itself. */
 export const NEIGHBOUR_DISCOVERY = [133, 134, 135, 136];

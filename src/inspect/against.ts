@@ -9,7 +9,8 @@ import { type Answerer, createAnswerer, explanations } from "../lookup/explain.t
 import { type Counts, heaviestFirst, type Totals, withVerdicts } from "../lookup/ranking.ts";
 import type { Verdict } from "../policy/verdict.ts";
 import { sshAddresses } from "../sources/host-guard.ts";
-import { type Inputs, toPolicy } from "../sources/inputs.ts";
+import type { Inputs } from "../sources/inputs.ts";
+import { toPolicy } from "../sources/policy.ts";
 import { missingFeedWarnings } from "../sources/report.ts";
 
 const HEAVIEST_SHOWN = 10;

@@ -14,13 +14,12 @@ import type { Source } from "../policy/source.ts";
 import type { Hit } from "../policy/verdict.ts";
 import type { Consulted } from "../sources/consulted.ts";
 import {
-  guardsOf,
   type Inputs,
   readInputs,
   readInputsWithoutConfig,
   requireOpenLists,
-  toPolicy,
 } from "../sources/inputs.ts";
+import { guardsOf, toPolicy } from "../sources/policy.ts";
 import { KidoboError } from "../system/errors.ts";
 import { countGarbage } from "../system/garbage.ts";
 import { broadcastAddresses } from "../system/network.ts";

@@ -17,11 +17,6 @@ import { parseLine } from "../lists/entry.ts";
 import type { Source } from "../policy/source.ts";
 import { brokenPin, type Pin } from "./pins.ts";
 
-/** A pinned safelist or guard stands beside today's, so its id gets this prefix to stay unique. */
-const PINNED = "pinned:";
-
-export const unpinnedId = (id: string): string => id.replace(PINNED, "");
-
 /** A pin prolongs no ban. An entry stays only if one of its lines has not expired. */
 function unexpired(engine: Engine, { entries, notes }: Contents, now: number): Networks {
   const { expired = [], lasting = [] } = Object.groupBy(notes, (note) =>
@@ -133,19 +128,4 @@ export function pinnedSource(
   } catch (error) {
     throw brokenPin(error);
   }
-}
-
-/**
- * The sources of one role. A pinned blocklist takes the place of today's. A pinned safelist or
- * guard stands beside today's, so that no pin ever keeps a new allowance from counting.
- */
-export function applyPins(
-  role: Source["role"],
-  today: readonly Source[],
-  pinned: readonly Source[],
-): Source[] {
-  const [live, old] = [today, pinned].map((all) => all.filter((source) => source.role === role));
-  if (role !== "blocklist")
-    return [...live, ...old.map((source) => ({ ...source, id: PINNED + source.id }))];
-  return [...new Map([...live, ...old].map((source) => [source.id, source])).values()];
 }

@@ -9,7 +9,7 @@ import { historyMode } from "../history/privacy.ts";
 import type { StillNeeded } from "../history/retention.ts";
 import type { StoredSource } from "../history/snapshot.ts";
 import { textFileLabel } from "../lists/files.ts";
-import type { Role } from "../policy/source.ts";
+import type { Role, Source } from "../policy/source.ts";
 import { type Countdown, hasRunOut } from "../system/clock.ts";
 import { describeError, KidoboError } from "../system/errors.ts";
 import { removeFile, writeFiles } from "../system/files.ts";
@@ -126,6 +126,26 @@ export function findUndoneTrial(paths: Paths): Trial | undefined {
     if (error instanceof KidoboError) return undefined;
     throw error;
   }
+}
+
+/** A pinned safelist or guard stands beside today's, so its id gets this prefix to stay unique. */
+const PINNED = "pinned:";
+
+export const unpinnedId = (id: string): string => id.replace(PINNED, "");
+
+/**
+ * The sources of one role. A pinned blocklist takes the place of today's. A pinned safelist or
+ * guard stands beside today's, so that no pin ever keeps a new allowance from counting.
+ */
+export function applyPins(
+  role: Source["role"],
+  today: readonly Source[],
+  pinned: readonly Source[],
+): Source[] {
+  const [live, old] = [today, pinned].map((all) => all.filter((source) => source.role === role));
+  if (role !== "blocklist")
+    return [...live, ...old.map((source) => ({ ...source, id: PINNED + source.id }))];
+  return [...new Map([...live, ...old].map((source) => [source.id, source])).values()];
 }
 
 /** The pin of blocklist.txt or allowlist.txt. */

@@ -7,7 +7,8 @@ import { firewallSettings } from "../config/settings.ts";
 import type { FirewallSettings } from "../firewall/firewall.ts";
 import { fillScript } from "../firewall/ipset/sets.ts";
 import { elementList } from "../firewall/nftables/script.ts";
-import { decideOn, readInputs, requireOpenLists } from "../sources/inputs.ts";
+import { readInputs, requireOpenLists } from "../sources/inputs.ts";
+import { decideOn } from "../sources/policy.ts";
 import { localWarnings, missingFeedWarnings, readerWarnings } from "../sources/report.ts";
 
 interface Export {

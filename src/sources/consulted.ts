@@ -20,13 +20,12 @@ import {
   isReplaced,
   readInputs,
   readInputsWithoutConfig,
-  toPolicy,
 } from "./inputs.ts";
 import { listWarnings } from "./report.ts";
 
 export interface Consulted {
   readonly blocklists: readonly Source[];
-  /** It is made on demand, since finding the matches needs no safelist or guard. */
+  /** It is made, and its code loaded, on demand, since finding the matches needs no safelist or guard. */
   policy(): Policy;
   /** The sources that could not be read or trusted. With any, "no match" cannot be relied on. */
   readonly errors: readonly string[];
@@ -116,6 +115,7 @@ export function openSources(context: Context, config: Config | undefined): Consu
   ];
   errors.push(...countryProblems(inputs));
   function policy(): Policy {
+    const { toPolicy } = require("./policy.ts") as typeof import("./policy.ts");
     const own = toPolicy(context, inputs, { remote });
     if (config) return own;
     return { ...own, safelists: [...own.safelists, ...cachedSources("safelist")] };

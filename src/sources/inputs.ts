@@ -1,10 +1,12 @@
-/** All that the policy is made from, read once and handed to it in one way for every command. */
+/**
+ * All that the policy is made from, read once. Pins and stand-ins bring in the code of the history,
+ * so each is loaded only by a run that has them.
+ */
 
 import { type Engine, NO_NETWORKS, type Shape } from "../cidr/engine.ts";
 import type { Context } from "../config/context.ts";
 import { loadConfig } from "../config/load.ts";
 import { type Config, defaultConfig } from "../config/schema.ts";
-import { minPrefix } from "../config/settings.ts";
 import { listFeeds } from "../feeds/configured.ts";
 import { type Feed, isOfGroup, isRequired } from "../feeds/feed.ts";
 import { describeNextTry } from "../feeds/schedule.ts";
@@ -13,15 +15,10 @@ import { readNotes } from "../history/notes.ts";
 import { type ListContent, readContent, readGroups } from "../lists/content.ts";
 import { type ListFile, openLists } from "../lists/files.ts";
 import { groupFeeds } from "../lists/groups.ts";
-import { applyPins, matchPins, pinnedSource } from "../pins/pinned.ts";
-import { type PinState, readPins } from "../pins/pins.ts";
-import { type Decision, decide, type Policy } from "../policy/decide.ts";
-import { hostGuard, privateGuard } from "../policy/guards.ts";
+import { applyPins, type PinState, readPins } from "../pins/pins.ts";
 import type { Role, Source } from "../policy/source.ts";
 import { KidoboError } from "../system/errors.ts";
 import { countryOnlyFeeds, countryOnlySources } from "./country-only.ts";
-import { type LoginFilter, protectedAddresses } from "./host-guard.ts";
-import { withStandIns } from "./stand-ins.ts";
 
 /** One of the operator's own lists, with its file and what was found in reading it. */
 export interface LocalSource extends Source, ListFile, ListContent {
@@ -106,11 +103,10 @@ export function readInputs(
   const { pins = readPins(context.paths), files = openLists(context, config) } = options;
   const { shape = pins.inForce.length > 0 ? "entries" : "set" } = options;
   const lists = files.map((file) => readList(context.engine, file, time, shape));
-  const states = loadFeedsOf(context, config, lists).map((one) =>
-    withFetched(one, options.fetched),
-  );
-  const feeds = options.hasStandIns ? withStandIns(context, states) : states;
-  return withPins(context, { config, lists, feeds, time }, pins);
+  const feeds = loadFeedsOf(context, config, lists).map((one) => withFetched(one, options.fetched));
+  if (!options.hasStandIns) return withPins(context, { config, lists, feeds, time }, pins);
+  const { withStandIns } = require("./stand-ins.ts") as typeof import("./stand-ins.ts");
+  return withPins(context, { config, lists, feeds: withStandIns(context, feeds), time }, pins);
 }
 
 /** A lookup works without a config. Which feeds are in use is then unknown, so all pins count. */
@@ -124,6 +120,9 @@ export function readInputsWithoutConfig(context: Context): Inputs {
 type LiveInputs = Omit<Inputs, "pins" | "pinned">;
 
 export function withPins(context: Context, inputs: LiveInputs, pins: PinState): Inputs {
+  if (pins.inForce.length === 0) return { ...inputs, pins, pinned: [] };
+  const { matchPins, pinnedSource } =
+    require("../pins/pinned.ts") as typeof import("../pins/pinned.ts");
   const today = liveSources(context.engine, inputs);
   const inForce = matchPins(pins.inForce, today);
   const pinned = inForce.map((pin) => pinnedSource(context, pin, today, inputs.time));
@@ -153,49 +152,9 @@ export function liveSources(engine: Engine, { lists, feeds }: LiveInputs): Sourc
   return [...lists, ...feeds.flatMap(feedSources), ...countryOnlySources(engine, feeds)];
 }
 
-export function guardsOf(
-  context: Context,
-  { safe }: Pick<Config, "safe">,
-  logins?: LoginFilter,
-): Source[] {
-  const { engine } = context;
-  return [
-    ...(safe.protect_host ? [hostGuard(engine, protectedAddresses(context, logins))] : []),
-    ...(safe.protect_private ? [privateGuard(engine)] : []),
-  ];
-}
-
-interface PolicyOptions {
-  /** These are used in place of the configured blocklist feeds. */
-  readonly remote?: readonly Source[];
-  readonly logins?: LoginFilter;
-}
-
 export function blocklistsOf(engine: Engine, inputs: Inputs, remote?: readonly Source[]): Source[] {
   const today = remote ? [...inputs.lists, ...remote] : liveSources(engine, inputs);
   return applyPins("blocklist", today, inputs.pinned);
-}
-
-/** Pins act here, so that every command sees the same sources. */
-export function toPolicy(
-  context: Context,
-  inputs: Inputs,
-  { remote, logins }: PolicyOptions = {},
-): Policy {
-  const { config, pinned } = inputs;
-  const blocklists = blocklistsOf(context.engine, inputs, remote);
-  const hasFeeds = blocklists.some(({ isRemote }) => isRemote);
-  return {
-    blocklists,
-    safelists: applyPins("safelist", liveSources(context.engine, inputs), pinned),
-    guards: hasFeeds ? applyPins("guard", guardsOf(context, config, logins), pinned) : [],
-    minPrefix: minPrefix(config),
-    ipv6: config.ipset.enable_ipv6,
-  };
-}
-
-export function decideOn(context: Context, inputs: Inputs, logins?: LoginFilter): Decision {
-  return decide(context.engine, toPolicy(context, inputs, { logins }));
 }
 
 function howToRemove(feed: Feed): string {

@@ -54,7 +54,7 @@ function* listProblems({
 
 export function localWarnings({ lists }: Inputs): string[] {
   return lists.flatMap((file) =>
-    Array.from(listProblems(file), (text) => `${file.list.path}: ${text}`),
+    [...listProblems(file)].map((text) => `${file.list.path}: ${text}`),
   );
 }
 

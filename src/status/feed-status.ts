@@ -7,7 +7,8 @@ import { nextTry } from "../feeds/schedule.ts";
 import { ageSecs, type FeedState, hasLapsed } from "../feeds/state.ts";
 import { soleContribution } from "../policy/contribution.ts";
 import { countryOnlyId } from "../sources/country-only.ts";
-import { decideOn, readInputs } from "../sources/inputs.ts";
+import { readInputs } from "../sources/inputs.ts";
+import { decideOn } from "../sources/policy.ts";
 import { formatDuration, formatTime, optionalTime } from "../system/time.ts";
 import { dropsBySource } from "./drop-status.ts";
 

@@ -20,13 +20,8 @@ import {
   wasLoaded,
 } from "../record/record.ts";
 import { readDisabled } from "../record/switch.ts";
-import {
-  findMissingOpenList,
-  type Inputs,
-  readInputs,
-  toPolicy,
-  withPins,
-} from "../sources/inputs.ts";
+import { findMissingOpenList, type Inputs, readInputs, withPins } from "../sources/inputs.ts";
+import { toPolicy } from "../sources/policy.ts";
 import { isRoot } from "../system/environment.ts";
 import { describeWithHint } from "../system/errors.ts";
 import { formatTime, optionalTime } from "../system/time.ts";

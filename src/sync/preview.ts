@@ -12,7 +12,8 @@ import type { Decision } from "../policy/decide.ts";
 import { readAppliedList } from "../record/record.ts";
 import { warnIfDisabled } from "../record/switch.ts";
 import { sshAddresses } from "../sources/host-guard.ts";
-import { decideOn, type Inputs, readInputs, requireOpenLists } from "../sources/inputs.ts";
+import { type Inputs, readInputs, requireOpenLists } from "../sources/inputs.ts";
+import { decideOn } from "../sources/policy.ts";
 import { inputWarnings } from "../sources/report.ts";
 import type { SyncOptions } from "./sync.ts";
 

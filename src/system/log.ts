@@ -3,7 +3,7 @@
  * foreign text unescaped and know no journal, and loading them costs start-up time.
  */
 
-import { createConsola, LogLevels, type LogObject } from "consola/core";
+import type { ConsolaInstance, LogObject } from "consola/core";
 import type { Environment } from "./environment.ts";
 import { type Colour, createPaint, type Output, wantsColour } from "./streams.ts";
 import { printable, wrap } from "./text.ts";
@@ -55,7 +55,7 @@ export function createLogger(
     colour === "always" || (colour !== "never" && wantsColour(output, env)),
   );
   const isLive = format === "human" && output.isTerminal;
-  const showsProgress = isLive && env.TERM !== "dumb" && LogLevels[level] >= LogLevels.info;
+  const showsProgress = isLive && env.TERM !== "dumb" && level !== "warn" && level !== "error";
   let isProgressShown = false;
 
   function write(text: string, isProgress = false): void {
@@ -75,15 +75,24 @@ export function createLogger(
     }
   }
 
-  const reporters = [{ log }];
-  const consola = createConsola({ level: LogLevels[level], throttle: 0, reporters });
-  return Object.assign(consola, {
-    news: format === "journal" ? consola.success : consola.info,
+  let consola: ConsolaInstance | undefined;
+  /** Most lookups log nothing, so consola is loaded for the first line. */
+  const method =
+    (kind: Kind) =>
+    (...lines: string[]): void => {
+      const { createConsola, LogLevels } = require("consola/core") as typeof import("consola/core");
+      consola ??= createConsola({ level: LogLevels[level], throttle: 0, reporters: [{ log }] });
+      consola[kind](lines[0], ...lines.slice(1));
+    };
+  return {
+    ...{ trace: method("trace"), debug: method("debug"), info: method("info") },
+    ...{ success: method("success"), warn: method("warn"), error: method("error") },
+    news: method(format === "journal" ? "success" : "info"),
     isLive,
-    isVerbose: LogLevels[level] >= LogLevels.debug,
+    isVerbose: level === "debug" || level === "trace",
     progress(text: string) {
       const line = printable(shorten(text)).slice(0, output.columns() - 1);
       if (showsProgress) write(paint("dim", line), text !== "");
     },
-  });
+  };
 }

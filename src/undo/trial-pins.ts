@@ -15,14 +15,16 @@ import {
 import { unlessDamaged } from "../history/damage.ts";
 import { contentsOf, pairUp, policyOf, toStored } from "../history/snapshot.ts";
 import { storeVersion, wholeReader } from "../history/versions.ts";
-import { pinnedContents, unpinnedId } from "../pins/pinned.ts";
+import { pinnedContents } from "../pins/pinned.ts";
 import type { Pin } from "../pins/pins.ts";
+import { unpinnedId } from "../pins/pins.ts";
 import { decide, type Policy } from "../policy/decide.ts";
 import type { Source } from "../policy/source.ts";
 import { readListOf } from "../record/list.ts";
 import { readAppliedList, readRecord, wasEverLoaded } from "../record/record.ts";
 import { isPaused } from "../record/state.ts";
-import { type Inputs, liveSources, toPolicy } from "../sources/inputs.ts";
+import { type Inputs, liveSources } from "../sources/inputs.ts";
+import { toPolicy } from "../sources/policy.ts";
 import { digestOf } from "../system/list-digest.ts";
 
 const FORMER_LIST = { id: "former", role: "blocklist", label: "internal:before-try" } as const;

@@ -1,7 +1,12 @@
 /** Finds a cell in a row of a table, for `parse`. The end of the text reads as a line end. */
 
-const codeOf = (character: string): number => character.charCodeAt(0);
-const [NEWLINE, RETURN, SPACE, QUOTE, HASH, SLASH, SEMICOLON] = [...'\n\r "#/;'].map(codeOf);
+const NEWLINE = 10;
+const RETURN = 13;
+const SPACE = 32;
+const QUOTE = 34;
+const HASH = 35;
+const SLASH = 47;
+const SEMICOLON = 59;
 
 const NONE = -1;
 

@@ -23,8 +23,6 @@ import {
   WordList,
 } from "../words.ts";
 import { parseLines } from "./parse.ts";
-import { parseRepeats } from "./repeats.ts";
-import { scanText } from "./scan.ts";
 import { tabulate } from "./table.ts";
 
 function sortAll(ranges: Ranges, width: number): Ranges {
@@ -190,12 +188,14 @@ function match(family: Family, listed: Ranges, targets: Ranges): Uint32Array {
 function rank(family: Family, entries: Ranges, blocks: Ranges): Uint32Array {
   const width = WORDS[family];
   const count = rangeCount(family, entries);
-  return new Uint32Array(rangeCount(family, blocks)).map((_, block) =>
-    searchSorted(
+  const ranks = new Uint32Array(rangeCount(family, blocks));
+  for (let block = 0; block < ranks.length; block++) {
+    ranks[block] = searchSorted(
       count,
       (entry) => compareRanges(entries, 2 * width * entry, blocks, 2 * width * block, width) < 0,
-    ),
-  );
+    );
+  }
+  return ranks;
 }
 
 function countPrefixes(family: Family, ranges: Ranges): Uint32Array {
@@ -207,8 +207,15 @@ function countPrefixes(family: Family, ranges: Ranges): Uint32Array {
 
 export const typescriptEngine: Engine = {
   parse: parseLines,
-  parseRepeats,
-  scan: scanText,
+  // Every run loads this engine, but these two serve only where WASM has failed.
+  parseRepeats(text, pattern) {
+    const { parseRepeats } = require("./repeats.ts") as typeof import("./repeats.ts");
+    return parseRepeats(text, pattern);
+  },
+  scan(text) {
+    const { scanText } = require("./scan.ts") as typeof import("./scan.ts");
+    return scanText(text);
+  },
   condense,
   gather: (shape, pieces) => gatherPlain(typescriptEngine, shape, pieces()),
   subtract,

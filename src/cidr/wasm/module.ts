@@ -33,7 +33,7 @@ export interface WasmExports {
     out: number,
     bare: boolean,
   ): number;
-  setTargets(family: Family, entries: number, end: number, slots: number, rings: number): void;
+  setTargets(family: Family, start: number, end: number): number;
   addRows(family: Family, listed: number, end: number, label: number, rows: number): number;
   startRows(families: number, end: number): void;
   writeRows(out: number, limit: number, missLabel: number): number;

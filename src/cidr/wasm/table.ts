@@ -12,14 +12,8 @@ export function* tabulateInWasm(
   { targets, lists, missLabel, totals }: TableRequest,
 ): Generator<Uint8Array> {
   let free = wasm.heapStart();
-  for (const family of FAMILIES) {
-    const blocks = free;
-    const entries = put(wasm, blocks, targets.blocks[family]);
-    free = wasm.condense(family, entries, put(wasm, entries, targets.blocks[family]), false);
-    // A slot and a link take four bytes each, so together they fit where their block was.
-    const slotsEnd = wasm.rank(family, entries, free, blocks, entries);
-    wasm.setTargets(family, entries, free, blocks, slotsEnd);
-  }
+  for (const family of FAMILIES)
+    free = wasm.setTargets(family, free, put(wasm, free, targets.blocks[family]));
   wasm.startRows(free, put(wasm, free, targets.families));
   free += targets.families.length;
 

@@ -88,7 +88,7 @@ export default defineCommand({
     // For one target and short lists, loading the WASM module costs more than it saves.
     const context = isMany ? base : { ...base, engine: deferringWasm(base.engine) };
     const config = configIfValid(context, "Answering from the lists and caches, without safe.ips.");
-    const single = isMany || group ? undefined : parseTarget(args._[0]);
+    const single = args.at && !isMany && !group ? parseTarget(args._[0]) : undefined;
     const sources = args.at
       ? (await import("../../lookup/past.ts")).openSourcesAt(context, args.at, single)
       : openSources(context, config);

@@ -2,8 +2,7 @@ import type { ParsedArgs } from "citty";
 import type { Context } from "../../config/context.ts";
 import { loadConfig } from "../../config/load.ts";
 import { listFeeds } from "../../feeds/configured.ts";
-import { BACKEND_NAMES } from "../../firewall/backends.ts";
-import { HOOKS, type Hook } from "../../firewall/firewall.ts";
+import { BACKEND_NAMES, HOOKS, type Hook } from "../../firewall/firewall.ts";
 import { parseTarget } from "../../formats/addresses/in-targets.ts";
 import { parseGroup } from "../../lists/groups.ts";
 import { binaryPlace, planBinary } from "../../setup/binary.ts";
@@ -37,7 +36,7 @@ const FLAGS = {
     ),
     repeatable: true,
   },
-  backend: choice(BACKEND_NAMES, "Default: the one that suits this host"),
+  backend: choice([...BACKEND_NAMES], "Default: the one that suits this host"),
   chains: {
     ...valued("CHAIN", "Such as input,forward, or none. Default: what suits this host"),
     repeatable: true,

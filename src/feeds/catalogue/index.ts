@@ -19,7 +19,10 @@ export function knownByName(name: string): KnownFeed | undefined {
 const addressOf = (url: string): string => url.toLowerCase().replace(/^https?:\/\/(www\.)?/, "");
 
 export function knownByUrl(url: string): KnownFeed | undefined {
-  return CATALOGUE.find((feed) => addressOf(feed.url) === addressOf(url));
+  const address = addressOf(url);
+  return CATALOGUE.find(
+    (feed) => feed.url.toLowerCase().endsWith(address) && addressOf(feed.url) === address,
+  );
 }
 
 /** It leaves out the punctuation after a URL, and one in quotes, as in a line of TOML. */

@@ -9,6 +9,7 @@ import {
   type FamilyState,
   type Firewall,
   type FirewallContext,
+  isTallySet,
   isTempSet,
   type KernelChanges,
   wiringOf,
@@ -31,7 +32,7 @@ import {
   listSets,
   NETWORK_HASH,
 } from "./sets.ts";
-import { findSetTallies, isTallySet, missingTallyLines } from "./tally.ts";
+import { findSetTallies, missingTallyLines } from "./tally.ts";
 import {
   type BlockingRule,
   blockingRules,

@@ -1,8 +1,9 @@
 import { FAMILIES, type Family } from "../../cidr/engine.ts";
 import type { FirewallContext } from "../firewall.ts";
+import { isTallySet } from "../firewall.ts";
 import { savedSetDefinitions, setsInSavedRules } from "../saved-rules.ts";
 import { createLine, listSetNames } from "./sets.ts";
-import { isTallySet, tallyCreateLine, wantedTallySets } from "./tally.ts";
+import { tallyCreateLine, wantedTallySets } from "./tally.ts";
 
 /**
  * Creates, empty, each of kidobo's sets that saved rules may name: one that is missing keeps all

@@ -8,10 +8,9 @@ import { formatFirst } from "../../cidr/network.ts";
 import { ignoringFailure } from "../../system/errors.ts";
 import { attributesOf } from "../../system/netlink.ts";
 import { patchRange } from "../change.ts";
-import { type FirewallContext, isTempSet, type RecordedSet } from "../firewall.ts";
+import { type FirewallContext, isTallySet, isTempSet, type RecordedSet } from "../firewall.ts";
 import { answersAsExpected, listIpsets, NUMBERS as N, type Probe } from "../netlink.ts";
 import { type LiveSet, NETWORK_HASH } from "./sets.ts";
-import { isTallySet } from "./tally.ts";
 
 /** The header of a smaller set comes within a millisecond. */
 const LEAST_SAMPLED_ENTRIES = 10_000;

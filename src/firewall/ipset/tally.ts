@@ -45,8 +45,6 @@ function setNames(families: readonly Family[], directions: readonly Direction[])
 
 const LIVE_SETS = setNames(FAMILIES, DIRECTIONS);
 
-export const isTallySet = (name: string): boolean => LIVE_SETS.includes(name.replace(CLOSED, ""));
-
 export function wantedTallySets(settings: FirewallSettings): string[] {
   return settings.recordsDrops ? setNames(settings.families, directionsOf(settings.hooks)) : [];
 }
