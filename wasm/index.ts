@@ -1,5 +1,6 @@
 /** The module's exports, as src/cidr/wasm/engine.ts calls them. Inputs lie end to end. */
 import { fillFormatterTables, formatRanges } from "./format";
+import { fillShapeTable } from "./ipv4";
 import { fillParserTables } from "./parse";
 import { condenseRanges, keepSizes, overlaps, prefixCounts, ranks, subtractSets } from "./sets";
 
@@ -10,6 +11,7 @@ export { scan } from "./scan";
 export { addRows, matchedCount, setTargets, startRows, targetCount, writeRows } from "./table";
 
 fillParserTables();
+fillShapeTable();
 fillFormatterTables();
 
 export function condense(family: i32, start: usize, end: usize, toSet: bool): usize {

@@ -4,6 +4,7 @@
  */
 import { isMapped, join, low, putBlock } from "./address";
 import { fillsCell, findCell } from "./cells";
+import { positionsOf, scanIpv4, takeBareAddresses } from "./ipv4";
 
 const NEWLINE: u8 = 10;
 const HASH: u8 = 35;
@@ -21,29 +22,12 @@ export const INVALID: usize = 0;
 const NOT_HEX: u8 = 255;
 
 const HEX_VALUES = memory.data(256);
-/**
- * For each of the 3⁴ combinations of octet lengths, a shuffle that right-aligns octet n in lane 3 −
- * n.
- */
-const OCTET_SHUFFLES = memory.data(81 * 16, 16);
 
 export function fillParserTables(): void {
   memory.fill(HEX_VALUES, NOT_HEX, 256);
   for (let digit: u32 = 0; digit < 16; digit++) {
     store<u8>(HEX_VALUES + (digit < 10 ? 48 : 87) + digit, digit);
     store<u8>(HEX_VALUES + (digit < 10 ? 48 : 55) + digit, digit);
-  }
-  // An index out of range makes `swizzle` write a zero.
-  memory.fill(OCTET_SHUFFLES, 255, 81 * 16);
-  for (let shape: u32 = 0; shape < 81; shape++) {
-    for (
-      let octet: u32 = 0, position: u32 = 0, lengths = shape;
-      octet < 4;
-      octet++, position++, lengths /= 3
-    ) {
-      const laneEnd = OCTET_SHUFFLES + 16 * shape + 4 * (4 - octet);
-      for (let left = (lengths % 3) + 1; left > 0; left--) store<u8>(laneEnd - left, position++);
-    }
   }
 }
 
@@ -61,10 +45,6 @@ function skipBlanks(start: usize): usize {
   return at;
 }
 
-export function positionsOf(bytes: v128, byte: u8): u32 {
-  return i8x16.bitmask(i8x16.eq(bytes, i8x16.splat(byte)));
-}
-
 function lineEnd(start: usize): usize {
   let at = start;
   let found = positionsOf(v128.load(at), NEWLINE);
@@ -73,45 +53,6 @@ function lineEnd(start: usize): usize {
     found = positionsOf(v128.load(at), NEWLINE);
   }
   return at + ctz(found);
-}
-
-/** Returns the text's end in the high half and the address in the low half, or zero. */
-export function scanIpv4(start: usize): u64 {
-  // The longest address has 15 bytes, so one load holds it and the byte after it.
-  const bytes = v128.load(start);
-  const values = i8x16.sub(bytes, i8x16.splat(ZERO));
-  const digits = u32(i8x16.bitmask(i8x16.lt_u(values, i8x16.splat(10))));
-
-  // The first four bytes that are no digits end the octets, and the first three of them must be
-  // dots.
-  const stops0 = ~digits;
-  const stops1 = stops0 & (stops0 - 1);
-  const stops2 = stops1 & (stops1 - 1);
-  const stops3 = stops2 & (stops2 - 1);
-  const length = ctz(stops3);
-  // Each is its octet's length less one; an empty octet wraps around to a huge number.
-  const extra0 = ctz(stops0) - 1;
-  const extra1 = ctz(stops1) - ctz(stops0) - 2;
-  const extra2 = ctz(stops2) - ctz(stops1) - 2;
-  const extra3 = length - ctz(stops2) - 2;
-  if (max(max(extra0, extra1), max(extra2, extra3)) > 2) return 0;
-  const dots = stops0 ^ stops3;
-  if ((dots & ~positionsOf(bytes, DOT)) !== 0) return 0;
-
-  // A zero that starts an octet and has a digit after it is valid only in the fixed-width form.
-  const leadingZeros = positionsOf(bytes, ZERO) & ((dots << 1) | 1) & (digits >> 1);
-  if (leadingZeros !== 0 && length !== 15) return 0;
-
-  const shape = extra0 + 3 * extra1 + 9 * extra2 + 27 * extra3;
-  const lanes = i8x16.swizzle(values, v128.load(OCTET_SHUFFLES + 16 * shape));
-  // A lane is the bytes (0, hundreds, tens, ones): weigh its odd bytes, then add the tens.
-  const octets = i32x4.add(
-    i32x4.dot_i16x8_s(i16x8.shr_u(lanes, 8), i16x8(100, 1, 100, 1, 100, 1, 100, 1)),
-    i32x4.dot_i16x8_s(v128.and(lanes, i16x8.splat(255)), i16x8(0, 10, 0, 10, 0, 10, 0, 10)),
-  );
-  if (v128.any_true(i32x4.shr_u(octets, 8))) return 0;
-  const packed = i8x16.swizzle(octets, i8x16(0, 4, 8, 12, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0));
-  return (u64(start + length) << 32) | u64(u32(i32x4.extract_lane(packed, 0)));
 }
 
 /** Stores the address at `out` and returns the text's end. */
@@ -260,6 +201,12 @@ export function parse(
     ranges4 = inline.always(putBlock<u32>(ranges4, ipv4, hostBits));
     store<u32>(offsets4, u32(line - text));
     offsets4 += 4;
+    if (delimiter !== 0 || hostBits !== 0 || load<u8>(end) !== NEWLINE) continue;
+    store<usize>(cursors, ranges4, 0);
+    store<usize>(cursors, offsets4, 8);
+    line = takeBareAddresses(text, end + 1, cursors) - 1;
+    ranges4 = load<usize>(cursors, 0);
+    offsets4 = load<usize>(cursors, 8);
   }
 
   store<usize>(cursors, ranges4, 0);

@@ -1,6 +1,7 @@
 /** Takes the records that fit a pattern. src/cidr/typescript/repeats.ts states the same rules. */
 import { isMapped, low, putBlock } from "./address";
-import { INVALID, scanIpv4, scanIpv6, scanPrefix } from "./parse";
+import { scanIpv4 } from "./ipv4";
+import { INVALID, scanIpv6, scanPrefix } from "./parse";
 
 const SPACE: u8 = 32;
 const QUOTE: u8 = 34;

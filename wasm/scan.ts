@@ -3,7 +3,8 @@
  * The host puts line ends before and after the text, so nothing here checks bounds.
  */
 import { high, low, putRange } from "./address";
-import { INVALID, positionsOf, scanIpv4, scanIpv6 } from "./parse";
+import { positionsOf, scanIpv4 } from "./ipv4";
+import { INVALID, scanIpv6 } from "./parse";
 import { addWord, startWords, wordsEnd } from "./words";
 
 const SPACE: u8 = 32;
