@@ -3,11 +3,19 @@
 const MOST_SPENT_BYTES = 12 << 20;
 const BYTES_PER_STEP = 96;
 
+/** The binary compiles JavaScript late, which suits only a run that makes less garbage than this. */
+const LONG_RUN_BYTES = 2 << 20;
+
 let spent = 0;
+let isLongRun = false;
 
 /** For a buffer that has served its purpose. */
 export function countSpentBytes(bytes: number): void {
   spent += bytes;
+  if (!isLongRun && spent >= LONG_RUN_BYTES) {
+    isLongRun = true;
+    Bun.unsafe.setJITPolicy(1);
+  }
   if (spent < MOST_SPENT_BYTES) return;
   spent = 0;
   Bun.gc(true);
