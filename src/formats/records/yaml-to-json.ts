@@ -26,6 +26,8 @@ const RUN_OF_ADDRESSES = new RegExp(
   String.raw`^( {0,64}- )${ADDRESS_ITEM}(?:\1${ADDRESS_ITEM}){63,999}(?=\1)`,
   "gim",
 );
+/** The parser leaves an object behind for each value. */
+const GARBAGE_PER_CHARACTER = 16;
 const LITERAL = /^(true|false|null)$/i;
 
 /** A collection may be reached by many aliases, but never lies within itself. */
@@ -197,6 +199,9 @@ export function yamlToJson(yaml: string): string[] {
   const documents = mend(folded).split(DOCUMENT_EDGE);
   return documents.flatMap((text, at) => {
     const linesBefore = (): number => documents.slice(0, at).join("").split("\n").length - 1;
-    return CONTENT.test(text) ? writer.write(parseDocument(text, linesBefore)) : [];
+    if (!CONTENT.test(text)) return [];
+    const document = parseDocument(text, linesBefore);
+    countSpentBytes(GARBAGE_PER_CHARACTER * text.length);
+    return writer.write(document);
   });
 }
