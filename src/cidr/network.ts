@@ -9,7 +9,7 @@ import {
 } from "./engine.ts";
 import { MAX_BLOCK_TEXT, writeBlock } from "./print.ts";
 import { Scanner } from "./typescript/parse.ts";
-import { eachBlock, WordList } from "./words.ts";
+import { compare, copy, eachBlock, WordList } from "./words.ts";
 
 /** One inclusive range, for code that takes addresses singly. Lists travel as `Networks`. */
 export interface Network {
@@ -18,38 +18,53 @@ export interface Network {
   readonly last: bigint;
 }
 
+/** One range as words, which needs no big integers. Whoever gives it reuses it at the next call. */
+export interface PackedRange {
+  readonly family: Family;
+  readonly words: Ranges;
+}
+
 const token = new Uint8Array(64);
 const scanner = new Scanner(token);
 const printed = Buffer.alloc(MAX_BLOCK_TEXT);
 
-function addressAt(words: Uint32Array, at: number, width: number): bigint {
-  let address = BigInt(words[at + width - 1]);
-  for (let word = width - 2; word >= 0; word--)
-    address = (address << 32n) | BigInt(words[at + word]);
-  return address;
+const scratch = new Uint32Array(8);
+/** Each operation on a big integer makes a new one, so IPv6 goes by halves and not by words. */
+const halves = new BigUint64Array(scratch.buffer);
+const PACKED = packedViews(scratch);
+
+/** For each family, the range at the start of eight words. */
+export function packedViews(words: Uint32Array): Record<Family, PackedRange> {
+  return byFamily((family) => ({ family, words: words.subarray(0, 2 * WORDS[family]) }));
 }
 
-const scratch = byFamily((family) => new Uint32Array(2 * WORDS[family]));
-
-/** The result holds until the next call: a million fresh arrays are a lot of garbage. */
-function toWords({ family, first, last }: Network): Ranges {
-  const width = WORDS[family];
-  const words = scratch[family];
-  for (let word = 0; word < width; word++) {
-    words[word] = Number(BigInt.asUintN(32, first >> BigInt(32 * word)));
-    words[width + word] = Number(BigInt.asUintN(32, last >> BigInt(32 * word)));
+export function pack({ family, first, last }: Network): PackedRange {
+  if (family === 4) {
+    scratch[0] = Number(first);
+    scratch[1] = Number(last);
+    return PACKED[4];
   }
-  return words;
+  halves[0] = first;
+  halves[1] = first >> 64n;
+  halves[2] = last;
+  halves[3] = last >> 64n;
+  return PACKED[6];
+}
+
+function toWords(range: Network): Ranges {
+  return pack(range).words;
 }
 
 export function networkAt(family: Family, ranges: Ranges, index: number): Network {
-  const width = WORDS[family];
-  const at = 2 * width * index;
-  return {
-    family,
-    first: addressAt(ranges, at, width),
-    last: addressAt(ranges, at + width, width),
-  };
+  if (family === 4) {
+    const first = BigInt(ranges[2 * index]);
+    const isHost = ranges[2 * index] === ranges[2 * index + 1];
+    return { family, first, last: isHost ? first : BigInt(ranges[2 * index + 1]) };
+  }
+  copy(ranges, 8 * index, scratch, 0, 8);
+  const first = (halves[1] << 64n) | halves[0];
+  const isHost = compare(scratch, 0, scratch, 4, 4) === 0;
+  return { family, first, last: isHost ? first : (halves[3] << 64n) | halves[2] };
 }
 
 /** Reads text that is wholly an address or CIDR. */
@@ -115,8 +130,11 @@ export function toBlocks(range: Network): Network[] {
   const { family } = range;
   const blocks: Network[] = [];
   if (isBlock(range)) blocks.push(range);
-  else
-    eachBlock(toWords(range), WORDS[family], (block) => blocks.push(networkAt(family, block, 0)));
+  else {
+    // `networkAt` writes over the words that `toWords` gives.
+    const words = toWords(range).slice();
+    eachBlock(words, WORDS[family], (block) => blocks.push(networkAt(family, block, 0)));
+  }
   return blocks.filter((block) => !contains(IPV4_MAPPED, block));
 }
 

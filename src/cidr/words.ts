@@ -90,6 +90,27 @@ export function prefixAt(blocks: Uint32Array, at: number, width: number): number
   return prefix;
 }
 
+/** Whether the first range is one CIDR block. */
+export function isOneBlock(range: Uint32Array, width: number): boolean {
+  const hostBits = 32 * width - prefixAt(range, 0, width);
+  for (let word = 0; word < width; word++) {
+    const mask = hostMask(hostBits, word);
+    if ((range[word] ^ range[width + word]) !== mask || (range[word] & mask) !== 0) return false;
+  }
+  return true;
+}
+
+const spanned = new Uint32Array(4);
+
+/** Whether the first range has more addresses than a block with this prefix length. */
+export function exceedsPrefix(range: Uint32Array, width: number, prefix: number): boolean {
+  span(range, 0, width, spanned);
+  for (let word = 0; word < width; word++) {
+    if ((spanned[word] & ~hostMask(32 * width - prefix, word)) !== 0) return true;
+  }
+  return false;
+}
+
 function trailingZeros(words: Uint32Array, width: number): number {
   for (let word = 0; word < width; word++) {
     const value = words[word];

@@ -1,21 +1,31 @@
 import { Accumulator, PlainRangeBuffer } from "../cidr/accumulator.ts";
 import { type Engine, FAMILIES, type Networks, WORDS } from "../cidr/engine.ts";
-import { contains, IPV4_MAPPED, isBlock, type Network, NetworkList } from "../cidr/network.ts";
+import {
+  contains,
+  IPV4_MAPPED,
+  type Network,
+  NetworkList,
+  networkAt,
+  type PackedRange,
+  pack,
+} from "../cidr/network.ts";
 import { countBlocks } from "../cidr/sets.ts";
-import { eachBlock } from "../cidr/words.ts";
-import { countSpentBytes } from "../system/garbage.ts";
+import { eachBlock, isOneBlock } from "../cidr/words.ts";
 
 const AT_ONCE = 4096;
-/** Of the big integers that reading and judging one range leaves behind. */
-const GARBAGE_BYTES = 512;
 /** The narrowest block around the IPv4-mapped addresses that is itself IPv6. */
 const AROUND_MAPPED: Network = { ...IPV4_MAPPED, first: 0xfffe_0000_0000n };
 
-/** The parts of a range whose blocks do not lie among the IPv4-mapped addresses. */
+/** Whether a range overlaps `::ffff:0:0/96`, whose words are 0, 0 and 0xffff from the top. */
+function overlapsMapped({ family, words }: PackedRange): boolean {
+  if (family === 4 || (words[3] | words[2]) !== 0 || words[1] > 0xffff) return false;
+  return (words[7] | words[6]) !== 0 || words[5] >= 0xffff;
+}
+
+/** Of a range that overlaps the IPv4-mapped addresses, the parts whose blocks are not among them. */
 function withoutMapped(range: Network): Network[] {
+  if (contains(range, AROUND_MAPPED)) return [range];
   const { family, first, last } = range;
-  const isApart = family === 4 || last < IPV4_MAPPED.first || first > IPV4_MAPPED.last;
-  if (isApart || contains(range, AROUND_MAPPED)) return [range];
   return [
     { family, first, last: IPV4_MAPPED.first - 1n },
     { family, first: IPV4_MAPPED.last + 1n, last },
@@ -45,24 +55,13 @@ export class BlockList {
     this.uncut = new NetworkList(4 * capacity);
   }
 
-  addRange(range: Network): void {
-    countSpentBytes(GARBAGE_BYTES);
-    for (const part of withoutMapped(range)) {
-      if (isBlock(part)) {
-        this.count(1);
-        this.addBlock(part);
-      } else this.uncounted.add(part);
-    }
-    if (this.uncounted.count >= AT_ONCE) this.countRanges();
+  addRange(range: PackedRange): void {
+    if (!overlapsMapped(range)) this.addPart(range);
+    else for (const part of withoutMapped(networkAt(6, range.words, 0))) this.addPart(pack(part));
   }
 
-  addBlock(block: Network): void {
-    this.singles.add(block);
-    this.flushSingles(AT_ONCE);
-  }
-
-  addPacked(block: Networks): void {
-    this.singles.addAll(block);
+  addBlock({ family, words }: PackedRange): void {
+    this.singles.addRanges(family, words);
     this.flushSingles(AT_ONCE);
   }
 
@@ -80,6 +79,16 @@ export class BlockList {
     }
     this.flushSingles(1);
     return this.blocks.finish();
+  }
+
+  private addPart(range: PackedRange): void {
+    if (isOneBlock(range.words, WORDS[range.family])) {
+      this.count(1);
+      this.addBlock(range);
+      return;
+    }
+    this.uncounted.addRanges(range.family, range.words);
+    if (this.uncounted.count >= AT_ONCE) this.countRanges();
   }
 
   private countRanges(): void {

@@ -1,7 +1,7 @@
 /** Every syntax reports every address here, and here alone a mark decides whether it counts. */
 import { type Engine, type Networks, totalRanges } from "../cidr/engine.ts";
-import { formatTarget, NetworkList } from "../cidr/network.ts";
-import { scanBlock } from "./addresses/block.ts";
+import { formatTarget, NetworkList, type PackedRange, pack } from "../cidr/network.ts";
+import { scanRange } from "./addresses/block.ts";
 import type { Mentions } from "./addresses/mentions.ts";
 import type { FeedEntry } from "./addresses/ranges.ts";
 import {
@@ -138,7 +138,12 @@ export class Collector {
       this.urlHosts.count++;
       if (!/^socks/i.test(range.scheme)) this.urlHosts.example ||= formatTarget(range);
     }
-    this.counts[this.list.add(range) ? "taken" : "tooWide"]++;
+    this.takePacked(pack(range));
+  }
+
+  private takePacked(range: PackedRange): void {
+    if (this.list.add(range)) this.counts.taken++;
+    else this.counts.tooWide++;
   }
 
   private leaveOutDoubtful(range: FeedEntry): void {
@@ -147,12 +152,11 @@ export class Collector {
     this.leaveOut("doubtful", { count: 1, example: this.firstDoubtful.example });
   }
 
-  /** A quick `enter` for a plain address or CIDR that counts. Returns false for any other text. */
+  /** A quick `enter` for a plain address, CIDR or range that counts. False for any other text. */
   enterPlain(text: string, mark?: Mark): boolean {
-    const block = this.takesUnmarked && isListed(mark, this.isSafelist) && scanBlock(text);
-    if (!block) return false;
-    this.counts.taken++;
-    this.list.addBlock(block);
+    const range = this.takesUnmarked && isListed(mark, this.isSafelist) && scanRange(text);
+    if (!range) return false;
+    this.takePacked(range);
     return true;
   }
 
@@ -194,18 +198,21 @@ export class Collector {
     limitSkippedLines(++this.skippedLines);
     this.counts.skipped += addresses;
     limitAddresses(this.counts.leftOut + this.counts.skipped);
-    const { member } = this.origin;
-    const findPlace = (): LinePlace => ({ line: findLine(text), ...(member && { member }) });
     // The first line that does not fit is always shown.
     if (this.skipped.length < LINES_KEPT || (unread > 0 && !this.misfits)) {
-      this.skipped.push({ ...findPlace(), text: text.slice(0, CHARACTERS_KEPT) });
+      this.skipped.push({ ...this.placeOf(findLine(text)), text: text.slice(0, CHARACTERS_KEPT) });
     }
     const isHeading = !this.isSafelist && isSparingHeading(text);
     if (unread === 0 && !isHeading) return;
-    this.misfits ??= { first: findPlace(), lines: 0, addresses: 0 };
+    this.misfits ??= { first: this.placeOf(findLine(text)), lines: 0, addresses: 0 };
     this.misfits.lines++;
     this.misfits.addresses += unread;
-    if (isHeading) this.misfits.heading ??= findPlace();
+    if (isHeading) this.misfits.heading ??= this.placeOf(findLine(text));
+  }
+
+  private placeOf(line: number): LinePlace {
+    const { member } = this.origin;
+    return member ? { line, member } : { line };
   }
 
   /** A feed warns of only one choice, the first that it made. */

@@ -5,18 +5,19 @@ import {
   type Networks,
   rangeCount,
   totalRanges,
+  WORDS,
 } from "../cidr/engine.ts";
 import {
   contains,
-  isBlock,
-  isWiderThan,
   type Network,
   NetworkList,
   networkAt,
   networksIn,
+  type PackedRange,
+  pack,
 } from "../cidr/network.ts";
 import { toEntries, union } from "../cidr/sets.ts";
-import { searchSorted } from "../cidr/words.ts";
+import { exceedsPrefix, isOneBlock, searchSorted } from "../cidr/words.ts";
 import { countGarbage } from "../system/garbage.ts";
 import { BlockList } from "./block-list.ts";
 import { limitAddresses, MAX_EXCLUSIONS, requireAtMost } from "./limits.ts";
@@ -67,15 +68,10 @@ export class EntryList {
    * False for a range that is too wide. A wide CIDR is kept for the policy to judge, but a range
    * must be judged now: once cut into blocks, it looks narrow.
    */
-  add(range: Network): boolean {
-    if (!isBlock(range) && this.isWide(range)) return false;
+  add(range: PackedRange): boolean {
+    if (!isOneBlock(range.words, WORDS[range.family]) && this.isWide(range)) return false;
     this.blocks.addRange(range);
     return true;
-  }
-
-  addBlock(block: Networks): void {
-    this.count(1);
-    this.blocks.addPacked(block);
   }
 
   addAll(blocks: Networks): void {
@@ -111,15 +107,15 @@ export class EntryList {
             ? withoutExcluded(entry, excluded)
             : withoutExempt(entry, exempt).flatMap((gap) => withoutExcluded(gap, excluded));
         const isWhole = left[0]?.first === entry.first && left[0].last === entry.last;
-        if (isWhole || this.isWide(entry)) kept.addBlock(entry);
-        else for (const range of left) kept.addRange(range);
+        if (isWhole || this.isWide(pack(entry))) kept.addBlock(pack(entry));
+        else for (const range of left) kept.addRange(pack(range));
       }
     }
     return kept.finish();
   }
 
-  private isWide(range: Network): boolean {
-    return isWiderThan(range, this.minPrefix[range.family]);
+  private isWide({ family, words }: PackedRange): boolean {
+    return exceedsPrefix(words, WORDS[family], this.minPrefix[family]);
   }
 
   private count(added: number): void {

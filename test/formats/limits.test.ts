@@ -1,5 +1,5 @@
 import { expect, test } from "bun:test";
-import { packNetworks, toBlocks } from "../../src/cidr/network.ts";
+import { pack, packNetworks, toBlocks } from "../../src/cidr/network.ts";
 import { toEntries } from "../../src/cidr/sets.ts";
 import { BlockList } from "../../src/formats/block-list.ts";
 import { readBody } from "../../src/formats/read.ts";
@@ -46,7 +46,7 @@ test.each(ENGINES)("%s: a range is counted and cut as the blocks that it has", (
       const list = new BlockList(engine, 64, (more) => {
         count += more;
       });
-      list.addRange(range);
+      list.addRange(pack(range));
       expect(linesOf(list.finish())).toEqual(linesOf(toEntries(engine, packNetworks(blocks))));
       expect(count).toBe(blocks.length);
     }

@@ -91,7 +91,8 @@ export class Scanner {
       if (octet > 0 && this.byte(at++) !== DOT) return INVALID;
       const digits = at;
       let value = 0;
-      while (at - digits < 4 && isDigit(this.byte(at))) value = value * 10 + this.byte(at++) - ZERO;
+      for (let byte = this.byte(at); isDigit(byte) && at - digits < 4; byte = this.byte(++at))
+        value = value * 10 + byte - ZERO;
       if (at === digits || at - digits > 3 || value > 255) return INVALID;
       padded ||= at - digits > 1 && this.byte(digits) === ZERO;
       address = (address << 8) | value;

@@ -1,6 +1,6 @@
 /** The first walk over a body: which fields hold addresses, and beside which others. */
 import { FAMILIES, type Family, type Networks, totalRanges } from "../../cidr/engine.ts";
-import { scanBlock } from "../addresses/block.ts";
+import { scanRange } from "../addresses/block.ts";
 import { parseSpelled } from "../addresses/in-feeds.ts";
 import { findMentions, mayHoldAddress } from "../addresses/mentions.ts";
 import { isNetmask } from "../addresses/ranges.ts";
@@ -199,16 +199,16 @@ export class BodyProfile implements RecordVisitor {
 
   /** True if the text is entries, and false if it at most mentions addresses. */
   private countAddresses(profile: FieldProfile, text: string, isItem: boolean): boolean {
-    const block = scanBlock(text);
-    if (!block && !mayHoldAddress(text)) return false;
-    const cell = block ? undefined : parseCell(text);
-    if (block) profile.hasFamily[block[4].length > 0 ? 4 : 6] = true;
+    const plain = scanRange(text);
+    if (!plain && !mayHoldAddress(text)) return false;
+    const cell = plain ? undefined : parseCell(text);
+    if (plain) profile.hasFamily[plain.family] = true;
     else if (cell) for (const { range } of cell.entries) profile.hasFamily[range.family] = true;
-    const count = block ? 1 : (cell?.entries.length ?? 0) + findMentions(cell?.rest ?? text).count;
+    const count = plain ? 1 : (cell?.entries.length ?? 0) + findMentions(cell?.rest ?? text).count;
     if (count > 0) profile.example ||= findMentions(text).example || text.slice(0, 50);
-    if (count > 0 && !block && !cell) profile.hasUnreadList ||= looksLikeList(text, isItem);
+    if (count > 0 && !plain && !cell) profile.hasUnreadList ||= looksLikeList(text, isItem);
     this.count(profile, count);
-    return block !== undefined || cell !== undefined;
+    return plain !== undefined || cell !== undefined;
   }
 
   private count(profile: FieldProfile, addresses: number): void {
