@@ -2,7 +2,7 @@
 import type { Engine, ParsedLines } from "../../cidr/engine.ts";
 import { countGarbage } from "../../system/garbage.ts";
 import { MAX_LINE_BYTES } from "../limits.ts";
-import { overLineLimit, type Run } from "../text/runs.ts";
+import { lineCounter, overLineLimit, type Run } from "../text/runs.ts";
 import { endOfLine, isComment } from "./lines.ts";
 import { MAX_MODEL_BYTES, type Model, type Place } from "./repeats.ts";
 
@@ -125,6 +125,17 @@ export function endOfRows(
   const end = Math.min(endOfLine(text, least) + 1, text.length);
   const mayGoOn = end < text.length && mayEndInCell(text.subarray(start, end), delimiter);
   return mayGoOn ? endOfRows(text, start, 2 * end - start, delimiter) : end;
+}
+
+/** Throws if a row is too long, before any work is spent on those above it. */
+export function limitRows(text: Buffer, delimiter: Delimiter): void {
+  const lineOf = lineCounter(text);
+  for (let start = 0, end = 0; start < text.length; start = end) {
+    end = endOfRows(text, start, start + MAX_LINE_BYTES / 4, delimiter);
+    if (end - start <= MAX_LINE_BYTES) continue;
+    const rows = readRows(text.toString("utf8", start, end), delimiter, lineOf(start));
+    while (!rows.next().done);
+  }
 }
 
 /** The row of the line that ends at `end`, as a model, if no cell has a quote in it or a blank outside it. */

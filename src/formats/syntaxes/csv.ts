@@ -1,6 +1,6 @@
 /** A table: each row is a record, and each column a field. */
 import { countGarbage } from "../../system/garbage.ts";
-import { scanBlock } from "../addresses/block.ts";
+import { scanRange } from "../addresses/block.ts";
 import { findMentions } from "../addresses/mentions.ts";
 import { parseEntry, withoutComment } from "../addresses/ranges.ts";
 import { markReader } from "../marks.ts";
@@ -10,14 +10,21 @@ import { FieldTree, type Records, type RecordVisitor } from "../records/fields.t
 import { labelledHeaders } from "../records/headings.ts";
 import { SAMPLE_BYTES, SAMPLE_LINES } from "../records/lines.ts";
 import { type Model, RepeatFinder } from "../records/repeats.ts";
-import { type Delimiter, endOfRows, type Row, readRows, rowModel } from "../records/rows.ts";
+import {
+  type Delimiter,
+  endOfRows,
+  limitRows,
+  type Row,
+  readRows,
+  rowModel,
+} from "../records/rows.ts";
 import { findTable, isAddressHeading, type TableShape } from "../records/table-shape.ts";
 import { Columns } from "./columns.ts";
 import { startsWithEntry } from "./plain-line.ts";
 import { type Body, countLines, type RecordSyntax } from "./syntax.ts";
 
 function isEntries(cell: string): boolean {
-  return (scanBlock(cell) ?? parseCell(cell)) !== undefined;
+  return (scanRange(cell) ?? parseCell(cell)) !== undefined;
 }
 
 function hasColumns({ sample }: TableShape): boolean {
@@ -136,6 +143,7 @@ function records(body: Body): Records {
   const table = tableOf(body);
   const { text } = body;
   const { delimiter } = table;
+  limitRows(text, delimiter);
   const fields = new FieldTree();
   const columns = new Columns(table, text, fields, body.options);
   const mayCut = !columns.areNamed && !fieldOption(body.options);
