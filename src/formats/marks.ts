@@ -72,6 +72,7 @@ const SWITCH_FIELD = wholly("active|enabled|to ids");
 /** A record is withdrawn if this is true: the ban was only rehearsed. */
 const REHEARSAL_FIELD = wholly("simulat(ed|ion)|dry ?run");
 const HEADING = /^\[([\w .-]{1,60})\]$|^([a-z"$][\w .<>"$-]{0,60}?) *(?:[:=] *[[{(]?|[[{(])$/i;
+const HEADING_ENDS = "]:=[{( ";
 const YES = /^(true|t|yes|on|1)$/i;
 const NO = /^(false|f|no|off|0)$/i;
 
@@ -103,6 +104,7 @@ export const markOfName = reader(NAMES, 1000);
 
 /** The name in a line such as `[whitelist]`, `Allowed:`, `allow = [` or `acl trusted {`. */
 export function headingOf(line: string): string | undefined {
+  if (!HEADING_ENDS.includes(line[line.length - 1])) return undefined;
   const [, bracketed, labelled] = HEADING.exec(line) ?? [];
   // A longer label is a title, such as `Scanners except for search engines:`.
   return bracketed ?? (labelled?.split(" ").length <= 3 ? labelled : undefined);

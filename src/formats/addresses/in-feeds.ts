@@ -13,6 +13,8 @@ const END = String.raw`(?=$|[\s,;|#])`;
 const HOST = String.raw`(?:([\d.]{7,15})|\[([\da-f:.]{2,45})\])`;
 const SCHEME = String.raw`[a-z][a-z\d+.-]{1,15}://(?:[^\s/@]{1,200}@)?`;
 
+/** Every spelling opens with a quote or a bracket, or has a dot or a colon in its first word. */
+const ANY_START = /^(?:["'[]|[a-z\d+-]*[.:])/i;
 const QUOTED = new RegExp(`^(["'])([^"']{2,100})\\1${END}`);
 const URL_START = new RegExp(String.raw`^${SCHEME}${HOST}(?::\d{1,5})?(?=$|[\s,;|#/?])`, "i");
 const ENDPOINT = new RegExp(String.raw`^${HOST}:(\d{1,5})(?=$|[\s,;|#/:])`, "i");
@@ -33,6 +35,7 @@ function parseEndpoint(text: string): LeadingRange | undefined {
     URL_START.exec(text) ?? ENDPOINT.exec(text) ?? BARE_URL.exec(text) ?? [];
   if (!head || Number(port) > 65_535) return undefined;
   const host = parseAddress(ipv4 ?? ipv6);
+  if (head.length === text.length && port !== undefined) return entryOf(host, head);
   const tail = /^[/?:]\S*/.exec(text.slice(head.length))?.[0] ?? "";
   const scheme = /^([^/]*):\/\//.exec(head)?.[1] ?? (/^\/\D/.test(tail) ? "" : undefined);
   const hasMore = findMentions(scheme === undefined ? tail : `//host${tail}`).count > 0;
@@ -65,6 +68,7 @@ function parseStarred(text: string): LeadingRange | undefined {
 
 /** `parseEntry` for feeds. Defanged text must be restored first. */
 export function parseSpelled(text: string, pairing: Pairing): LeadingRange | undefined {
+  if (!ANY_START.test(text)) return undefined;
   return (
     parseEntry(text, pairing) ??
     parseEndpoint(text) ??

@@ -11,6 +11,9 @@ const ADDRESS = new RegExp(String.raw`(${IPV4}|${IPV6})(?:/\d{1,3})?`, "gi");
 const URL_PATH =
   /(\/\/[^\s/?,;|"']+|\.[a-z]{2,24}(?::\d+)?|\.\d+(?::\d+)?(?=\/[a-z_~]))[/?][^\s,;|"'<>]*/gi;
 
+const DEFANGED_OR_URL = /[[({\\/?]/;
+const DIGIT = /\d/;
+
 export interface Mentions {
   readonly count: number;
   /** The first of them. */
@@ -32,14 +35,14 @@ export function refang(text: string): string {
 
 export function findMentions(text: string): Mentions {
   if (!mayHoldAddress(text)) return NONE;
-  const plain = refang(text).replace(URL_PATH, "$1");
+  const plain = DEFANGED_OR_URL.test(text) ? refang(text).replace(URL_PATH, "$1") : text;
   let count = 0;
   let example = "";
   ADDRESS.lastIndex = 0;
   for (let match = ADDRESS.exec(plain); match; match = ADDRESS.exec(plain)) {
     countGarbage();
     // `a::b` and `Face::add` are valid addresses, but in free text they are code.
-    if (!/\d/.test(match[1]) || !scanBlock(match[1])) continue;
+    if (!DIGIT.test(match[1]) || !scanBlock(match[1])) continue;
     example ||= match[0];
     limitAddresses(++count);
   }

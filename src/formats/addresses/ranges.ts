@@ -129,7 +129,7 @@ export function parseEntry(text: string, pairing: Pairing): LeadingRange | undef
   if (!first) return undefined;
   const alone = { range: first, length: address.length };
   if (end) {
-    const range = rangeBetween(parseAddress(address), parseAddress(end));
+    const range = address.includes("/") ? undefined : rangeBetween(first, parseAddress(end));
     if (range) return { range, length: field.length };
     // `192.0.2.1 - 12:30` is a host and a remark; `192.0.2.9 - 192.0.2.1` is a broken range.
     const isRemark = /\s/.test(text[address.length]) && !/\..*\..*\.|::|(:.*){7}/.test(end);

@@ -8,6 +8,8 @@ import { MAX_LINE_BYTES } from "../limits.ts";
 import type { Mark, MarkedRange } from "../marks.ts";
 import { isPattern, parsePattern } from "./stix.ts";
 
+/** Its first or second word is only letters, and is not the `to` of a range. */
+const SENTENCE = /^(?:[\w.:/-]+ +)?(?!to\s)[a-z]+(?: |$)/i;
 /** After an entry: nothing, the port of `192.0.2.1|443`, the path of a URL, or `(a remark)`. */
 const HARMLESS_REST = /^$|^\d{1,5}$|^[/?:]\S*$|^\([^()]*\)$/;
 /** Around entries: the name of `a.example|192.0.2.1`, or the brackets of a list in a cell. */
@@ -26,7 +28,8 @@ interface Cell {
 
 /** A value must be wholly entries: one that only starts with an address is a sentence. */
 export function parseCell(text: string): Cell | undefined {
-  if (text.length > MAX_LINE_BYTES || !mayHoldAddress(text)) return undefined;
+  if (text.length > MAX_LINE_BYTES || SENTENCE.test(text) || !mayHoldAddress(text))
+    return undefined;
   const plain = parseNetwork(text);
   if (plain) return { entries: [{ range: plain }], rest: "" };
   if (isPattern(text)) return parsePattern(text);

@@ -5,6 +5,10 @@ import { MAX_LINE_BYTES } from "../limits.ts";
 import type { Run } from "../text/runs.ts";
 
 const NEWLINE = 10;
+const HASH = 35;
+const SLASH = 47;
+const SEMICOLON = 59;
+const FEW_LINES = 100;
 
 export const SAMPLE_LINES = 200;
 export const SAMPLE_BYTES = 4 * MAX_LINE_BYTES;
@@ -23,9 +27,21 @@ export function lineAt(text: Buffer, offset: number, mostBytes = text.length): s
   return text.toString("utf8", offset, end).trim();
 }
 
+/** `lineAt` for `count` lines of a run. To decode it once is cheaper than to decode many lines. */
+function lineReader(run: Buffer, count: number): (offset: number) => string {
+  const text = count > FEW_LINES ? run.toString() : "";
+  if (text.length !== run.length) return (offset) => lineAt(run, offset);
+  return (offset) => {
+    const end = text.indexOf("\n", offset);
+    return text.slice(offset, end === -1 ? text.length : end).trim();
+  };
+}
+
 /** Takes a trimmed line. Blank lines count too. */
 export function isComment(line: string): boolean {
-  return line === "" || line[0] === "#" || line[0] === ";" || line.startsWith("//");
+  if (line === "") return true;
+  const first = line.charCodeAt(0);
+  return first === HASH || first === SEMICOLON || (first === SLASH && line.startsWith("//"));
 }
 
 /**
@@ -41,9 +57,11 @@ export function parseRun(
   const lines = engine.parse(run);
   const deferred = lines.deferred.slice();
   visit.plain(lines);
-  for (const offset of deferred) {
+  const readLine = lineReader(run, deferred.length);
+  for (let index = 0; index < deferred.length; index++) {
     countGarbage();
-    const line = lineAt(run, offset);
+    const offset = deferred[index];
+    const line = readLine(offset);
     if (!isComment(line)) visit.other(line, base + offset);
   }
 }

@@ -1,4 +1,5 @@
 /** The columns of a table, by the names that its header gives them. */
+import { isDigit } from "../../cidr/typescript/parse.ts";
 import { mayHoldAddress } from "../addresses/mentions.ts";
 import { looksLikeName } from "../fields/names.ts";
 import { markOfName } from "../marks.ts";
@@ -135,8 +136,7 @@ export class Columns {
   private isFurtherHeader({ cells }: Row): boolean {
     const { addressHeading } = this;
     // Nearly every row has a digit where its address starts, and needs no closer look.
-    const first = cells[this.table.columns[0]]?.charAt(0) ?? "";
-    if (first >= "0" && first <= "9") return false;
+    if (isDigit(cells[this.table.columns[0]]?.charCodeAt(0))) return false;
     if (!addressHeading || !cells.some((cell) => cell.trim() === addressHeading)) return false;
     const shared = this.known.intersection(new Set(cells.map((cell) => cell.trim()))).size;
     return shared > 1 && 2 * shared > cells.length && !cells.some(mayHoldAddress);

@@ -27,6 +27,7 @@ const SEVERAL = 3;
 
 /** A verdict may go on with a message, but `DELETE /admin` and `expired key` are only remarks. */
 function verdictOf(remark: string, options: ReaderOptions): Mark | undefined {
+  if (remark === "") return undefined;
   if (TAG_WORD.test(remark) || TAG_WITH_ARGUMENT.test(remark)) return doubted(undefined, options);
   const [, word = "", message] = FIRST_WORD.exec(remark) ?? [];
   const mark = markOfAction(word);
@@ -67,6 +68,7 @@ export function plainLineReader(pairing: Pairing, wholeFrom = SEVERAL): LineRead
     `set column to choose, or format = "${format}" to keep it so`;
 
   return (line, collector, options) => {
+    if (collector.enterPlain(line)) return true;
     if (!mayHoldAddress(line)) return readPartialRule(line, collector, options);
     const [, address, words] = ADDRESS_AND_WORDS.exec(line) ?? [];
     if (address && collector.enterPlain(address, verdictOf(withoutComment(words), options)))
@@ -75,7 +77,7 @@ export function plainLineReader(pairing: Pairing, wholeFrom = SEVERAL): LineRead
     const code = withoutComment(refang(line));
     const { spans, rest } = leadingEntries(code, pairing, parseSpelled);
     if (spans.length === 0) return readPartialRule(line, collector, options);
-    const mark = rest === "" ? undefined : verdictOf(rest, options);
+    const mark = verdictOf(rest, options);
     const isWhole = (rest === "" || mark !== undefined) && isList(spans, wholeFrom);
     for (const { range } of isWhole ? spans : [spans[0]]) collector.enter(range, mark);
 
