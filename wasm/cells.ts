@@ -1,12 +1,5 @@
 /** Finds a cell in a row of a table. src/cidr/typescript/cells.ts states the same rules. */
-
-const NEWLINE: u8 = 10;
-const RETURN: u8 = 13;
-const SPACE: u8 = 32;
-const QUOTE: u8 = 34;
-const HASH: u8 = 35;
-const SLASH: u8 = 47;
-const SEMICOLON: u8 = 59;
+import { equalTo, HASH, NEWLINE, QUOTE, RETURN, SEMICOLON, SLASH, SPACE } from "./bytes";
 
 /** The text never starts at address zero. */
 const NONE: usize = 0;
@@ -17,9 +10,7 @@ function findInLine(start: usize, byte: u8): usize {
   let found = 0;
   for (; found === 0; at += 16) {
     const bytes = v128.load(at);
-    found = i8x16.bitmask(
-      v128.or(i8x16.eq(bytes, i8x16.splat(byte)), i8x16.eq(bytes, i8x16.splat(NEWLINE))),
-    );
+    found = i8x16.bitmask(v128.or(equalTo(bytes, byte), equalTo(bytes, NEWLINE)));
   }
   return at - 16 + ctz(found);
 }

@@ -1,36 +1,34 @@
 /** Takes the records that fit a pattern. src/cidr/typescript/repeats.ts states the same rules. */
-import { isMapped, low, putBlock } from "./address";
+import { isMapped, join, less, low, putBlock, putRange } from "./address";
+import {
+  BACKSLASH,
+  BRACE,
+  COLON,
+  DOT,
+  equalTo,
+  HASH,
+  isDigitAt,
+  LETTER_D,
+  LETTER_E,
+  LOWER_CASE,
+  MINUS,
+  PARENTHESIS,
+  QUOTE,
+  SEMICOLON,
+  SLASH,
+  SPACE,
+} from "./bytes";
 import { scanIpv4 } from "./ipv4";
 import { INVALID, scanIpv6, scanPrefix } from "./parse";
-
-const SPACE: u8 = 32;
-const QUOTE: u8 = 34;
-const HASH: u8 = 35;
-const PARENTHESIS: u8 = 40;
-const MINUS: u8 = 45;
-const DOT: u8 = 46;
-const SLASH: u8 = 47;
-const ZERO: u8 = 48;
-const COLON: u8 = 58;
-const SEMICOLON: u8 = 59;
-const BACKSLASH: u8 = 92;
-const LETTER_D: u8 = 100;
-const LETTER_E: u8 = 101;
-const BRACE: u8 = 123;
-const LOWER_CASE: u8 = 32;
 
 /** Four letters each, as little-endian words. */
 const TRUE: u32 = 0x65757274;
 const NULL: u32 = 0x6c6c756e;
 const FALS: u32 = 0x736c6166;
 
-function isDigit(at: usize): bool {
-  return u32(load<u8>(at)) - ZERO < 10;
-}
-
 function skipDigits(start: usize): usize {
   let at = start;
-  while (isDigit(at)) at++;
+  while (isDigitAt(at)) at++;
   return at;
 }
 
@@ -39,13 +37,9 @@ function skipJsonLiteral(start: usize): usize {
   if (word === TRUE || word === NULL) return start + 4;
   if (word === FALS && load<u8>(start, 4) === LETTER_E) return start + 5;
   const digits = start + usize(load<u8>(start) === MINUS);
-  if (!isDigit(digits)) return INVALID;
+  if (!isDigitAt(digits)) return INVALID;
   const end = skipDigits(digits);
-  return load<u8>(end) === DOT && isDigit(end + 1) ? skipDigits(end + 1) : end;
-}
-
-function equals(bytes: v128, byte: u8): v128 {
-  return i8x16.eq(bytes, i8x16.splat(byte));
+  return load<u8>(end) === DOT && isDigitAt(end + 1) ? skipDigits(end + 1) : end;
 }
 
 function skipText(start: usize, stop: u8): usize {
@@ -57,21 +51,21 @@ function skipText(start: usize, stop: u8): usize {
     const bytes = v128.load(chunk);
     ends = i8x16.bitmask(
       v128.or(
-        v128.or(i8x16.lt_u(bytes, i8x16.splat(SPACE)), equals(bytes, stop)),
-        v128.or(equals(bytes, QUOTE), equals(bytes, BACKSLASH)),
+        v128.or(i8x16.lt_u(bytes, i8x16.splat(SPACE)), equalTo(bytes, stop)),
+        v128.or(equalTo(bytes, QUOTE), equalTo(bytes, BACKSLASH)),
       ),
     );
     const openers = v128.or(
-      equals(bytes, PARENTHESIS),
-      equals(v128.or(bytes, i8x16.splat(LOWER_CASE)), BRACE),
+      equalTo(bytes, PARENTHESIS),
+      equalTo(v128.or(bytes, i8x16.splat(LOWER_CASE)), BRACE),
     );
-    const marks = v128.or(openers, v128.or(equals(bytes, DOT), equals(bytes, COLON)));
+    const marks = v128.or(openers, v128.or(equalTo(bytes, DOT), equalTo(bytes, COLON)));
     for (let signs = i8x16.bitmask(marks) & (ends - 1) & ~ends; signs !== 0; signs &= signs - 1) {
       const at = chunk + ctz(signs);
       const byte = load<u8>(at);
       const after = load<u8>(at, 1);
       if (byte === DOT) {
-        if (isDigit(at - 1) && ++dots === 2) return INVALID;
+        if (isDigitAt(at - 1) && ++dots === 2) return INVALID;
       } else if (after === COLON) return INVALID;
       else if (byte === COLON) {
         if (++colons === 6) return INVALID;
@@ -104,6 +98,25 @@ function isAmong(value: usize, length: usize, choices: usize, choicesEnd: usize)
   return choices === choicesEnd;
 }
 
+/** The end of `-` or ` - `. */
+function skipDash(at: usize): usize {
+  if (load<u8>(at) === MINUS) return at + 1;
+  const isSpaced = load<u8>(at) === SPACE && load<u8>(at, 1) === MINUS && load<u8>(at, 2) === SPACE;
+  return isSpaced ? at + 3 : INVALID;
+}
+
+function toMapped(ipv4: u32): v128 {
+  return join(0, (u64(0xffff) << 32) | u64(ipv4));
+}
+
+/** Like `scanIpv6`, but it also reads IPv4, as its mapped address. */
+function scanAddress(start: usize, out: usize): usize {
+  const scanned = scanIpv4(start);
+  if (scanned === 0) return scanIpv6(start, out);
+  v128.store(out, toMapped(u32(scanned)));
+  return usize(scanned >> 32);
+}
+
 function mayBeComment(first: u8): bool {
   return first <= SPACE || first > 127 || first === HASH || first === SEMICOLON || first === SLASH;
 }
@@ -120,6 +133,7 @@ export function parseRepeats(
   pattern: usize,
   parts: i32,
   addressAfter: i32,
+  takesRanges: bool,
   delimiter: u8,
 ): usize {
   let record = text;
@@ -143,6 +157,19 @@ export function parseRepeats(
 
       const scanned = inline.always(scanIpv4(at));
       at = scanned !== 0 ? usize(scanned >> 32) : scanIpv6(at, ranges6);
+      const lastStart = takesRanges && at !== INVALID ? skipDash(at) : INVALID;
+      if (lastStart !== INVALID) {
+        const first = scanned !== 0 ? toMapped(u32(scanned)) : v128.load(ranges6);
+        at = scanAddress(lastStart, ranges6);
+        const last = v128.load(ranges6);
+        const isIpv4 = isMapped(first, 0);
+        if (at === INVALID || isMapped(last, 0) !== isIpv4 || less<v128>(last, first))
+          return record;
+        if (isIpv4) ranges4 = putRange<u32>(ranges4, u32(low(first)), u32(low(last)));
+        else ranges6 = putRange<v128>(ranges6, first, last);
+        continue;
+      }
+
       let hostBits = 0;
       if (at !== INVALID && load<u8>(at) === SLASH) {
         const prefix = scanPrefix(at, scanned !== 0 ? 32 : 128);

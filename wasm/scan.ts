@@ -3,23 +3,26 @@
  * The host puts line ends before and after the text, so nothing here checks bounds.
  */
 import { high, low, putRange } from "./address";
+import {
+  BRACE,
+  BRACKET,
+  CLOSING_BRACKET,
+  CLOSING_PARENTHESIS,
+  COLON,
+  DOT,
+  EQUALS,
+  equalTo,
+  HASH,
+  isDigitAt,
+  LETTER_D,
+  LOWER_CASE,
+  PARENTHESIS,
+  QUOTE,
+  SPACE,
+} from "./bytes";
 import { positionsOf, scanIpv4 } from "./ipv4";
 import { INVALID, scanIpv6 } from "./parse";
 import { addWord, startWords, wordsEnd } from "./words";
-
-const SPACE: u8 = 32;
-const QUOTE: u8 = 34;
-const HASH: u8 = 35;
-const PARENTHESIS: u8 = 40;
-const CLOSING_PARENTHESIS: u8 = 41;
-const DOT: u8 = 46;
-const ZERO: u8 = 48;
-const COLON: u8 = 58;
-const EQUALS: u8 = 61;
-const BRACKET: u8 = 91;
-const CLOSING_BRACKET: u8 = 93;
-const LETTER_D: u8 = 100;
-const BRACE: u8 = 123;
 
 /** Text as one load reads it: "dot", "vers", "sion", "> " and " >". */
 const TEXT_DOT: u32 = 0x746f64;
@@ -36,10 +39,6 @@ const LONGEST_LABEL_GAP: usize = 4;
 let ranges4: usize = 0;
 let ranges6: usize = 0;
 let families: usize = 0;
-
-function isDigit(byte: u8): bool {
-  return u32(byte) - ZERO < 10;
-}
 
 /** Four bytes, of which any letters are in lower case. */
 function lowerCaseAt(at: usize): u32 {
@@ -75,7 +74,7 @@ function wordEnd(within: usize): usize {
 
 function nextDot(at: usize): usize {
   let end = at + 1;
-  while (end - at <= 3 && isDigit(load<u8>(end))) end++;
+  while (end - at <= 3 && isDigitAt(end)) end++;
   return end > at + 1 && load<u8>(end) === DOT ? end : INVALID;
 }
 
@@ -92,10 +91,6 @@ function isSign(at: usize): bool {
   return popcnt(colons) >= DENSE_COLONS;
 }
 
-function equalTo(bytes: v128, byte: u8): v128 {
-  return i8x16.eq(bytes, i8x16.splat(byte));
-}
-
 /** Every sign among the 16 bytes from `at`, and few other bytes. */
 function possibleSigns(at: usize): u64 {
   const bytes = v128.load(at);
@@ -104,7 +99,7 @@ function possibleSigns(at: usize): u64 {
     equalTo(v128.load(at, 2), DOT),
     v128.or(equalTo(v128.load(at, 3), DOT), equalTo(v128.load(at, 4), DOT)),
   );
-  const lowerCase = i8x16.splat(0x20);
+  const lowerCase = i8x16.splat(LOWER_CASE);
   const opening = v128.or(equalTo(bytes, PARENTHESIS), equalTo(v128.or(bytes, lowerCase), BRACE));
   const defanging = v128.or(equalTo(next, DOT), equalTo(v128.or(next, lowerCase), LETTER_D));
   const signs = v128.or(
@@ -131,7 +126,7 @@ function onlyPortFollows(address: usize, end: usize): bool {
   let at = address + usize(closing === CLOSING_BRACKET || closing === CLOSING_PARENTHESIS);
   if (at === end) return true;
   if ((load<u8>(at) !== COLON && load<u8>(at) !== HASH) || end - ++at > LONGEST_PORT) return false;
-  while (isDigit(load<u8>(at))) at++;
+  while (isDigitAt(at)) at++;
   return at === end;
 }
 
@@ -144,7 +139,7 @@ function addIpv4(address: u32): void {
 function addPlain(start: usize, end: usize): bool {
   const first = start + usize(load<u8>(start) === BRACKET || load<u8>(start) === PARENTHESIS);
   const isShortened = load<u8>(first) === COLON;
-  if (!isDigit(load<u8>(first)) && !isShortened) return false;
+  if (!isDigitAt(first) && !isShortened) return false;
   const ipv4 = scanIpv4(first);
   const after = ipv4 !== 0 ? usize(ipv4 >> 32) : scanIpv6(first, ranges6);
   if (after === INVALID || !onlyPortFollows(after, end)) return false;

@@ -47,12 +47,14 @@ export interface RecordPattern {
   readonly choices: readonly (readonly Uint8Array[])[];
   /** The index of the text that the address follows. */
   readonly addressAfter: number;
+  /** The address may also be `first-last` or `first - last`. */
+  readonly takesRanges: boolean;
   /** What ends a bare cell. Without it, the record is JSON. */
   readonly delimiter?: string;
 }
 
 export interface Repeats {
-  /** One CIDR block for each record. */
+  /** One for each record: a CIDR block, or any range if the pattern takes ranges. */
   readonly networks: Networks;
   /** How many bytes the records take up. */
   readonly length: number;

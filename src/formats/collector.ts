@@ -1,6 +1,15 @@
 /** Every syntax reports every address here, and here alone a mark decides whether it counts. */
-import { type Engine, type Networks, totalRanges } from "../cidr/engine.ts";
+import {
+  byFamily,
+  type Engine,
+  FAMILIES,
+  type Networks,
+  totalRanges,
+  WORDS,
+} from "../cidr/engine.ts";
 import { formatTarget, NetworkList, type PackedRange, pack } from "../cidr/network.ts";
+import { copy } from "../cidr/words.ts";
+import { release } from "../system/garbage.ts";
 import { scanRange } from "./addresses/block.ts";
 import type { Mentions } from "./addresses/mentions.ts";
 import type { FeedEntry } from "./addresses/ranges.ts";
@@ -163,6 +172,20 @@ export class Collector {
   enterAll(blocks: Networks): void {
     this.counts.taken += totalRanges(blocks);
     this.list.addAll(blocks);
+  }
+
+  /** `enterAll` for ranges that need not be CIDR blocks. */
+  enterRanges(ranges: Networks): void {
+    // To take one may call the engine, whose memory they may lie in.
+    const kept = byFamily((family) => ranges[family].slice());
+    for (const family of FAMILIES) {
+      const range = { family, words: new Uint32Array(2 * WORDS[family]) };
+      for (let at = 0; at < kept[family].length; at += range.words.length) {
+        copy(kept[family], at, range.words, 0, range.words.length);
+        this.takePacked(range);
+      }
+      release(kept[family]);
+    }
   }
 
   leaveOut(field: string, mentions: Mentions): void {

@@ -17,6 +17,12 @@ const ODD_ADDRESSES = [
   ...["192.0.2.300", "192.0.2.07", "192.0.2.1/33", "192.0.2.1-192.0.2.9", "192.0.2.1:80", ""],
   ...["!192.0.2.0/25", " 192.0.2.8 ", "192.0.2.8 192.0.2.9", "192.0.2.8 x", "ip", "null"],
 ];
+const ODD_RANGES = [
+  ...["192.0.2.9-192.0.2.1", "192.0.2.1-2001:db8::9", "2001:db8::1 - 2001:db8::9", "192.0.2.1-"],
+  ...["::ffff:192.0.2.1-192.0.2.9", "192.0.2.1-::ffff:c000:209", "::1-::1:0:0:0", "::9-::1"],
+  ...["192.0.2.1/32-192.0.2.9", "192.0.2.1-192.0.2.9/32", "192.0.2.1 -192.0.2.9", "192.0.2.1 - x"],
+  ...["1.0.0.1-9.0.0.0", "0.0.0.0-255.255.255.255", "192.0.2.1-192.0.2.1", "192.0.2.1-192.0.2.300"],
+];
 const ODD_TEXTS = [
   ...["", "null", "deny", "allow", "expired", "false", "24", "256", "-1.5", "1e3", "01", "1.", "é"],
   ...["203.0.113.9", "see 203.0.113.9", "2001:db8::9", "1:2:3:4:5:6:7:8", "203[.]0[.]113[.]9"],
@@ -43,24 +49,32 @@ const OPTIONS = [
   ...[{ where: { region: ["north"] } }, { where: { ip: ["192.0.2.9/24"] } }],
 ];
 
-/** Records as pairs of a name and a text. `isOdd` is true for a few, more of them late. */
-function recordsOf(random) {
+/**
+ * Records as pairs of a name and a text. `isOdd` is true for a few, more of them late. With a
+ * `dash`, the addresses are ranges.
+ */
+function recordsOf(random, dash) {
   const names = random.list(1 + random.int(4), () => random.pick(Object.keys(USUAL)));
   names.splice(random.int(names.length + 1), 0, random.pick(["ip", "ip", "start", "cidr"]));
   if (random.int(3) === 0) names.push("region");
   const [length, rarity] = [250 + random.int(200), random.pick([15, 100, 600])];
   const isOdd = (index) => index > 3 && random.int(index > 220 ? rarity : 10 * rarity) === 0;
+  const oddAddresses = dash ? [...ODD_ADDRESSES, ...ODD_RANGES] : ODD_ADDRESSES;
+  const addressAt = (index) => {
+    const first = `198.51.${index >> 8}.${index & 255}`;
+    return dash ? `${first}${dash}198.51.${index >> 8}.${Math.min(255, (index & 255) + 5)}` : first;
+  };
   const records = random.list(length, (_, index) =>
     names.map((name) => {
-      if (isOdd(index)) return [name, random.pick(name in USUAL ? ODD_TEXTS : ODD_ADDRESSES)];
-      return [name, USUAL[name]?.(random, index) ?? `198.51.${index >> 8}.${index & 255}`];
+      if (isOdd(index)) return [name, random.pick(name in USUAL ? ODD_TEXTS : oddAddresses)];
+      return [name, USUAL[name]?.(random, index) ?? addressAt(index)];
     }),
   );
   return { names, records, isOdd };
 }
 
-function tableOf(random) {
-  const { names, records, isOdd } = recordsOf(random);
+function tableOf(random, dash) {
+  const { names, records, isOdd } = recordsOf(random, dash);
   const [delimiter, end] = [random.pick([...",,,;|\t", ", "]), random.pick(["\n", "\r\n"])];
   const quotesAll = random.int(3) === 0;
   const written = (text) =>
@@ -78,8 +92,8 @@ function tableOf(random) {
   return [...top, ...rows].join(end) + random.pick(["", end]);
 }
 
-function jsonOf(random) {
-  const { records, isOdd } = recordsOf(random);
+function jsonOf(random, dash) {
+  const { records, isOdd } = recordsOf(random, dash);
   const blank = random.pick(["", " "]);
   const isBare = (text) => /^(-?\d+(\.\d+)?(e\d)?|true|false|null)$/.test(text);
   const member = ([name, text]) =>
@@ -136,15 +150,15 @@ function countingReader(engine, taken) {
   });
 }
 
-const ROUNDS = 200;
-
 test.each([
-  ["a table", tableOf],
-  ["JSON", jsonOf],
-])("%s reads the same with its repeats taken in bulk", (_, bodyOf) => {
+  ["a table", tableOf, 200],
+  ["JSON", jsonOf, 200],
+  ["a table of ranges", (random) => tableOf(random, random.pick(["-", " - "])), 60],
+  ["JSON of ranges", (random) => jsonOf(random, random.pick(["-", " - "])), 60],
+])("%s reads the same with its repeats taken in bulk", (_, bodyOf, rounds) => {
   const random = createRandom(11);
   const taken = { records: 0 };
-  for (let round = 0; round < ROUNDS; round++) {
+  for (let round = 0; round < rounds; round++) {
     const body = round % 5 === 0 ? damaged(random, bodyOf(random)) : bodyOf(random);
     const options = random.pick(OPTIONS);
     const read = countingReader(ENGINES[round % 2][1], taken);
@@ -152,7 +166,7 @@ test.each([
       outcomeOf(readSingly, body, options),
     );
   }
-  expect(taken.records).toBeGreaterThan(100 * ROUNDS);
+  expect(taken.records).toBeGreaterThan(100 * rounds);
 });
 
 test.each(ENGINES)("%s takes a long list across its windows, at any alignment", (_, engine) => {

@@ -2,6 +2,7 @@
 import { byFamily, type RecordPattern, type Repeats, WORDS } from "../engine.ts";
 import { WordList } from "../words.ts";
 import { isDigit, Scanner } from "./parse.ts";
+import { scanBlockOrRange } from "./range.ts";
 
 const codeOf = (character: string): number => character.charCodeAt(0);
 const [SPACE, QUOTE, BACKSLASH, DOT, COLON, MINUS] = [...' "\\.:-'].map(codeOf);
@@ -70,14 +71,18 @@ function mayBeComment(first: number): boolean {
 }
 
 export function parseRepeats(text: Uint8Array, pattern: RecordPattern): Repeats {
-  const { fixed, choices, addressAfter, delimiter } = pattern;
+  const { fixed, choices, addressAfter, takesRanges, delimiter } = pattern;
   const scanner = new Scanner(text);
   const networks = byFamily(() => new WordList());
+
+  function skipAddress(start: number): number {
+    return takesRanges ? scanBlockOrRange(scanner, start) : scanner.block(start);
+  }
 
   function skipRecord(start: number): number {
     let at = mayBeComment(text[start]) ? INVALID : skipFixed(text, start, fixed[0]);
     for (let part = 0; at !== INVALID && part < fixed.length - 1; part++) {
-      const end = part === addressAfter ? scanner.block(at) : skipValue(text, at, delimiter);
+      const end = part === addressAfter ? skipAddress(at) : skipValue(text, at, delimiter);
       if (end === INVALID || !isAmong(text, at, end, choices[part])) return INVALID;
       at = skipFixed(text, end, fixed[part + 1]);
     }

@@ -16,6 +16,7 @@ export interface WasmExports {
     pattern: number,
     parts: number,
     addressAfter: number,
+    takesRanges: boolean,
     delimiter: number,
   ): number;
   scan(text: number, end: number, cursors: number, seed: number): void;

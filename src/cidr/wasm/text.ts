@@ -76,7 +76,7 @@ function packPattern({ fixed, choices }: RecordPattern): Uint8Array {
 }
 
 export function parseRepeats(wasm: WasmExports, text: Uint8Array, pattern: RecordPattern): Repeats {
-  const { fixed, addressAfter, delimiter = "\0" } = pattern;
+  const { fixed, addressAfter, takesRanges, delimiter = "\0" } = pattern;
   const packed = packedPatterns.getOrInsertComputed(pattern, packPattern);
   // A record that does not fit may still write its block.
   const [ipv4, ipv6] = ["0.0.0.0", "::"].map(({ length }) => mostOf(text, length) + 1);
@@ -87,7 +87,8 @@ export function parseRepeats(wasm: WasmExports, text: Uint8Array, pattern: Recor
     put(wasm, parts, packed);
     const stop = delimiter.charCodeAt(0);
     length =
-      wasm.parseRepeats(start, end, cursors, parts, fixed.length, addressAfter, stop) - start;
+      wasm.parseRepeats(start, end, cursors, parts, fixed.length, addressAfter, takesRanges, stop) -
+      start;
   });
   return { networks: { 4: wordsOf(ranges4), 6: wordsOf(ranges6) }, length };
 }

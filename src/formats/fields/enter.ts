@@ -109,13 +109,14 @@ export class EntryWalk implements RecordVisitor {
     // A row without an entry is skipped, which takes its text.
     const isPlain = chosen ? chosen.fate : !this.records.isTable;
     if (!isPlain || hasRange || this.body.isFiltered(field)) return undefined;
-    const take = (blocks: Networks): void => {
-      const count = totalRanges(blocks);
+    const take = (ranges: Networks, areBlocks: boolean): void => {
+      const count = totalRanges(ranges);
       this.opened += count * objects;
       if (!chosen) return;
       this.entered[field.id] += count;
-      if (chosen.fate === "taken") this.collector.enterAll(blocks);
-      else this.collector.counts.filtered += count;
+      if (chosen.fate !== "taken") this.collector.counts.filtered += count;
+      else if (areBlocks) this.collector.enterAll(ranges);
+      else this.collector.enterRanges(ranges);
     };
     return { likeValue: (index) => this.body.textsLike(cells[index]), take };
   }

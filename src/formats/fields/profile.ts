@@ -176,9 +176,9 @@ export class BodyProfile implements RecordVisitor {
     if (sampled.length > 1 && isWanted) return undefined;
     // Within an outer record, the field has been counted already.
     const areRecords = !this.record && (objects === 0 || profile.current === "");
-    const take = (blocks: Networks): void => {
-      const count = totalRanges(blocks);
-      for (const family of FAMILIES) profile.hasFamily[family] ||= blocks[family].length > 0;
+    const take = (ranges: Networks): void => {
+      const count = totalRanges(ranges);
+      for (const family of FAMILIES) profile.hasFamily[family] ||= ranges[family].length > 0;
       if (areRecords) profile.records += count;
       this.count(profile, count);
       for (const notes of [this.marks, ...this.conditions.map(({ matches }) => matches)])

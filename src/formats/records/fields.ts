@@ -26,7 +26,7 @@ export interface Field {
 /** The record or item that a visitor has just seen. */
 export interface Visited {
   readonly cells: readonly { readonly field: Field; readonly text: string }[];
-  /** The index of its only cell with an address, which is a plain address or CIDR. */
+  /** The index of its only cell with an address, which is a plain address, CIDR or range. */
   readonly address: number;
   /** How often it called `open`. */
   readonly objects: number;

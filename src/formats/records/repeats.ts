@@ -3,7 +3,7 @@
  * decide nothing. Once a visitor has seen one of them, the model, the engine takes those that follow.
  */
 import { type Engine, type Networks, type RecordPattern, totalRanges } from "../../cidr/engine.ts";
-import { scanBlock } from "../addresses/block.ts";
+import { scanRange } from "../addresses/block.ts";
 import { mayHoldAddress } from "../addresses/mentions.ts";
 import { MAX_LINE_BYTES } from "../limits.ts";
 
@@ -28,8 +28,11 @@ export interface Place {
 export interface Repeater {
   /** The texts that mean the same as the value with this index. Undefined if any text does. */
   likeValue(index: number): readonly string[] | undefined;
-  /** One block for each repeat. They hold until the engine's next call. */
-  take(blocks: Networks): void;
+  /**
+   * One range for each repeat. They hold until the engine's next call, and are CIDR blocks unless
+   * the model's address is written as `first-last`.
+   */
+  take(ranges: Networks, areBlocks: boolean): void;
 }
 
 /** A record, up to where the next one starts. */
@@ -41,12 +44,12 @@ export interface Model extends Place {
   repeater(address: number): Repeater | undefined;
 }
 
-/** The block in a value, if it has one and only quotes or blanks beside it. */
-function findBlock(text: Buffer, { start, end }: Place): Place | undefined {
-  const [, before = "", block = ""] =
-    /^("? *)([^ "]+) *"?$/.exec(text.toString("latin1", start, end)) ?? [];
+/** The plain range in a value, if it has one and only quotes or blanks beside it. */
+function findRange(text: Buffer, { start, end }: Place): Place | undefined {
+  const [, before = "", range = ""] =
+    /^("? *)([^ "]+(?: - [^ "]+)?) *"?$/.exec(text.toString("latin1", start, end)) ?? [];
   const first = start + before.length;
-  return scanBlock(block) && { start: first, end: first + block.length };
+  return scanRange(range) && { start: first, end: first + range.length };
 }
 
 /** The value itself, and the texts that are like it, written as it is. */
@@ -65,18 +68,19 @@ function patternOf(text: Buffer, model: Model): [RecordPattern, Repeater] | unde
   const [address, another] = [...values.keys()].filter((index) =>
     mayHoldAddress(text.toString("latin1", values[index].start, values[index].end)),
   );
-  const block = address !== undefined && another === undefined && findBlock(text, values[address]);
-  const repeater = block && model.repeater(address);
+  const range = address !== undefined && another === undefined && findRange(text, values[address]);
+  const repeater = range && model.repeater(address);
   if (!repeater) return undefined;
   const alike = values.map((_, at) => (at === address ? undefined : repeater.likeValue(at)));
   if (alike.flatMap((texts) => texts ?? []).length > MOST_CHOICES) return undefined;
-  const open = values.with(address, block);
+  const open = values.with(address, range);
   const starts = [model.start, ...open.map(({ end }) => end)];
   const fixed = starts.map((start, index) => text.subarray(start, open[index]?.start ?? model.end));
   const choices = values.map(({ start, end }, index) =>
     choicesFor(text.subarray(start, end), alike[index]),
   );
-  return [{ fixed, choices, addressAfter: address, delimiter }, repeater];
+  const takesRanges = text.subarray(range.start, range.end).includes("-");
+  return [{ fixed, choices, addressAfter: address, takesRanges, delimiter }, repeater];
 }
 
 /** Looks for repeats in one list of records, and ever more rarely while it finds none. */
@@ -101,7 +105,7 @@ export class RepeatFinder {
       if (length === 0) break;
       end += length;
       count += totalRanges(networks);
-      repeater?.take(networks);
+      repeater?.take(networks, !pattern.takesRanges);
       if (length < size / 2) break;
     }
     this.pause = count < WORTHWHILE_REPEATS ? Math.min(4 * this.pause, MAX_LINE_BYTES) : 1;
