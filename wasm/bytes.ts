@@ -7,10 +7,11 @@ export const QUOTE: u8 = 34;
 export const HASH: u8 = 35;
 export const PARENTHESIS: u8 = 40;
 export const CLOSING_PARENTHESIS: u8 = 41;
+export const COMMA: u8 = 44;
 export const MINUS: u8 = 45;
 export const DOT: u8 = 46;
 export const SLASH: u8 = 47;
-const ZERO: u8 = 48;
+export const ZERO: u8 = 48;
 export const COLON: u8 = 58;
 export const SEMICOLON: u8 = 59;
 export const EQUALS: u8 = 61;
@@ -20,6 +21,7 @@ export const CLOSING_BRACKET: u8 = 93;
 export const LETTER_D: u8 = 100;
 export const LETTER_E: u8 = 101;
 export const BRACE: u8 = 123;
+export const BAR: u8 = 124;
 /** The bit that makes a letter lower case. */
 export const LOWER_CASE: u8 = 32;
 
@@ -29,4 +31,9 @@ export function isDigitAt(at: usize): bool {
 
 export function equalTo(bytes: v128, byte: u8): v128 {
   return i8x16.eq(bytes, i8x16.splat(byte));
+}
+
+/** A bit for each of the 16 bytes that is this one. */
+export function positionsOf(bytes: v128, byte: u8): u32 {
+  return i8x16.bitmask(equalTo(bytes, byte));
 }

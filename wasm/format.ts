@@ -12,11 +12,8 @@ import {
   rangeSize,
   widestBlock,
 } from "./address";
+import { COLON, DOT, SLASH } from "./bytes";
 import { reserve, reservedEnd } from "./memory";
-
-const DOT: u8 = 46;
-const SLASH: u8 = 47;
-const COLON: u8 = 58;
 
 /** For each of 0 to 255, eight bytes: its digits and a dot, then the count of digits. */
 const DECIMALS = memory.data(256 * 8, 8);

@@ -4,10 +4,7 @@
  * 3⁴, and a table has what each shape needs.
  */
 import { putRange } from "./address";
-
-const NEWLINE: u8 = 10;
-const DOT: u8 = 46;
-const ZERO: u8 = 48;
+import { DOT, NEWLINE, positionsOf, ZERO } from "./bytes";
 
 const NO_ADDRESS: i64 = -1;
 /** The least multiplier that gives each shape's stops a slot of their own among 256. */
@@ -18,10 +15,6 @@ const FIXED_WIDTH_STOPS: u32 = 0x8888;
 const SLOTS = memory.data(256 * 64, 64);
 const LEAST = 16;
 const STOPS = 32;
-
-export function positionsOf(bytes: v128, byte: u8): u32 {
-  return i8x16.bitmask(i8x16.eq(bytes, i8x16.splat(byte)));
-}
 
 function slotOf(stops: u32): usize {
   return SLOTS + (((stops * SLOT_MULTIPLIER) >> 24) << 6);

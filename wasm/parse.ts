@@ -3,19 +3,21 @@
  * The host follows the text with line ends, so nothing here checks bounds.
  */
 import { isMapped, join, low, putBlock } from "./address";
+import {
+  BAR,
+  BRACKET,
+  COLON,
+  COMMA,
+  DOT,
+  HASH,
+  NEWLINE,
+  positionsOf,
+  SEMICOLON,
+  SLASH,
+  ZERO,
+} from "./bytes";
 import { fillsCell, findCell } from "./cells";
-import { positionsOf, scanIpv4, takeBareAddresses } from "./ipv4";
-
-const NEWLINE: u8 = 10;
-const HASH: u8 = 35;
-const COMMA: u8 = 44;
-const DOT: u8 = 46;
-const SLASH: u8 = 47;
-const ZERO: u8 = 48;
-const COLON: u8 = 58;
-const SEMICOLON: u8 = 59;
-const BRACKET: u8 = 91;
-const BAR: u8 = 124;
+import { scanIpv4, takeBareAddresses } from "./ipv4";
 
 /** The text never starts at address zero. */
 export const INVALID: usize = 0;

@@ -17,10 +17,11 @@ import {
   LETTER_D,
   LOWER_CASE,
   PARENTHESIS,
+  positionsOf,
   QUOTE,
   SPACE,
 } from "./bytes";
-import { positionsOf, scanIpv4 } from "./ipv4";
+import { scanIpv4 } from "./ipv4";
 import { INVALID, scanIpv6 } from "./parse";
 import { addWord, startWords, wordsEnd } from "./words";
 

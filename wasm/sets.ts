@@ -121,17 +121,18 @@ export function overlaps<A>(
   let out = output;
   let range = listed;
   let target = targets;
-  // A window of a long list starts far into the targets.
-  while (target < targetsEnd && less<A>(lastOf<A>(target), firstOf<A>(range)))
-    target += rangeSize<A>();
   while (range < listedEnd && target < targetsEnd) {
-    // Steps past a side that ends before the other starts. Which side that is cannot be predicted,
-    // so no branch asks.
-    const rangeIsPast = usize(less<A>(lastOf<A>(range), firstOf<A>(target)));
-    const targetIsPast = usize(less<A>(lastOf<A>(target), firstOf<A>(range)));
-    range += rangeIsPast * rangeSize<A>();
-    target += targetIsPast * rangeSize<A>();
-    if ((rangeIsPast | targetIsPast) !== 0) continue;
+    const rangeFirst = firstOf<A>(range);
+    while (less<A>(lastOf<A>(target), rangeFirst)) {
+      target += rangeSize<A>();
+      if (target === targetsEnd) return out;
+    }
+    const targetFirst = firstOf<A>(target);
+    if (less<A>(lastOf<A>(range), targetFirst)) {
+      do range += rangeSize<A>();
+      while (range < listedEnd && less<A>(lastOf<A>(range), targetFirst));
+      continue;
+    }
     if (out + mostPerStep > limit) {
       reserve(out + mostPerStep);
       limit = reservedEnd();

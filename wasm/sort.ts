@@ -81,7 +81,7 @@ function endOfOrder<A>(start: usize, end: usize): usize {
 }
 
 function sortAll<A>(start: usize, end: usize): void {
-  if (endOfOrder<A>(start, end) === end) return;
+  reserve(end + (end - start));
   radixSort<A>(start, end);
   // Whatever is still out of order lies within a run of equal top words.
   for (let range = endOfOrder<A>(start, end); range < end; range = endOfOrder<A>(range, end)) {
@@ -94,11 +94,17 @@ function sortAll<A>(start: usize, end: usize): void {
   }
 }
 
-/** Orders as entries, in place. Only the part out of order needs scratch space after `end`. */
+/**
+ * Orders as entries, in place, with scratch space after `end`. A long run that is in order already,
+ * such as an earlier result or a sorted feed, is merged with the rest, and needs no scratch space.
+ */
 export function order<A>(start: usize, end: usize): void {
   const middle = endOfOrder<A>(start, end);
   if (middle === end) return;
-  reserve(end + (end - middle));
-  sortAll<A>(middle, end);
-  mergeRuns<A>(start, middle, end, end);
+  if (middle - start < (end - start) / 4) sortAll<A>(start, end);
+  else {
+    order<A>(middle, end);
+    reserve(end + (end - middle));
+    mergeRuns<A>(start, middle, end, end);
+  }
 }

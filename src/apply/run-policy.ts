@@ -5,11 +5,12 @@ import type { Context } from "../config/context.ts";
 import { toStored } from "../history/snapshot.ts";
 import { type Decision, decide, type Policy, sourcesOf } from "../policy/decide.ts";
 import { type SplitList, splitPolicy } from "../policy/split.ts";
-import { readPartsOf } from "../record/list.ts";
+import { digestOfPart, readPartsOf } from "../record/list.ts";
 import type { Applied, ApplyRecord, FeedFindings } from "../record/record.ts";
 import type { Inputs } from "../sources/inputs.ts";
 import { describeFeed, describeTextFiles, inputWarnings } from "../sources/report.ts";
 import { sha256Of, statIfPresent } from "../system/files.ts";
+import { expectLongRun } from "../system/garbage.ts";
 import { digestOf } from "../system/list-digest.ts";
 import { plural } from "../system/text.ts";
 import { reportDecisions, reportSources, reportWarnings } from "./report.ts";
@@ -73,7 +74,7 @@ export function runPolicy(
   const hasSameFeeds =
     recorded !== undefined &&
     lastFindings?.inputDigest === inputDigest &&
-    lastFindings.partDigest === digestOf(recorded.feeds);
+    lastFindings.partDigest === digestOfPart(recorded.feeds);
   const isRepeat = planDigest === record.planDigest && !record.error && !log.isLive;
   if (hasSameFeeds && isRepeat) {
     const memo = { planDigest, warningDigests: lastWarnings, feedFindings: lastFindings };
@@ -95,11 +96,12 @@ export function runPolicy(
     return { parts: { feeds: recorded.feeds, own: own.effective }, memo };
   }
 
+  expectLongRun();
   const feeds = decide(engine, halves.feeds);
   const elapsedMs = performance.now() - start;
   const feedFindings = {
     inputDigest,
-    partDigest: digestOf(feeds.effective),
+    partDigest: digestOfPart(feeds.effective),
     warningDigests: reportWarnings(log, inputs, feeds.warnings, saidBefore),
     refusals: refusalsIn(feeds),
   };

@@ -19,7 +19,6 @@ import {
   readOptional,
   sha256,
   sha256Aside,
-  sha256Of,
   writeFiles,
 } from "../system/files.ts";
 import { INDEX_VERSION, readIndex, writeIndex } from "../system/index-file.ts";
@@ -173,7 +172,7 @@ export function readFeedCache(engine: Engine, feed: Feed): FeedCache | undefined
 }
 
 export function repairIndex({ stem, entries, pendingIndexKey }: FeedCache): void {
-  if (pendingIndexKey) writeIndex(`${stem}.index`, pendingIndexKey, entries);
+  if (pendingIndexKey) writeIndex(`${stem}.index`, pendingIndexKey, entries, "cache");
 }
 
 /** When the entries last changed. Until kidobo has seen a change, it goes by Last-Modified. */
@@ -208,15 +207,20 @@ export interface CacheUpdate {
   readonly time: number;
 }
 
-const textDigests = new WeakMap<Networks, string>();
+function textOf(engine: Engine, entries: Networks): Uint8Array {
+  const text = new Bun.ArrayBufferSink();
+  for (const chunk of formatNetworks(engine, entries)) text.write(chunk);
+  return new Uint8Array(text.end() as ArrayBuffer);
+}
+
+/** Each is kept only from `hashAhead` until it is written. */
+const hashedTexts = new WeakMap<Networks, { text: Uint8Array; digest: string }>();
 
 /** Takes the hashes that `writeCache` needs on other threads, while this one reads the next feed. */
 export async function hashAhead(engine: Engine, entries: Networks): Promise<void> {
-  const [ofText] = await Promise.all([
-    sha256Aside(formatNetworks(engine, entries)),
-    digestAhead(entries),
-  ]);
-  textDigests.set(entries, ofText);
+  const text = textOf(engine, entries);
+  const [digest] = await Promise.all([sha256Aside(text), digestAhead(entries)]);
+  hashedTexts.set(entries, { text, digest });
 }
 
 /** The metadata goes first and names both lists, so a kill in between leaves a usable cache. */
@@ -228,8 +232,8 @@ export function writeCache(
 ): void {
   const { entries, format, skippedLines, remarks } = update.reading;
   const path = `${feed.stem}.iplist`;
-  // The text is formatted anew for each use, so that it is not held while the lock is awaited.
-  const text = (): Iterable<Uint8Array> => formatNetworks(engine, entries);
+  const { text = textOf(engine, entries), digest = sha256(text) } = hashedTexts.get(entries) ?? {};
+  hashedTexts.delete(entries);
   const oldText = old?.trust === "unverified" ? readOptional(path) : undefined;
   const facts: CacheMeta = {
     url: feed.url,
@@ -237,7 +241,7 @@ export function writeCache(
     ...update.validators,
     signed: update.signed,
     sha256_raw: update.bodyDigest,
-    sha256_iplist: textDigests.get(entries) ?? sha256Of(text()),
+    sha256_iplist: digest,
     sha256_replaced:
       old?.trust === "verified" ? old.meta?.sha256_iplist : oldText && sha256(oldText),
     reader: readerDigest(feed),
@@ -250,7 +254,7 @@ export function writeCache(
   // The entries count as changed only if both the body and the list differ. A new date in a comment
   // changes only the body, and a newer reader only the list.
   const isSame = (["sha256_iplist", "sha256_raw"] as const).some(
-    (digest) => facts[digest] === old?.meta?.[digest],
+    (field) => facts[field] === old?.meta?.[field],
   );
   const changed = old?.meta && !isSame ? update.time : changedAt(old?.meta ?? facts);
   const meta = { ...facts, changed_at: optionalTime(changed) };
@@ -258,8 +262,8 @@ export function writeCache(
     feed.kind === "github"
       ? [{ path: `${feed.stem}.raw`, content: [update.body], mode: PUBLIC_FILE }]
       : [];
-  writeFiles(metaFile(feed, meta), ...raw, { path, content: text(), mode: PUBLIC_FILE });
-  writeIndex(`${feed.stem}.index`, indexKey(fileIdentity(path) ?? "", meta), entries);
+  writeFiles(metaFile(feed, meta), ...raw, { path, content: [text], mode: PUBLIC_FILE });
+  writeIndex(`${feed.stem}.index`, indexKey(fileIdentity(path) ?? "", meta), entries, "cache");
 }
 
 export function cachedStems(directory: string): string[] {

@@ -8,7 +8,7 @@ import { afterFailure } from "../feeds/schedule.ts";
 import { ageSecs, currentMeta, type FeedState, hasSameOptions } from "../feeds/state.ts";
 import { readBody } from "../formats/read.ts";
 import { describeError, KidoboError } from "../system/errors.ts";
-import { sha256 } from "../system/files.ts";
+import { sha256Aside } from "../system/files.ts";
 import { plural } from "../system/text.ts";
 import { formatDuration } from "../system/time.ts";
 import { explainSilence } from "./blocked-server.ts";
@@ -66,7 +66,7 @@ async function takeAnswer(
   const validator = (name: string): string | undefined =>
     (answer.body && answer.headers?.get(name)) || undefined;
   const validators = { etag: validator("etag"), last_modified: validator("last-modified") };
-  const bodyDigest = sha256(body);
+  const bodyDigest = await sha256Aside(body);
   const isSameBody = state.cached?.meta?.sha256_raw === bodyDigest;
   if (meta && isSameBody) return unchanged(meta, validators);
 

@@ -75,8 +75,9 @@ function readItems(items: readonly unknown[], found: FoundTargets): void {
 }
 
 function isCounted(sample: readonly string[]): boolean {
-  const rests = sample.map((line) => COUNTED.exec(line)).map((match) => match && (match[2] ?? ""));
-  return !rests.includes(null) && rests.some((rest) => targetsOfLine(rest ?? "").length > 0);
+  const hasTarget = (line: string): boolean =>
+    targetsOfLine(COUNTED.exec(line)?.[2] ?? "").length > 0;
+  return sample.every((line) => COUNTED.test(line)) && sample.some(hasTarget);
 }
 
 function readCounted(runs: Runs, found: FoundTargets): void {
@@ -123,7 +124,7 @@ function readColumn(engine: Engine, runs: Runs, table: TableShape, found: FoundT
 
 /** Reads one target from each line. The first line may be a heading, such as `IP Address`. */
 function readList(engine: Engine, runs: Runs, first: string, found: FoundTargets): void {
-  let heading = isAddressHeading(first) ? first : undefined;
+  let heading: string | undefined = first;
   for (const run of runs) {
     let addPlain: (limit?: number) => void = () => {};
     parseRun(engine, run, {
@@ -134,7 +135,8 @@ function readList(engine: Engine, runs: Runs, first: string, found: FoundTargets
         const targets = targetsOfLine(line);
         addPlain(offset - run[1]);
         found.add(targets);
-        if (targets.length === 0 && line !== heading && /[^\s,;|"]/.test(line))
+        const isHeading = line === heading && isAddressHeading(line);
+        if (targets.length === 0 && !isHeading && /[^\s,;|"]/.test(line))
           found.reject(() => `line ${found.lineOf(offset)}`, line);
         heading = undefined;
       },

@@ -49,6 +49,10 @@ const digests = new WeakMap<Ranges, string>();
 
 const digestOfRanges = (ranges: Ranges): string => digests.getOrInsertComputed(ranges, sha256);
 
+export function digestOfPart(part: Networks): string {
+  return FAMILIES.map((family) => digestOfRanges(part[family])).join(":");
+}
+
 function keyOf({ families }: RecordedList, digest: "listDigest" | "ownDigest"): string {
   return `${families[4]?.[digest]}:${families[6]?.[digest]}`;
 }
@@ -56,7 +60,7 @@ function keyOf({ families }: RecordedList, digest: "listDigest" | "ownDigest"): 
 /** A part that its index holds already is not written again. */
 export function writeListOf(paths: Paths, applied: RecordedList, { feeds, own }: SplitList): void {
   const write = (path: string, key: string, part: Networks): unknown =>
-    readIndex(path, key) ?? writeIndex(path, key, part);
+    readIndex(path, key) ?? writeIndex(path, key, part, "record");
   write(paths.appliedFeeds, keyOf(applied, "listDigest"), feeds);
   if (totalRanges(own) > 0) write(paths.appliedOwn, keyOf(applied, "ownDigest"), own);
 }

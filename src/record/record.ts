@@ -50,7 +50,7 @@ export interface Applied {
 export interface FeedFindings {
   /** A hash of everything that the feeds' part was made from. */
   readonly inputDigest: string;
-  /** The `digestOf` that part. An earlier release may since have put another in its place. */
+  /** The `digestOfPart` of that part. An earlier release may since have put another in its place. */
   readonly partDigest: string;
   readonly warningDigests: readonly string[];
   /** Why a whole list was refused, by the id of its source. */

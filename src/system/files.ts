@@ -121,6 +121,8 @@ export interface NewFile {
   readonly content: Content;
   readonly mode: number;
   readonly owner?: Stats;
+  /** It is checked when read and can be made again, so nothing waits for it to reach the disk. */
+  readonly isDerived?: boolean;
 }
 
 /** Writers hold a lock, so the name can be fixed, and the next write replaces what a crash left. */
@@ -128,7 +130,7 @@ function stagingPath(path: string): string {
   return join(dirname(path), `.${basename(path)}.tmp`);
 }
 
-function stage({ path, content, mode, owner }: NewFile): void {
+function stage({ path, content, mode, owner, isDerived }: NewFile): void {
   makeDirectory(dirname(path));
   rmSync(stagingPath(path), { force: true });
   withOpen(stagingPath(path), "wx", mode, (descriptor) => {
@@ -140,7 +142,7 @@ function stage({ path, content, mode, owner }: NewFile): void {
     for (const chunk of typeof content === "string" ? [Buffer.from(content)] : content) {
       for (let at = 0; at < chunk.length; ) at += writeSync(descriptor, chunk, at);
     }
-    fsyncSync(descriptor);
+    if (!isDerived) fsyncSync(descriptor);
   });
 }
 
@@ -149,7 +151,7 @@ function stageAndMove(files: readonly NewFile[], move: (from: string, to: string
   try {
     for (current of files) stage(current);
     for (current of files) move(stagingPath(current.path), current.path);
-    syncDirectory(dirname(current.path));
+    if (!current.isDerived) syncDirectory(dirname(current.path));
   } catch (error) {
     // A staged file may never have been made, or have moved already.
     for (const { path } of files) ignoringFailure(() => unlinkSync(stagingPath(path)));
@@ -191,11 +193,13 @@ export function sha256(content: Hashable): string {
   return sha256Of([content]);
 }
 
-/** It hashes a copy on another thread, while this one goes on. A part need only hold until the next. */
-export async function sha256Aside(parts: Iterable<Uint8Array>): Promise<string> {
-  const copy = new Bun.ArrayBufferSink();
-  for (const part of parts) copy.write(part);
-  const digest = await crypto.subtle.digest("SHA-256", copy.end() as ArrayBuffer);
+/** Another thread can hash only a copy, and one longer than this would raise the peak of memory. */
+const MOST_BYTES_ASIDE = 8 << 20;
+
+/** It hashes on another thread, while this one goes on. */
+export async function sha256Aside(bytes: Uint8Array): Promise<string> {
+  if (bytes.length > MOST_BYTES_ASIDE) return sha256(bytes);
+  const digest = await crypto.subtle.digest("SHA-256", bytes as Uint8Array<ArrayBuffer>);
   return Buffer.from(digest).toString("hex");
 }
 

@@ -3,19 +3,22 @@
 const MOST_SPENT_BYTES = 12 << 20;
 const BYTES_PER_STEP = 96;
 
-/** The binary compiles JavaScript late, which suits only a run that makes less garbage than this. */
+/** A run that makes this much garbage is a long one. */
 const LONG_RUN_BYTES = 2 << 20;
 
 let spent = 0;
 let isLongRun = false;
 
+/** The binary compiles JavaScript late, which suits only a short run. This ends that. */
+export function expectLongRun(): void {
+  if (!isLongRun) Bun.unsafe.setJITPolicy(1);
+  isLongRun = true;
+}
+
 /** For a buffer that has served its purpose. */
 export function countSpentBytes(bytes: number): void {
   spent += bytes;
-  if (!isLongRun && spent >= LONG_RUN_BYTES) {
-    isLongRun = true;
-    Bun.unsafe.setJITPolicy(1);
-  }
+  if (spent >= LONG_RUN_BYTES) expectLongRun();
   if (spent < MOST_SPENT_BYTES) return;
   spent = 0;
   Bun.gc(true);

@@ -7,7 +7,7 @@
  *     word 2   CRC-32 of all that follows. It starts from the version less one, and so covers that too.
  *     word 3   how many words of IPv4 ranges there are
  *     32 bytes SHA-256 of a key that names what the index was made from
- *     32 bytes the `digestOf` the ranges, which version 1 lacks
+ *     32 bytes the `digestOf` the ranges, or zeros. Version 1 lacks these.
  *     then the IPv4 ranges, then the IPv6 ranges
  */
 import type { Networks } from "../cidr/engine.ts";
@@ -20,16 +20,30 @@ const MAGIC = 0x5849424b;
 export const INDEX_VERSION = 2;
 /** By version. The list in force may be in an index of version 1, and nowhere else. */
 const HEADER_WORDS: Record<number, number> = { 1: 12, 2: 20 };
+const NO_DIGEST = "0".repeat(64);
 
 /** A sync reads each index before it fetches and again when it applies, but maps it only once. */
 const inMemory = new Map<string, Networks>();
 
 const nameOf = (path: string, key?: string): string => `${path} ${fileIdentity(path)} ${key}`;
 
-export function writeIndex(path: string, key: string, networks: Networks): void {
+/**
+ * A cache's index can be made again, and holds its digest for every later apply. A record's must
+ * outlast a power cut, and is named by hashes that serve as its digest.
+ */
+export function writeIndex(
+  path: string,
+  key: string,
+  networks: Networks,
+  of: "cache" | "record",
+): void {
+  const isDerived = of === "cache";
   const header = new Uint32Array(HEADER_WORDS[INDEX_VERSION]);
   header.set([MAGIC, INDEX_VERSION, 0, networks[4].length]);
-  bytesOf(header).set(Buffer.from(sha256(key) + digestOf(networks), "hex"), 16);
+  bytesOf(header).set(
+    Buffer.from(sha256(key) + (isDerived ? digestOf(networks) : NO_DIGEST), "hex"),
+    16,
+  );
   const checked = [header.subarray(3), networks[4], networks[6]].filter(
     (words) => words.length > 0,
   );
@@ -37,7 +51,8 @@ export function writeIndex(path: string, key: string, networks: Networks): void 
     (checksum, words) => Bun.hash.crc32(bytesOf(words), checksum),
     INDEX_VERSION - 1,
   );
-  writeFiles({ path, content: [header, networks[4], networks[6]].map(bytesOf), mode: PUBLIC_FILE });
+  const content = [header, networks[4], networks[6]].map(bytesOf);
+  writeFiles({ path, content, mode: PUBLIC_FILE, isDerived });
   inMemory.set(nameOf(path, key), networks);
 }
 
@@ -60,7 +75,8 @@ function mapIndex(path: string, key?: string): Networks | undefined {
   if (!isSound) return undefined;
   const split = start + words[3];
   const networks = { 4: words.subarray(start, split), 6: words.subarray(split) };
-  if (words[1] === INDEX_VERSION) rememberDigest(networks, bytes.toString("hex", 48, 80));
+  const digest = words[1] === INDEX_VERSION ? bytes.toString("hex", 48, 80) : NO_DIGEST;
+  if (digest !== NO_DIGEST) rememberDigest(networks, digest);
   return networks;
 }
 

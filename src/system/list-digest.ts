@@ -20,5 +20,5 @@ export function rememberDigest(entries: Networks, digest: string): void {
 
 /** Hashes the list on another thread, so that a later `digestOf` has the answer. */
 export async function digestAhead(entries: Networks): Promise<void> {
-  rememberDigest(entries, await sha256Aside(hashedBytes(entries)));
+  rememberDigest(entries, await sha256Aside(Buffer.concat(hashedBytes(entries))));
 }
