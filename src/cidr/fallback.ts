@@ -72,10 +72,8 @@ export function deferringWasm(engine: Engine): Engine {
     parse: (text, column) => engineFor(text.length).parse(text, column),
     condense: (family, ranges, shape) => engineFor(ranges.length).condense(family, ranges, shape),
     tabulate(request) {
-      const length = request.lists.reduce(
-        (sum, { entries }) => sum + totalRanges(entries),
-        request.targets.families.length,
-      );
+      let { length } = request.targets.families;
+      for (const { entries } of request.lists) length += totalRanges(entries);
       return engineFor(length).tabulate(request);
     },
   };

@@ -15,7 +15,7 @@ import {
 import { type Network, networkAt, packNetworks } from "./network.ts";
 import type { TextBuffer } from "./print.ts";
 import { matchPairs, toEntries } from "./sets.ts";
-import { compare, copy, hostMask, searchSorted, WordList } from "./words.ts";
+import { compare, copy, hostMask, WordList } from "./words.ts";
 
 /** A target is known by its *slot*: its place among the sorted ones, IPv4 first. */
 export interface Targets {
@@ -167,9 +167,15 @@ export function entriesNear(entries: Networks, target: Network): Networks {
    * `inclusive`, at it.
    */
   function search(low: number, high: number, at: number, inclusive: boolean): number {
-    const isBefore = (index: number): boolean =>
-      compare(ranges, low + index * stride, block, at, width) < (inclusive ? 0 : 1);
-    return low + stride * searchSorted((high - low) / stride, isBefore);
+    // This is over before the JIT starts, and in the interpreter a call costs more than a step.
+    const goal = block[at + width - 1];
+    let from = low;
+    for (let count = (high - low) / stride; count > 0; count >>= 1) {
+      const probe = from + stride * (count >> 1);
+      const order = ranges[probe + width - 1] - goal || compare(ranges, probe, block, at, width);
+      if (order < 0 || (order === 0 && !inclusive)) from = probe + stride * (count & 1);
+    }
+    return from;
   }
 
   const start = search(0, ranges.length, 0, true);

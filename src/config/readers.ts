@@ -146,11 +146,10 @@ export function table<Shape extends KeyReaders>(
 ): KeyReader<TableOf<Shape>> {
   const read = (value: unknown = fallback, key: string): TableOf<Shape> => {
     if (!isRecord(value)) throw invalid(key, "a table", value);
-    const values = Object.entries(keys).map(([name, readKey]) => [
-      name,
-      readKey(value[name], key ? `${key}.${name}` : name),
-    ]);
-    return Object.fromEntries(values);
+    const values: Record<string, unknown> = {};
+    for (const name of Object.keys(keys))
+      values[name] = keys[name](value[name], key ? `${key}.${name}` : name);
+    return values as TableOf<Shape>;
   };
   return Object.assign(read, { keys });
 }

@@ -98,9 +98,10 @@ export function readerDigest(feed: Feed): string {
 export function readMeta(stem: string): CacheMeta | undefined {
   const file = readJsonObject(`${stem}.meta.json`);
   if (!file) return undefined;
-  const texts = TEXT_FIELDS.filter((field) => typeof file[field] === "string");
+  const texts: CacheMeta = {};
+  for (const field of TEXT_FIELDS) if (typeof file[field] === "string") texts[field] = file[field];
   return {
-    ...Object.fromEntries(texts.map((field) => [field, file[field]])),
+    ...texts,
     skipped_lines: Number(file.skipped_lines) || 0,
     remarks: Array.isArray(file.remarks) ? file.remarks.map(String) : undefined,
     reader_version: Number(file.reader_version) || 1,

@@ -2,7 +2,7 @@
 
 import type { Engine, MinPrefix, Networks } from "../cidr/engine.ts";
 import { contains, formatBlock, type Network, network, packNetworks } from "../cidr/network.ts";
-import { countAddresses, difference, toEntries, union } from "../cidr/sets.ts";
+import { countAddresses, difference, toEntries, toMinimalBlocks, union } from "../cidr/sets.ts";
 import type { Source } from "./source.ts";
 
 /** The loopback, link-local and unspecified addresses of both families. */
@@ -16,10 +16,10 @@ export const ALWAYS_LOCAL = [
 ].map(network);
 
 const PRIVATE = ["10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16", "100.64.0.0/10", "fc00::/7"];
-export const PRIVATE_NETWORKS = PRIVATE.map(network);
+const PRIVATE_NETWORKS = PRIVATE.map(network);
 
 /** All public IPv6 lies in it. */
-export const PUBLIC_IPV6 = network("2000::/3");
+const PUBLIC_IPV6 = network("2000::/3");
 
 /** Lists of bogons hold these on purpose, so leaving them out is not worth a warning. */
 const RESERVED = [
@@ -59,6 +59,16 @@ export function privateGuard(engine: Engine): Source {
 
 export function isPrivate(target: Network): boolean {
   return PRIVATE_NETWORKS.some((range) => contains(range, target));
+}
+
+/** This network, loopback, link-local, and from multicast to broadcast. */
+const SPECIAL = ["0.0.0.0/8", "127.0.0.0/8", "169.254.0.0/16", "224.0.0.0/3"];
+
+/** The public addresses that none of the lists holds. */
+export function otherPublicAddresses(engine: Engine, lists: readonly Networks[]): Networks {
+  const all = packNetworks([network("0.0.0.0/0"), PUBLIC_IPV6]);
+  const notPublic = packNetworks([...PRIVATE_NETWORKS, ...SPECIAL.map(network)]);
+  return toMinimalBlocks(difference(engine, all, union(engine, [notPublic, ...lists])));
 }
 
 /** Addresses that stand for many hosts, and so are no client. */

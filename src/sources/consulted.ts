@@ -39,7 +39,7 @@ export interface Consulted {
 const FETCH_AGAIN = "run `kidobo sync` to fetch it again";
 
 function labelOf(stem: string, { meta }: FeedCache, feed: Feed | undefined): string {
-  if (feed && (feed.name || statIfPresent(`${stem}.meta.json`))) return feed.label;
+  if (feed && (feed.name || meta || statIfPresent(`${stem}.meta.json`))) return feed.label;
   return meta?.name ?? (meta?.url ? redactUrl(meta.url) : `remote:${basename(stem)}.iplist`);
 }
 

@@ -3,25 +3,12 @@
  * nothing, so feeds and bans still count inside them.
  */
 
-import { type Engine, type Networks, NO_NETWORKS } from "../cidr/engine.ts";
-import { network, packNetworks } from "../cidr/network.ts";
-import { difference, toMinimalBlocks, union } from "../cidr/sets.ts";
+import { type Engine, NO_NETWORKS } from "../cidr/engine.ts";
 import type { Config } from "../config/schema.ts";
 import type { FeedDefinition } from "../feeds/configured.ts";
 import type { FeedState } from "../feeds/state.ts";
 import { groupFeeds } from "../lists/groups.ts";
-import { PRIVATE_NETWORKS, PUBLIC_IPV6 } from "../policy/guards.ts";
 import type { Source } from "../policy/source.ts";
-
-/** This network, loopback, link-local, and from multicast to broadcast. */
-const SPECIAL = ["0.0.0.0/8", "127.0.0.0/8", "169.254.0.0/16", "224.0.0.0/3"];
-
-/** The public addresses that none of the lists holds. */
-export function otherPublicAddresses(engine: Engine, lists: readonly Networks[]): Networks {
-  const all = packNetworks([network("0.0.0.0/0"), PUBLIC_IPV6]);
-  const notPublic = packNetworks([...PRIVATE_NETWORKS, ...SPECIAL.map(network)]);
-  return toMinimalBlocks(difference(engine, all, union(engine, [notPublic, ...lists])));
-}
 
 export function countryOnlyFeeds(config: Config): FeedDefinition[] {
   return config.country.only.flatMap((code) => groupFeeds(config, `country:${code}`, "only"));
@@ -47,6 +34,9 @@ export function countryOnlySources(engine: Engine, feeds: readonly FeedState[]):
   const states = countryLists(feeds);
   if (states.length === 0) return [];
   function make(): Source {
+    // A lookup without countries need not load the guards.
+    const { otherPublicAddresses } =
+      require("../policy/guards.ts") as typeof import("../policy/guards.ts");
     const lists = states.flatMap(({ entries }) => entries ?? []);
     const entries =
       lists.length < states.length ? NO_NETWORKS : otherPublicAddresses(engine, lists);

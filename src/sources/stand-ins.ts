@@ -16,10 +16,10 @@ import { type Checkpoint, newestCheckpoint } from "../history/checkpoints.ts";
 import { unlessDamaged } from "../history/damage.ts";
 import type { StoredSource } from "../history/snapshot.ts";
 import { readVersion } from "../history/versions.ts";
+import { otherPublicAddresses } from "../policy/guards.ts";
 import { describeError, fileError } from "../system/errors.ts";
 import { listIfReadable, removeFile, statIfPresent } from "../system/files.ts";
 import { readIndex } from "../system/index-file.ts";
-import { otherPublicAddresses } from "./country-only.ts";
 
 const SET_ASIDE = ".applied";
 
