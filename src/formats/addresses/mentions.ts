@@ -4,9 +4,13 @@ import { limitAddresses } from "../limits.ts";
 import { scanBlock } from "./block.ts";
 
 const HINT = /\d\.\d{1,3}\.[\d*]|::|(?::[\da-f]{1,4}){6}|[[({](?:\.|dot|:)[\])}]|\d\\\.\d/i;
-const IPV4 = String.raw`(?<!\d\.?)(?:\d{1,3}\.){3}\d{1,3}(?!\.?\d|\.[a-z])`;
+const ipv4Of = (octet: string): string =>
+  String.raw`(?<!\d\.?)(?:${octet}\.){3}${octet}(?!\.?\d|\.[a-z])`;
+const VALID_IPV4 = ipv4Of(String.raw`(?:[1-9]?\d|1\d\d|2[0-4]\d|25[0-5])`);
+const IPV4 = ipv4Of(String.raw`\d{1,3}`);
 const IPV6 = String.raw`(?<![a-z\d])(?:[\da-f]{0,4}:){2,7}(?:[\da-f]{1,4}|(?<=::))(?![a-z\d]|\.\d)`;
-const ADDRESS = new RegExp(String.raw`(${IPV4}|${IPV6})(?:/\d{1,3})?`, "gi");
+/** The group holds a match that may yet be no address. */
+const ADDRESS = new RegExp(String.raw`(?:${VALID_IPV4}|(${IPV4}|${IPV6}))(?:/\d{1,3})?`, "gi");
 /** A URL's host, and then its path, in which `/1.2.3.4/` is a version or a parameter. */
 const URL_PATH =
   /(\/\/[^\s/?,;|"']+|\.[a-z]{2,24}(?::\d+)?|\.\d+(?::\d+)?(?=\/[a-z_~]))[/?][^\s,;|"'<>]*/gi;
@@ -41,8 +45,9 @@ export function findMentions(text: string): Mentions {
   ADDRESS.lastIndex = 0;
   for (let match = ADDRESS.exec(plain); match; match = ADDRESS.exec(plain)) {
     countGarbage();
+    const unsure: string | undefined = match[1];
     // `a::b` and `Face::add` are valid addresses, but in free text they are code.
-    if (!DIGIT.test(match[1]) || !scanBlock(match[1])) continue;
+    if (unsure !== undefined && !(DIGIT.test(unsure) && scanBlock(unsure))) continue;
     example ||= match[0];
     limitAddresses(++count);
   }

@@ -26,6 +26,7 @@ const MINUS = 45;
 const DOT = 46;
 const BACKSLASH = 92;
 const LETTER_E = 101;
+const LAST_ASCII = 127;
 const LOWER_CASE = 32;
 const WINDOW_BYTES = 16_384;
 
@@ -34,14 +35,12 @@ const WORDS: (string | undefined)[] = [];
 for (const word of ["true", "false", "null", "NaN", "Infinity", "-Infinity"])
   WORDS[word.charCodeAt(0)] = word;
 const OPENING = /^[\0- ]*(\[\s*(["{[\]]|$)|\{\s*(["}]|$))/;
-const NEEDS_DECODING = /[\\\x80-\xff]/;
 const DOCUMENT_LINE = /^[ \t,]{0,9}[[{]/m;
 
 /** Whatever repeats valid JSON is valid. */
 const PASS_OVER: JsonRepeater = () => ({ likeValue: () => undefined, take() {} });
 
 function decodeString(raw: string): string {
-  if (!NEEDS_DECODING.test(raw)) return raw;
   const text = Buffer.from(raw, "latin1").toString();
   try {
     return JSON.parse(`"${text}"`);
@@ -113,9 +112,18 @@ export class JsonScanner {
   /** A string or a literal, in text that is known to be valid. */
   scalar(): string {
     const isString = this.peek() === QUOTE;
-    const start = this.at;
-    this.skipValue();
-    if (!isString) return this.slice(start, this.at);
+    const { bytes, at: start } = this;
+    if (!isString) {
+      this.skipValue();
+      return this.slice(start, this.at);
+    }
+    let end = start + 1;
+    while (bytes[end] !== QUOTE && bytes[end] !== BACKSLASH && bytes[end] <= LAST_ASCII) end++;
+    if (bytes[end] === QUOTE) {
+      this.at = end + 1;
+      return this.slice(start + 1, end);
+    }
+    this.skipString();
     return decodeString(this.slice(start + 1, this.at - 1));
   }
 
