@@ -9,7 +9,7 @@ import {
 } from "../cidr/engine.ts";
 import { formatTarget, NetworkList, type PackedRange, pack } from "../cidr/network.ts";
 import { copy } from "../cidr/words.ts";
-import { release } from "../system/garbage.ts";
+import { countSpentBytes, release } from "../system/garbage.ts";
 import { scanRange } from "./addresses/block.ts";
 import type { Mentions } from "./addresses/mentions.ts";
 import type { FeedEntry } from "./addresses/ranges.ts";
@@ -29,6 +29,8 @@ import type { FieldChoice, ReaderOptions } from "./options.ts";
 const LINES_KEPT = 10;
 const CHARACTERS_KEPT = 200;
 const FIELDS_KEPT = 100;
+/** Of the matches and big integers that reading an entry the long way leaves behind. */
+const GARBAGE_PER_ENTRY = 256;
 
 /** Each address outside a comment is in exactly one of these. A range counts once. */
 export interface AddressCounts {
@@ -147,6 +149,7 @@ export class Collector {
       this.urlHosts.count++;
       if (!/^socks/i.test(range.scheme)) this.urlHosts.example ||= formatTarget(range);
     }
+    countSpentBytes(GARBAGE_PER_ENTRY);
     this.takePacked(pack(range));
   }
 

@@ -44,7 +44,7 @@ export function rangeOfCount(start: string, count: string): Network | undefined 
   const first = parseAddress(start);
   if (first?.family !== 4 || !/^[1-9]\d{0,9}$/.test(count)) return undefined;
   const last = first.first + BigInt(count) - 1n;
-  return last < 2n ** 32n ? { ...first, last } : undefined;
+  return last <= 0xffff_ffffn ? { family: 4, first: first.first, last } : undefined;
 }
 
 function prefixOfMask(text: string, kind: "netmask" | "wildcard"): number | undefined {

@@ -1,5 +1,6 @@
 /** A regional registry's statistics: `apnic|NZ|ipv4|first|count|date|status`. */
 import { formatTarget, type Network, parseNetwork } from "../../cidr/network.ts";
+import { countGarbage } from "../../system/garbage.ts";
 import { mayHoldAddress } from "../addresses/mentions.ts";
 import { rangeOfCount } from "../addresses/ranges.ts";
 import type { Collector } from "../collector.ts";
@@ -36,7 +37,7 @@ export function readDelegationLine(line: string, collector: Collector): boolean 
 
 function rangeText(start: string, size: string, range: Network): string {
   if (range.family === 6) return `${start}/${size}`;
-  return `${start}-${formatTarget({ ...range, first: range.last })}`;
+  return `${start}-${formatTarget({ family: 4, first: range.last, last: range.last })}`;
 }
 
 function records({ text }: Body): Records {
@@ -64,6 +65,7 @@ function records({ text }: Body): Records {
         cells[RANGE_COLUMN] = rangeText(cells[3], cells[4], delegation.range);
         visitor.open(fields.root, true);
         for (const [index, cell] of cells.entries()) {
+          countGarbage();
           const isUnassigned = index === RANGE_COLUMN && delegation.mark;
           const field = isUnassigned ? unassigned : columns[Math.min(index, columns.length - 1)];
           visitor.cell(field, cell, false);
