@@ -25,6 +25,14 @@ test.each([
   expect(() => read(body())).toThrow(`over the limit of ${limit}`);
 });
 
+test("a row that is too long is named by its line, and a comment may be as long", () => {
+  const rows = `ip,a\n${"$A,a\n$A,b,c\n".repeat(20_000)}`;
+  const long = ",".repeat(65_537);
+  expect(() => read(`${rows}$B${long}\n${rows}`)).toThrow("line 40002 is over the limit");
+  expect(() => read(`${rows}$B,"${"a\n".repeat(40_000)}"\n`)).toThrow("line 40002 is over");
+  expect(read(`${rows}#${long}\n$B,a\n`).accounting.counts.taken).toBe(40_001);
+});
+
 test("the members of an archive share the limit on addresses", async () => {
   const half = `# ${REMARKS}`.repeat(2001);
   const zip = zipOf({ "a.txt": half, "b.txt": half });
