@@ -22,6 +22,14 @@ const BODIES: [string, string, () => string | Buffer][] = [
   ["60,000 ragged IPv6 ranges", "4000000 entries", ragged],
   ["the same in JSON", "4000000 entries", () => `[${ragged('"', '",')}]`],
   ["a million short ranges", "4000000 entries", () => "1.0.0.1-1.0.0.6\n".repeat(1_000_001)],
+  ["the same in IPv6", "4000000 entries", () => "2001::1-2001::6\n".repeat(1_000_001)],
+  ["the same in a table", "4000000 entries", () => "1.0.0.1 - 1.0.0.6 , 0 , x\n".repeat(1_000_001)],
+  [
+    "the same in a JSON list",
+    "4000000 entries",
+    () => `[${'"1.0.0.1-1.0.0.6",'.repeat(1_000_001)}]`,
+  ],
+  ["the same as a P2P list", "4000000 entries", () => "x:1.0.0.1-1.0.0.6\n".repeat(1_000_001)],
   [
     "exclusions that shred a network",
     "4000000 entries",
@@ -40,6 +48,21 @@ const BODIES: [string, string, () => string | Buffer][] = [
   ],
   ["a million invalid lines", "1000000 invalid lines", () => `1.1.1.1\n${"x\n".repeat(1_000_001)}`],
   [
+    "the same, each with an address",
+    "1000000 invalid lines",
+    () => "1.1.1.1\n".repeat(300) + "x 1.1.1.1\n".repeat(1_000_001),
+  ],
+  [
+    "2.7 million JSON strings that are no entries",
+    "1000000 invalid lines",
+    () => `[${'"1.1.1.1",'.repeat(300)}${'"1.1.1.1 x",'.repeat(2_700_000)}]`,
+  ],
+  [
+    "a million invalid lines after three million with ports",
+    "1000000 invalid lines",
+    () => "1.1.1.1:1\n".repeat(3_000_000) + "x\n".repeat(1_000_001),
+  ],
+  [
     "seven million rows without an entry",
     "1000000 invalid lines",
     () => TABLE + "x,y\n".repeat(7_000_000),
@@ -50,11 +73,21 @@ const BODIES: [string, string, () => string | Buffer][] = [
     () => "1.1.1.1 x\n".repeat(3_000_000) + "a".repeat(70_000),
   ],
   [
+    "a long row after three million uneven ones",
+    "65536 bytes",
+    () => `${TABLE}${"1.1.1.1,a\n1.1.1.1,b,c\n".repeat(1_500_000)}1.1.1.1${",".repeat(75_000)}\n`,
+  ],
+  [
     "a cell of 30 million quotes",
     "65536 bytes",
     () => `${TABLE}1.1.1.1,"${'""'.repeat(15_000_000)}"\n`,
   ],
   ["deep JSON after 30 MB", "64 levels", () => `[[${"1,".repeat(15_000_000)}${"[".repeat(70)}`],
+  [
+    "deep YAML after half a million items",
+    "64 levels",
+    () => `${"- a\n".repeat(499_000)}- ${"[".repeat(70)}${"]".repeat(70)}\n`,
+  ],
   ["YAML of four million items", "1000000 lines and values", () => "- a: b\n".repeat(4_000_000)],
   ["200 MB, gzipped", "33554432 bytes", () => gzipSync(Buffer.alloc(200e6, "\n"))],
 ];
