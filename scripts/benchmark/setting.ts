@@ -1,5 +1,5 @@
 /** What every row starts from: the corpus, a feed server on loopback, and roots that use them. */
-import { rmSync } from "node:fs";
+import { cpSync, existsSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { dotted, randomUnicast, realCorpus, seededRandom, syntheticCorpus } from "./corpus.ts";
@@ -46,11 +46,20 @@ const RELEASES = { "1.0.0": "b322be3", "1.1.0": "aed106f" };
 
 export type Release = keyof typeof RELEASES;
 
-/** The binary of an earlier release, or else the one that is being measured. */
-export function binaryOf(release?: Release): string {
+function builtBinary(release?: Release): string {
   if (!release) return resolve(options.binary);
   const build = [join(import.meta.dir, "../lib/release"), RELEASES[release]];
   return Bun.spawnSync(build, { stderr: "inherit" }).stdout.toString().trim();
+}
+
+/**
+ * The binary of an earlier release, or else the one that is being measured. Each is a fresh copy,
+ * since the way in which a file came into the page cache moves a short run by nearly a tenth.
+ */
+export function binaryOf(release?: Release): string {
+  const copy = join(scratch, "binaries", release ?? "measured", "kidobo");
+  if (!existsSync(copy)) cpSync(builtBinary(release), copy);
+  return copy;
 }
 
 interface RootOptions {

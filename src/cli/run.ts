@@ -23,7 +23,7 @@ export async function run(process: Process): Promise<number> {
   try {
     const { path, command, args } = await parseCommandLine(root, argv);
     if (args.help) stdout.write(await (await import("./help.ts")).renderHelp(path, command));
-    else if (args.version) stdout.write(`kidobo ${version}\n`);
+    else if (args.version) await (stdout.writeOnly ?? stdout.write)(`kidobo ${version}\n`);
     if (args.help || args.version) return EXIT.ok;
     const { contextOf, loggerOf } = await import("./process.ts");
     log = await loggerOf(process, args["log-level"]);

@@ -1,5 +1,3 @@
-import { fstatSync, write, writeSync } from "node:fs";
-import { isatty } from "node:tty";
 import type { Environment } from "./environment.ts";
 import { errorCode, fileError, ignoringFailure } from "./errors.ts";
 
@@ -12,6 +10,8 @@ export interface Output {
   fileId?(): string | undefined;
   /** The caller may reuse `data` once this returns. */
   write(data: string | Uint8Array): void;
+  /** For a text that is all of a run's output. It spares the loading of `node:fs`. */
+  writeOnly?(text: string): Promise<void>;
   /** Writes are queued, and do not wait for the reader. Calling the result drains the queue. */
   queueWrites?(): () => Promise<void>;
 }
@@ -29,11 +29,15 @@ export interface Streams {
 
 const DEFAULT_COLUMNS = 80;
 
+/** Loading these takes a third as long as Bun's own start, so it waits for the first use. */
+const fs = (): typeof import("node:fs") => require("node:fs");
+const isatty = (descriptor: number): boolean => require("node:tty").isatty(descriptor);
+
 /** Writes on another thread. What cannot be written is dropped. */
 async function writeAside(descriptor: number, bytes: Uint8Array): Promise<void> {
   for (let at = 0; at < bytes.length; ) {
     const { promise, resolve } = Promise.withResolvers<Error | number>();
-    write(descriptor, bytes.subarray(at), (error, written) => resolve(error ?? written));
+    fs().write(descriptor, bytes.subarray(at), (error, written) => resolve(error ?? written));
     const result = await promise;
     if (typeof result === "number") at += result;
     else if (errorCode(result) === "EAGAIN") await Bun.sleep(20);
@@ -44,14 +48,24 @@ async function writeAside(descriptor: number, bytes: Uint8Array): Promise<void> 
 /** Writes to the descriptor itself: the first touch of `process.stdout` takes milliseconds. */
 function descriptorOutput(descriptor: 1 | 2): Output {
   let queue: Promise<void> | undefined;
+  let isTerminal: boolean | undefined;
+  function failed(error: unknown): void {
+    const code = errorCode(error);
+    // A log that cannot be written must not stop a firewall update halfway.
+    if (code === "EPIPE" || code === "ECONNRESET" || descriptor === 2) output.isClosed = true;
+    else throw fileError("write to", "standard output", error);
+  }
   const output = {
-    isTerminal: isatty(descriptor),
+    get isTerminal(): boolean {
+      isTerminal ??= isatty(descriptor);
+      return isTerminal;
+    },
     isClosed: false,
     columns: (): number =>
       (output.isTerminal && (descriptor === 1 ? process.stdout : process.stderr).columns) ||
       DEFAULT_COLUMNS,
     fileId(): string | undefined {
-      const stats = ignoringFailure(() => fstatSync(descriptor, { bigint: true }));
+      const stats = ignoringFailure(() => fs().fstatSync(descriptor, { bigint: true }));
       return stats && `${stats.dev}:${stats.ino}`;
     },
     queueWrites(): () => Promise<void> {
@@ -60,6 +74,9 @@ function descriptorOutput(descriptor: 1 | 2): Output {
         await queue;
         queue = undefined;
       };
+    },
+    async writeOnly(text: string): Promise<void> {
+      await Bun.write(descriptor === 1 ? Bun.stdout : Bun.stderr, text).catch(failed);
     },
     write(data: string | Uint8Array): void {
       if (queue) {
@@ -70,14 +87,10 @@ function descriptorOutput(descriptor: 1 | 2): Output {
       const bytes = typeof data === "string" ? Buffer.from(data) : data;
       for (let at = 0; at < bytes.length && !output.isClosed; ) {
         try {
-          at += writeSync(descriptor, bytes, at);
+          at += fs().writeSync(descriptor, bytes, at);
         } catch (error) {
-          const code = errorCode(error);
-          if (code === "EAGAIN") Bun.sleepSync(1);
-          // A log that cannot be written must not stop a firewall update halfway.
-          else if (code === "EPIPE" || code === "ECONNRESET" || descriptor === 2)
-            output.isClosed = true;
-          else throw fileError("write to", "standard output", error);
+          if (errorCode(error) === "EAGAIN") Bun.sleepSync(1);
+          else failed(error);
         }
       }
     },
@@ -89,7 +102,12 @@ export function processStreams(): Streams {
   // One iterator serves every reader, since the stream can be opened only once.
   let chunks: AsyncIterable<Uint8Array> | undefined;
   return {
-    stdin: { isTerminal: isatty(0), chunks: () => (chunks ??= Bun.stdin.stream().values()) },
+    stdin: {
+      get isTerminal(): boolean {
+        return isatty(0);
+      },
+      chunks: () => (chunks ??= Bun.stdin.stream().values()),
+    },
     stdout: descriptorOutput(1),
     stderr: descriptorOutput(2),
   };

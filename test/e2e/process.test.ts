@@ -39,6 +39,19 @@ test("a closed pipe ends output quietly, and a full one is an error", async () =
   });
 });
 
+test("--version, which has a way of its own to write, treats both alike", async () => {
+  const script = (text) => start(["bash", "-o", "pipefail", "-c", text]).done;
+  expect(await script(`(sleep 0.2; ${BINARY} --version) | true`)).toMatchObject({
+    code: 0,
+    stderr: "",
+  });
+  expect(await script(`${BINARY} --version >/dev/full`)).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("no space left"),
+  });
+  expect((await script(`${BINARY} --version`)).stdout).toMatch(/^kidobo \d+\.\d+\.\d+\n$/);
+});
+
 test("too little address space is named as the cause", async () => {
   const { code, stderr } = await sandbox().start("ban 192.0.2.1", {
     prefix: ["prlimit", "--as=1000000000"],
