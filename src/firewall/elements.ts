@@ -90,31 +90,35 @@ function putElements(out: Int32Array, from: number, { family, form, ranges }: El
     form === "blocks" ? header(N.IPSET_ATTR_CIDR, 5) : header(N.NFTA_SET_ELEM_FLAGS, 8);
   const end = new Int32Array(width);
   const words = new Int32Array(ranges.buffer, ranges.byteOffset, ranges.length);
-  let to = from;
-  function put(address: Int32Array, at: number, extra: number): void {
+  const endWords = new Uint32Array(end.buffer);
+  function put(start: number, address: Int32Array, at: number, extra: number): number {
+    let to = start;
     out[to++] = extra === 0 ? itemHeader : itemHeader + 8;
     out[to++] = keyHeader;
     out[to++] = valueHeader;
     for (let word = width - 1; word >= 0; word--) out[to++] = bigEndian(address[at + word]);
-    if (extra === 0) return;
+    if (extra === 0) return to;
     out[to++] = extraHeader;
     out[to++] = extra;
+    return to;
   }
-  const endWords = new Uint32Array(end.buffer);
+  // A single host needs no prefix length.
+  const prefixMask = form === "blocks" ? BITS[family] - 1 : 0;
+  const hasEnds = form === "intervals";
+  let to = from;
   for (let at = 0; at < words.length; at += 2 * width) {
-    // A single host needs no prefix length.
-    put(words, at, form === "blocks" ? prefixAt(ranges, at, width) % BITS[family] : 0);
-    if (form !== "intervals") continue;
+    to = put(to, words, at, prefixAt(ranges, at, width) & prefixMask);
+    if (!hasEnds) continue;
     // An interval ends at the address after it. One that reaches the last address has no end.
     for (let word = 0; word < width; word++) end[word] = words[at + width + word];
-    if (increment(endWords, 0, width)) put(end, 0, bigEndian(N.NFT_SET_ELEM_INTERVAL_END));
+    if (increment(endWords, 0, width)) to = put(to, end, 0, bigEndian(N.NFT_SET_ELEM_INTERVAL_END));
   }
   return to;
 }
 
 /** Returns where the message ends. */
-function putMessage(buffer: Buffer, start: number, elements: Elements): number {
-  const listAt = start + emptyMessage(elements).copy(buffer, start) - 4;
+function putMessage(buffer: Buffer, start: number, empty: Buffer, elements: Elements): number {
+  const listAt = start + empty.copy(buffer, start) - 4;
   const end = 4 * putElements(new Int32Array(buffer.buffer), listAt / 4 + 1, elements);
   buffer.writeUInt32LE(end - start, start);
   buffer.writeUInt16LE(end - listAt, listAt);
@@ -146,11 +150,12 @@ function* toDatagrams(
     return write;
   }
   for (const part of parts) {
+    const empty = emptyMessage(part);
     for (let at = 0; at < part.ranges.length; at += messageWords) {
       const ranges = part.ranges.subarray(at, at + messageWords);
       const mostBytes = HEADERS_BYTES + BYTES_PER_WORD * ranges.length;
       if (answers > 0 && length + mostBytes > writeBytes) yield finish();
-      length = putMessage(buffers[0], length, { ...part, ranges });
+      length = putMessage(buffers[0], length, empty, { ...part, ranges });
       answers++;
     }
   }
