@@ -1,4 +1,5 @@
 import { closeSync, fstatSync, openSync, readFileSync } from "node:fs";
+import { ignoringFailure } from "./errors.ts";
 import { mapReadOnly } from "./libc.ts";
 
 /** A larger file is mapped, because filling fresh memory costs more than parsing it. */
@@ -10,14 +11,15 @@ const MAP_FROM_BYTES = 65_536;
  * under a running sync.
  */
 export function mapFile(path: string): Buffer | undefined {
-  let descriptor: number | undefined;
-  try {
-    descriptor = openSync(path, "r");
-    const { size } = fstatSync(descriptor);
-    return (size >= MAP_FROM_BYTES && mapReadOnly(descriptor, size)) || readFileSync(descriptor);
-  } catch {
-    return undefined;
-  } finally {
-    if (descriptor !== undefined) closeSync(descriptor);
-  }
+  return ignoringFailure(() => {
+    const descriptor = openSync(path, "r");
+    try {
+      const { size } = fstatSync(descriptor);
+      // A process that is denied executable memory cannot call mmap, but it can still read.
+      const mapped = size >= MAP_FROM_BYTES && ignoringFailure(() => mapReadOnly(descriptor, size));
+      return mapped || readFileSync(descriptor);
+    } finally {
+      closeSync(descriptor);
+    }
+  });
 }
