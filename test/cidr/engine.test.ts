@@ -62,6 +62,13 @@ describe.each(cases)("%s engine, IPv%i, against the model", (_, family, engine) 
     expect(unpack(collapse(partlyOrdered))).toEqual(model.without(partlyOrdered, []));
   });
 
+  property("condense lists that are each in order", (blocks, more) => {
+    const third = blocks.length / 3;
+    const parts = [blocks.slice(0, third), blocks.slice(third), more, more.slice(5)];
+    const joined = parts.flatMap(model.entries);
+    expect(unpack(engine.condense(family, pack(joined), "entries"))).toEqual(model.entries(joined));
+  });
+
   property("subtract", (blocks, holes) => {
     const result = engine.subtract(
       family,

@@ -113,6 +113,19 @@ describe.each(ENGINES)("%s parser", (_, engine) => {
     (rest) => expect([...parse(`192.0.2.1${rest}`).deferred]).toEqual([0]),
   );
 
+  test("reads every shape of IPv4 alike, first in a text and after a bare address", () => {
+    const octets = ["", "0", "9", "09", "10", "99", "099", "100", "255", "256", "1000", "1:"];
+    const join = (starts) => starts.flatMap((start) => octets.map((octet) => `${start}.${octet}`));
+    const wrong = join(join(join(octets))).filter((token) => {
+      const expected = model.parse(token);
+      const block = expected ? [Number(expected.first), Number(expected.last)] : [];
+      const { networks, deferred } = parse(`${token}\n0.0.0.1\n${token}\n${token}`);
+      const found = [[...networks[4]], deferred.length];
+      return !Bun.deepEquals(found, [[...block, 1, 1, ...block, ...block], expected ? 0 : 3]);
+    });
+    expect(wrong).toEqual([]);
+  });
+
   test("has room for the densest input", () => {
     expect(parse("::\n".repeat(20_000)).offsets[6]).toHaveLength(20_000);
     expect(parse("x\n".repeat(20_000)).deferred).toHaveLength(20_000);
