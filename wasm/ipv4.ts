@@ -11,7 +11,10 @@ const NO_ADDRESS: i64 = -1;
 const SLOT_MULTIPLIER: u32 = 9279514;
 const FIXED_WIDTH_STOPS: u32 = 0x8888;
 
-/** A slot has a shuffle that right-aligns octet n in lane 3 − n, each lane's least value, and the stops. */
+/**
+ * A slot has a shuffle that right-aligns octet n in lane 3 − n, and at these offsets each lane's
+ * least value and the stops.
+ */
 const SLOTS = memory.data(256 * 64, 64);
 const LEAST = 16;
 const STOPS = 32;

@@ -95,8 +95,8 @@ function sortAll<A>(start: usize, end: usize): void {
 }
 
 /**
- * Orders as entries, in place, with scratch space after `end`. A long run that is in order already,
- * such as an earlier result or a sorted feed, is merged with the rest, and needs no scratch space.
+ * Orders as entries, in place, with scratch space after `end`. A long first run that is in order
+ * already, such as an earlier result or a sorted feed, is only merged with the rest.
  */
 export function order<A>(start: usize, end: usize): void {
   const middle = endOfOrder<A>(start, end);

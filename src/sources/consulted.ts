@@ -25,7 +25,7 @@ import { listWarnings } from "./report.ts";
 
 export interface Consulted {
   readonly blocklists: readonly Source[];
-  /** It is made, and its code loaded, on demand, since finding the matches needs no safelist or guard. */
+  /** Finding the matches needs no safelist or guard, so it is loaded and made on demand. */
   policy(): Policy;
   /** The sources that could not be read or trusted. With any, "no match" cannot be relied on. */
   readonly errors: readonly string[];

@@ -29,7 +29,7 @@ export interface Streams {
 
 const DEFAULT_COLUMNS = 80;
 
-/** Loading these takes a third as long as Bun's own start, so it waits for the first use. */
+/** These take a third as long to load as Bun takes to start, so each waits for its first use. */
 const fs = (): typeof import("node:fs") => require("node:fs");
 const isatty = (descriptor: number): boolean => require("node:tty").isatty(descriptor);
 

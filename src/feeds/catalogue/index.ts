@@ -20,9 +20,7 @@ const addressOf = (url: string): string => url.toLowerCase().replace(/^https?:\/
 
 export function knownByUrl(url: string): KnownFeed | undefined {
   const address = addressOf(url);
-  return CATALOGUE.find(
-    (feed) => feed.url.toLowerCase().endsWith(address) && addressOf(feed.url) === address,
-  );
+  return CATALOGUE.find((feed) => addressOf(feed.url) === address);
 }
 
 /** It leaves out the punctuation after a URL, and one in quotes, as in a line of TOML. */
