@@ -1,7 +1,7 @@
 /** Counts how often each target comes up, in memory that follows the distinct ones. */
 import { byFamily, type Family, type Ranges, type TargetQueue, WORDS } from "./engine.ts";
 import type { CountedQueue } from "./queue.ts";
-import { compare, copy } from "./words.ts";
+import { compare, copy, release } from "./words.ts";
 
 /** The seed is random, so that whoever writes a log cannot make its addresses collide. */
 const SEED = (Math.random() * 2 ** 32) | 0;
@@ -38,11 +38,18 @@ class BlockCounts {
     if (this.count + extra <= this.repeats.length) return;
     const { blocks, repeats, stride, count } = this;
     const capacity = 1 << (32 - Math.clz32(count + extra - 1));
+    this.releaseSlots();
     this.blocks = new Uint32Array(capacity * stride);
     this.repeats = new Float64Array(capacity);
     this.slots = new Int32Array(2 * capacity);
     this.count = 0;
     for (let index = 0; index < count; index++) this.add(blocks, index, repeats[index] + 1);
+    release(repeats);
+  }
+
+  releaseSlots(): void {
+    release(this.slots);
+    this.slots = new Int32Array(0);
   }
 
   /** Returns whether block number `index` is new. The blocks of an array must come in order. */
@@ -112,10 +119,11 @@ export class DistinctTargets {
     return fresh;
   }
 
-  /** Every target once, in the order in which they first came up. */
-  all(): Required<CountedQueue> {
+  /** Every target once, in the order in which they first came up. Nothing may be added after this. */
+  finish(): Required<CountedQueue> {
     const queue = this.since({ 4: 0, 6: 0 });
     const { 4: ipv4, 6: ipv6 } = this.counts;
+    for (const counts of [ipv4, ipv6]) counts.releaseSlots();
     const hits = new Float64Array(this.size);
     for (let at = 0, index = 0; at < hits.length; at++)
       hits[at] = 1 + (queue.families[at] === 4 ? ipv4.repeats[index++] : ipv6.repeats[at - index]);
@@ -143,7 +151,7 @@ export class DistinctTargets {
 export function countTargets(targets: CountedQueue): Required<CountedQueue> {
   const seen = new DistinctTargets();
   seen.add(targets);
-  return seen.all();
+  return seen.finish();
 }
 
 /** Each target once, in the order in which they first came up. */

@@ -166,6 +166,11 @@ export function bytesOf(words: Uint32Array): Uint8Array {
   return new Uint8Array(words.buffer, words.byteOffset, words.byteLength);
 }
 
+/** Frees the buffer behind a view at once, so that the next gets the same memory. */
+export function release({ buffer }: ArrayBufferView): void {
+  (buffer as ArrayBuffer).transfer(0);
+}
+
 export function isSameRanges(a: Uint32Array, b: Uint32Array): boolean {
   return Buffer.compare(bytesOf(a), bytesOf(b)) === 0;
 }

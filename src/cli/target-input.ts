@@ -60,7 +60,7 @@ export function joinFiles(files: readonly TargetFile[]): TargetFile {
   const seen = new DistinctTargets();
   for (const { targets } of files) seen.add(targets);
   const invalidCount = files.reduce((sum, file) => sum + file.invalidCount, 0);
-  return { targets: seen.all(), invalidCount };
+  return { targets: seen.finish(), invalidCount };
 }
 
 async function readWhole({ stdin, signal }: Context, path: string): Promise<Buffer> {

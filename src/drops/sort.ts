@@ -1,7 +1,6 @@
 /** A radix sort, for more rows than a sort by comparison gets through in good time. */
 
-import { WordList } from "../cidr/words.ts";
-import { release } from "../system/garbage.ts";
+import { release, WordList } from "../cidr/words.ts";
 
 const DIGIT_BITS = 16;
 const DIGITS = 1 << DIGIT_BITS;

@@ -2,10 +2,9 @@
 
 import type { Database } from "bun:sqlite";
 import { accessSync, constants } from "node:fs";
-import { bytesOf } from "../cidr/words.ts";
+import { bytesOf, release } from "../cidr/words.ts";
 import { describeError, errorCode, fileError, KidoboError } from "../system/errors.ts";
 import { PRIVATE_FILE, statIfPresent, writeFiles } from "../system/files.ts";
-import { release } from "../system/garbage.ts";
 import { type Batch, packetsIn, packRows, type Rows } from "./rows.ts";
 
 const FORMAT = 1;

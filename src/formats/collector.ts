@@ -8,8 +8,8 @@ import {
   WORDS,
 } from "../cidr/engine.ts";
 import { formatTarget, NetworkList, type PackedRange, pack } from "../cidr/network.ts";
-import { copy } from "../cidr/words.ts";
-import { countSpentBytes, release } from "../system/garbage.ts";
+import { copy, release } from "../cidr/words.ts";
+import { countSpentBytes } from "../system/garbage.ts";
 import { scanRange } from "./addresses/block.ts";
 import type { Mentions } from "./addresses/mentions.ts";
 import type { FeedEntry } from "./addresses/ranges.ts";

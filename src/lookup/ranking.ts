@@ -3,10 +3,9 @@
 import { byFamily, type Family, WORDS } from "../cidr/engine.ts";
 import { type Network, networkAt } from "../cidr/network.ts";
 import { type CountedQueue, picker } from "../cidr/queue.ts";
-import { compare, WordList } from "../cidr/words.ts";
+import { compare, release, WordList } from "../cidr/words.ts";
 import { sortedOffsets } from "../drops/sort.ts";
 import type { Verdict } from "../policy/verdict.ts";
-import { release } from "../system/garbage.ts";
 import type { Answerer } from "./explain.ts";
 import { toGroups } from "./grouping.ts";
 

@@ -5,13 +5,15 @@ const BYTES_PER_STEP = 96;
 
 /** A run that makes this much garbage is a long one. */
 const LONG_RUN_BYTES = 2 << 20;
+/** A tenth of the build's delay. No delay at all is no quicker, and takes more memory. */
+const LONG_RUN_JIT_POLICY = 4;
 
 let spent = 0;
 let isLongRun = false;
 
 /** The binary compiles JavaScript late, which suits only a short run. This ends that. */
 export function expectLongRun(): void {
-  if (!isLongRun) Bun.unsafe.setJITPolicy(1);
+  if (!isLongRun) Bun.unsafe.setJITPolicy(LONG_RUN_JIT_POLICY);
   isLongRun = true;
 }
 
@@ -22,11 +24,6 @@ export function countSpentBytes(bytes: number): void {
   if (spent < MOST_SPENT_BYTES) return;
   spent = 0;
   Bun.gc(true);
-}
-
-/** Frees the buffer behind a view at once, so that the next gets the same memory. */
-export function release({ buffer }: ArrayBufferView): void {
-  (buffer as ArrayBuffer).transfer(0);
 }
 
 /** For each step of a long loop that makes short-lived strings. */

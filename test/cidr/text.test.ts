@@ -66,7 +66,7 @@ test.each(ENGINES)("%s finds and counts what reading the whole text does", async
     const [scanned, whole] = [new DistinctTargets(), new DistinctTargets()];
     await extractWith(mentionCounter(engine), [Buffer.from(text)], scanned);
     whole.add(toQueue(findAddresses(text)));
-    expect(scanned.all(), text).toEqual(whole.all());
+    expect(scanned.finish(), text).toEqual(whole.finish());
   }
 });
 
@@ -98,7 +98,7 @@ test.each(ENGINES)("%s takes no line of a cell that spans runs for a row", (_, e
   const { targets, invalid } = readTargets(engine, Buffer.from(text));
   const seen = new DistinctTargets();
   seen.add(targets);
-  expect([...seen.all().hits]).toEqual([18_000, 6]);
+  expect([...seen.finish().hits]).toEqual([18_000, 6]);
   expect(invalid).toEqual([{ place: `line ${2 + 6 * 4501}`, text: "oops" }]);
 });
 

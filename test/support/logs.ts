@@ -27,7 +27,7 @@ export function extractWith(counter, chunks, seen = new DistinctTargets()) {
 export async function readClients(log, { field, size = 1 << 18 } = {}) {
   const [counter, seen] = [new ClientCounter(field), new DistinctTargets()];
   await extractWith(counter, chunksOf(Buffer.from(log), size), seen);
-  const all = seen.all();
+  const all = seen.finish();
   const clients = Object.fromEntries(namesOf(all).map((name, at) => [name, all.hits[at]]));
   return { clients, ...counter.report };
 }

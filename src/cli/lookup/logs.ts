@@ -91,7 +91,7 @@ export async function fromLogs(
   async function count(): Promise<Counts> {
     const seen = new DistinctTargets();
     await Array.fromAsync(batchesOf(seen), () => {});
-    return seen.all();
+    return seen.finish();
   }
   return { batches: () => batchesOf(new DistinctTargets()), count };
 }
