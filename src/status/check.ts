@@ -90,8 +90,14 @@ export async function checkAddress(context: Context, address: Network): Promise<
   const disabled = readDisabled(context.paths);
   const isBlocked = live.verdict === "blocked";
   const isToBlock = explanation.verdict === "blocked" && !disabled;
-  const isKnown =
-    live.verdict !== "unknown" && !(sources.inputs && findMissingOpenList(sources.inputs.feeds));
+  const feeds = sources.inputs?.feeds ?? [];
+  // A feed without a cache may be the one that has it blocked, and the next sync fetches that again.
+  const mayBeInLostFeed =
+    isBlocked &&
+    !disabled &&
+    explanation.verdict === "not_listed" &&
+    feeds.some(({ feed, entries }) => feed.role === "blocklist" && !entries);
+  const isKnown = live.verdict !== "unknown" && !findMissingOpenList(feeds) && !mayBeInLostFeed;
   const pending = isKnown ? isBlocked !== isToBlock : null;
   const repliesPass = isBlocked && passesReplies(settings);
   const limits = limitsOf(config);

@@ -3,6 +3,7 @@
 import { holdsAnything } from "../apply/unload.ts";
 import { FAMILIES, type Family } from "../cidr/engine.ts";
 import type { Context } from "../config/context.ts";
+import type { Paths } from "../config/paths.ts";
 import type { Config } from "../config/schema.ts";
 import { firewallSettings } from "../config/settings.ts";
 import { type Enforcing, openEnforcing, stateOf } from "../firewall/backends.ts";
@@ -24,6 +25,7 @@ import { findMissingOpenList, type Inputs, readInputs, withPins } from "../sourc
 import { toPolicy } from "../sources/policy.ts";
 import { isRoot } from "../system/environment.ts";
 import { describeWithHint } from "../system/errors.ts";
+import { plural } from "../system/text.ts";
 import { formatTime, optionalTime } from "../system/time.ts";
 import { type TimerState, timerState } from "../systemd/systemd.ts";
 import { coverageWarnings } from "./coverage.ts";
@@ -105,6 +107,20 @@ export function isPending(
   });
 }
 
+/**
+ * Rules that are right block nothing from a set that was emptied. `last` is the record from before
+ * the kernel was read: if an apply has run since, the two cannot be compared.
+ */
+function withLoss(paths: Paths, last: ApplyRecord, family: Family, live: FamilyState): FamilyState {
+  const applied = readApplied(paths, last);
+  const lost = (applied?.families[family]?.entries ?? 0) - (live.entries ?? Infinity);
+  const mayExpire = Boolean(applied?.settings?.timeoutSecs);
+  if (live.wiring !== "right" || lost <= 0 || mayExpire) return live;
+  if (readRecord(paths).finishedAt !== last.finishedAt) return live;
+  const problem = `the set has lost ${plural(lost, "entry", "entries")}`;
+  return { ...live, wiring: "wrong", problem };
+}
+
 function lastSyncOf({ finishedAt, error }: ApplyRecord): Status["last_sync"] {
   if (!finishedAt) return null;
   return { time: formatTime(finishedAt), outcome: error ? "failed" : "ok", error: error ?? null };
@@ -148,7 +164,7 @@ export async function readStatus(
   const [drops, dropProblem] = await readDropStatus(context, inputs, enforcing);
 
   function familyStatus(family: Family): FamilyStatus {
-    const live = enforcing && stateOf(enforcing, family);
+    const live = enforcing && withLoss(context.paths, last, family, stateOf(enforcing, family));
     return {
       enabled: kernel.settings.families.includes(family),
       wiring: live?.wiring ?? "unknown",

@@ -13,6 +13,7 @@ import {
   setNames,
 } from "../support/kernel.ts";
 import { sandbox, sh } from "../support/sandbox.ts";
+import { serve } from "../support/server.ts";
 
 const BOTH_BAD = Object.values(BAD);
 const json = async (box, args) => (await box.run(`${args} --format json`)).json();
@@ -112,6 +113,42 @@ describeKernel("saved rules that are loaded again", () => {
       await box.ok(remedy);
       await peer.expectBlocked([BAD[6]]);
     }
+  });
+});
+
+describeKernel("what is missing", () => {
+  test("status does not call a set that lost entries enforced", async () => {
+    const peer = await addPeer();
+    const box = sandbox({}, BOTH_BAD);
+    await box.ok("sync");
+    await box.ok("ban 192.0.2.200 --apply");
+    expect((await json(box, "status")).ipv4).toMatchObject({ wiring: "right", problem: null });
+    await sh(`ipset del kidobo ${BAD[4]}`);
+    await peer.expectBlocked([BAD[6]]);
+    expect(await json(box, "status")).toMatchObject({
+      ipv4: { wiring: "wrong", problem: "the set has lost 1 entry" },
+      ipv6: { wiring: "right" },
+    });
+    expect((await box.ok("status --format prometheus")).stdout).toMatch(/^kidobo_wiring_ok.* 0$/m);
+    await box.ok("repair");
+    await peer.expectBlocked(BOTH_BAD);
+    expect((await json(box, "status")).ipv4.wiring).toBe("right");
+  });
+
+  test("check does not foretell an unblocking while a feed's cache is gone", async () => {
+    const server = serve({ "/feed": "203.0.113.5" });
+    const box = sandbox({ remote: { urls: [server.url("/feed")] } });
+    await box.ok("sync");
+    await box.ok("flush --cache-only");
+    expect(await json(box, "check 203.0.113.5")).toMatchObject({
+      verdict: "blocked",
+      pending: null,
+    });
+    await box.ok("sync");
+    expect(await json(box, "check 203.0.113.5")).toMatchObject({
+      verdict: "blocked",
+      pending: false,
+    });
   });
 });
 
