@@ -1,7 +1,9 @@
 import type { Network } from "../cidr/network.ts";
+import { overlaps } from "../cidr/sets.ts";
 import type { Context } from "../config/context.ts";
 import { loadConfig } from "../config/load.ts";
 import { firewallSettings } from "../config/settings.ts";
+import type { FeedState } from "../feeds/state.ts";
 import { describeLeftovers, type Enforcing, openEnforcing } from "../firewall/backends.ts";
 import type { Firewall, FirewallSettings, Hook } from "../firewall/firewall.ts";
 import { type DetailedExplanation, explainAll } from "../lookup/explain.ts";
@@ -9,6 +11,7 @@ import { recordedContext } from "../record/record.ts";
 import { type Disabled, readDisabled } from "../record/switch.ts";
 import { openSources } from "../sources/consulted.ts";
 import { findMissingOpenList } from "../sources/inputs.ts";
+import { withStandIns } from "../sources/stand-ins.ts";
 import { describeWithHint } from "../system/errors.ts";
 import { coverageWarnings } from "./coverage.ts";
 import { type Limits, limitsOf } from "./limits.ts";
@@ -70,6 +73,14 @@ export interface CheckResult extends LiveVerdict {
   readonly warnings: readonly Warning[];
 }
 
+/** Whether a feed whose cache is gone had the address. The next sync fetches that feed again. */
+function isInLostFeed(context: Context, feeds: readonly FeedState[], address: Network): boolean {
+  const lost = feeds.filter(({ feed, entries }) => feed.role === "blocklist" && !entries);
+  return withStandIns(context, lost).some(
+    ({ entries }) => entries && overlaps(context.engine, entries, address),
+  );
+}
+
 /** The verdict is the kernel's. The lists on disk only say why. */
 export async function checkAddress(context: Context, address: Network): Promise<CheckResult> {
   const config = loadConfig(context.paths.config);
@@ -91,13 +102,12 @@ export async function checkAddress(context: Context, address: Network): Promise<
   const isBlocked = live.verdict === "blocked";
   const isToBlock = explanation.verdict === "blocked" && !disabled;
   const feeds = sources.inputs?.feeds ?? [];
-  // A feed without a cache may be the one that has it blocked, and the next sync fetches that again.
-  const mayBeInLostFeed =
+  const awaitsFetch =
     isBlocked &&
     !disabled &&
     explanation.verdict === "not_listed" &&
-    feeds.some(({ feed, entries }) => feed.role === "blocklist" && !entries);
-  const isKnown = live.verdict !== "unknown" && !findMissingOpenList(feeds) && !mayBeInLostFeed;
+    isInLostFeed(context, feeds, address);
+  const isKnown = live.verdict !== "unknown" && !findMissingOpenList(feeds) && !awaitsFetch;
   const pending = isKnown ? isBlocked !== isToBlock : null;
   const repliesPass = isBlocked && passesReplies(settings);
   const limits = limitsOf(config);
