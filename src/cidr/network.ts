@@ -51,10 +51,6 @@ export function pack({ family, first, last }: Network): PackedRange {
   return PACKED[6];
 }
 
-function toWords(range: Network): Ranges {
-  return pack(range).words;
-}
-
 export function networkAt(family: Family, ranges: Ranges, index: number): Network {
   if (family === 4) {
     const first = BigInt(ranges[2 * index]);
@@ -131,8 +127,8 @@ export function toBlocks(range: Network): Network[] {
   const blocks: Network[] = [];
   if (isBlock(range)) blocks.push(range);
   else {
-    // `networkAt` writes over the words that `toWords` gives.
-    const words = toWords(range).slice();
+    // `networkAt` writes over the words that `pack` gives.
+    const words = pack(range).words.slice();
     eachBlock(words, WORDS[family], (block) => blocks.push(networkAt(family, block, 0)));
   }
   return blocks.filter((block) => !contains(IPV4_MAPPED, block));
@@ -142,7 +138,7 @@ function toText(block: Network, bareHosts: boolean): string {
   return printed.toString(
     "latin1",
     0,
-    writeBlock(printed, 0, block.family, toWords(block), 0, bareHosts),
+    writeBlock(printed, 0, block.family, pack(block).words, 0, bareHosts),
   );
 }
 
@@ -165,7 +161,7 @@ export class NetworkList {
   }
 
   add(range: Network): void {
-    this.lists[range.family].pushAll(toWords(range));
+    this.lists[range.family].pushAll(pack(range).words);
   }
 
   /** Adds a range as CIDR blocks, and returns how many. */
@@ -175,7 +171,7 @@ export class NetworkList {
     if (family === 6 && first <= IPV4_MAPPED.last && last >= IPV4_MAPPED.first) {
       for (const block of toBlocks(range)) this.add(block);
     } else if (isBlock(range)) this.add(range);
-    else eachBlock(toWords(range), WORDS[family], (block) => this.lists[family].pushAll(block));
+    else eachBlock(pack(range).words, WORDS[family], (block) => this.lists[family].pushAll(block));
     return this.count - before;
   }
 

@@ -3,15 +3,16 @@ import { type Environment, isTruthy } from "../system/environment.ts";
 import { describeError } from "../system/errors.ts";
 import { canOpenNetfilter } from "../system/netlink.ts";
 import { createTools } from "../system/tools.ts";
-import type {
-  Backend,
-  FamilyState,
-  Firewall,
-  FirewallContext,
-  FirewallSettings,
-  Recorded,
+import {
+  BACKEND_NAMES,
+  type Backend,
+  type BackendName,
+  type FamilyState,
+  type Firewall,
+  type FirewallContext,
+  type FirewallSettings,
+  type Recorded,
 } from "./firewall.ts";
-import { BACKEND_NAMES, type BackendName } from "./firewall.ts";
 import { hasAnyIpset, hasOwnTable } from "./netlink.ts";
 
 /** Each is loaded only when it is needed. `isPresent` asks the kernel, and loads nothing. */

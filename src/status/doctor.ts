@@ -10,8 +10,12 @@ import type { Paths } from "../config/paths.ts";
 import { type Config, defaultConfig } from "../config/schema.ts";
 import { firewallSettings } from "../config/settings.ts";
 import { type Enforcing, loadBackend, openEnforcing } from "../firewall/backends.ts";
-import type { BackendTool, FirewallContext, FirewallSettings } from "../firewall/firewall.ts";
-import { BACKEND_NAMES } from "../firewall/firewall.ts";
+import {
+  BACKEND_NAMES,
+  type BackendTool,
+  type FirewallContext,
+  type FirewallSettings,
+} from "../firewall/firewall.ts";
 import { recordedContext, wasEverLoaded } from "../record/record.ts";
 import { isPaused } from "../record/state.ts";
 import { describeDisabled, readDisabled, STILL_LOADED } from "../record/switch.ts";

@@ -1,6 +1,5 @@
 import { FAMILIES, type Family } from "../../cidr/engine.ts";
-import type { FirewallContext } from "../firewall.ts";
-import { isTallySet } from "../firewall.ts";
+import { type FirewallContext, isTallySet } from "../firewall.ts";
 import { savedSetDefinitions, setsInSavedRules } from "../saved-rules.ts";
 import { createLine, listSetNames } from "./sets.ts";
 import { tallyCreateLine, wantedTallySets } from "./tally.ts";
