@@ -124,9 +124,11 @@ describeKernel("the lock", () => {
 
   test("a sync keeps flock(1) out, and when killed leaves no lock, even to a tool that lives on", async () => {
     const box = sandbox();
-    box.shim("ipset", `touch ${box.root}/started; exec sleep 3`);
+    // A child has the lock's descriptor until its exec, so the kill waits for every tool to start.
+    const tools = ["ipset", "iptables", "ip6tables"];
+    for (const tool of tools) box.shim(tool, `touch ${box.root}/${tool}-started; exec sleep 3`);
     const { child } = box.start("sync");
-    await until(() => existsSync(box.path("started")));
+    await until(() => tools.every((tool) => existsSync(box.path(`${tool}-started`))));
     const tryLock = async () =>
       (await start(["flock", "-n", box.path("cache/sync.lock"), "true"]).done).code;
     expect(await tryLock()).toBe(1);
