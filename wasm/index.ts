@@ -2,7 +2,15 @@
 import { fillFormatterTables, formatRanges } from "./format";
 import { fillShapeTable } from "./ipv4";
 import { fillParserTables } from "./parse";
-import { condenseRanges, keepSizes, overlaps, prefixCounts, ranks, subtractSets } from "./sets";
+import {
+  condenseRanges,
+  cutRanges,
+  keepSizes,
+  overlaps,
+  prefixCounts,
+  ranks,
+  subtractSets,
+} from "./sets";
 
 export { heapStart, reserve } from "./memory";
 export { parse } from "./parse";
@@ -47,6 +55,10 @@ export function rank(
 
 export function countPrefixes(family: i32, start: usize, end: usize): usize {
   return family === 4 ? prefixCounts<u32>(start, end) : prefixCounts<v128>(start, end);
+}
+
+export function cut(family: i32, start: usize, lengths: usize, out: usize): usize {
+  return family === 4 ? cutRanges<u32>(start, lengths, out) : cutRanges<v128>(start, lengths, out);
 }
 
 export function format(

@@ -200,3 +200,28 @@ export function prefixCounts<A>(start: usize, end: usize): usize {
   }
   return end + size;
 }
+
+/** Memory holds, in a row: the ranges, the table of lengths, the output. */
+export function cutRanges<A>(start: usize, lengths: usize, output: usize): usize {
+  let limit = reservedEnd();
+  let out = output;
+  for (let range = start; range < lengths; range += rangeSize<A>()) {
+    const last = lastOf<A>(range);
+    for (let first = firstOf<A>(range); ; ) {
+      const prefix = bits<A>() - widestBlock<A>(first, last);
+      const length = max(prefix, load<i32>(lengths + usize(4 * prefix)));
+      const blockLast = or<A>(first, hostMask<A>(bits<A>() - prefix));
+      const pieceMask = hostMask<A>(bits<A>() - length);
+      do {
+        if (out > limit) {
+          reserve(out);
+          limit = reservedEnd();
+        }
+        out = putRange<A>(out, first, or<A>(first, pieceMask));
+        first = next<A>(or<A>(first, pieceMask));
+      } while (less<A>(lastOf<A>(out - rangeSize<A>()), blockLast));
+      if (equal<A>(blockLast, last)) break;
+    }
+  }
+  return out;
+}

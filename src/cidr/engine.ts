@@ -138,6 +138,11 @@ export interface Engine {
   rank(family: Family, entries: Ranges, blocks: Ranges): Uint32Array;
   /** For each prefix length from 0 on, how many of the blocks that `format` would write have it. */
   countPrefixes(family: Family, ranges: Ranges): Uint32Array;
+  /**
+   * Each range as the fewest CIDR blocks, in order. A block whose prefix length is `n` is then cut
+   * into blocks of the length `lengths[n]`, if that is longer.
+   */
+  cut(family: Family, ranges: Ranges, lengths: Uint32Array): Ranges;
   /** Each range as the fewest CIDR blocks, in canonical text. */
   format(family: Family, ranges: Ranges, style: LineStyle): Uint8Array;
   /**

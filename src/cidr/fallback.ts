@@ -60,6 +60,7 @@ export function withFallback(load: () => Engine, onFailure: (error: unknown) => 
     match: (...inputs) => call((engine) => engine.match(...inputs)),
     rank: (...inputs) => call((engine) => engine.rank(...inputs)),
     countPrefixes: (...inputs) => call((engine) => engine.countPrefixes(...inputs)),
+    cut: (...inputs) => call((engine) => engine.cut(...inputs)),
     format: (...inputs) => call((engine) => engine.format(...inputs)),
   };
 }

@@ -2,9 +2,9 @@
  * The same addresses in few prefix lengths. A hash of networks is probed once for each length that
  * it holds, and an unlisted address pays for them all.
  */
-import { BITS, type Engine, type Family, type Ranges, WORDS } from "./engine.ts";
+import { BITS, type Engine, type Family, type Ranges } from "./engine.ts";
 import { windows } from "./sets.ts";
-import { copy, eachBlock, hostMask, increment, prefixAt, WordList } from "./words.ts";
+import { WordList } from "./words.ts";
 
 /** Which prefix lengths are given up. `{ 22: 24 }` cuts each /22 into four /24s. */
 export type Layout = Readonly<Record<number, number | undefined>>;
@@ -85,33 +85,13 @@ export function chooseLayout(counts: readonly number[], mostEntries: number): La
   return layout;
 }
 
-/** The set as CIDR blocks, in no order. A piece holds until the next is asked for. */
+/** Any ranges as CIDR blocks, in order, a window at a time. */
 export function* layOut(
   engine: Engine,
   family: Family,
-  set: Ranges,
+  ranges: Ranges,
   layout: Layout,
 ): Generator<Ranges> {
-  const width = WORDS[family];
-  const blocks = new WordList(1 << 16);
-  const address = new Uint32Array(width);
-  function cut(block: Ranges): void {
-    const prefix = prefixAt(block, 0, width);
-    const length = layout[prefix] ?? prefix;
-    copy(block, 0, address, 0, width);
-    for (let left = 2 ** (length - prefix); left > 0; left--) {
-      for (let word = 0; word < width; word++) blocks.push(address[word]);
-      for (let word = 0; word < width; word++) {
-        address[word] |= hostMask(32 * width - length, word);
-        blocks.push(address[word]);
-      }
-      increment(address, 0, width);
-    }
-  }
-  for (const { hosts, networks } of hostsAndNetworks(engine, family, set)) {
-    yield hosts;
-    blocks.length = 0;
-    eachBlock(networks, width, cut);
-    yield blocks.view();
-  }
+  const lengths = new Uint32Array(BITS[family] + 1).map((_, prefix) => layout[prefix] ?? prefix);
+  for (const window of windows(ranges)) yield engine.cut(family, window, lengths).slice();
 }

@@ -1,5 +1,6 @@
 import { Accumulator, PlainRangeBuffer } from "../cidr/accumulator.ts";
-import { type Engine, FAMILIES, type Networks, WORDS } from "../cidr/engine.ts";
+import { type Engine, FAMILIES, type Networks, NO_NETWORKS, WORDS } from "../cidr/engine.ts";
+import { layOut, MINIMAL } from "../cidr/layout.ts";
 import {
   contains,
   IPV4_MAPPED,
@@ -10,7 +11,7 @@ import {
   pack,
 } from "../cidr/network.ts";
 import { countBlocks } from "../cidr/sets.ts";
-import { eachBlock, isOneBlock } from "../cidr/words.ts";
+import { isOneBlock } from "../cidr/words.ts";
 
 const AT_ONCE = 4096;
 /** The narrowest block around the IPv4-mapped addresses that is itself IPv6. */
@@ -72,10 +73,8 @@ export class BlockList {
   finish(): Networks {
     this.countRanges();
     for (const family of FAMILIES) {
-      eachBlock(this.uncut.view()[family], WORDS[family], (block) => {
-        this.singles.addRanges(family, block);
-        this.flushSingles(AT_ONCE);
-      });
+      for (const blocks of layOut(this.engine, family, this.uncut.view()[family], MINIMAL))
+        this.blocks.add({ ...NO_NETWORKS, [family]: blocks });
     }
     this.flushSingles(1);
     return this.blocks.finish();

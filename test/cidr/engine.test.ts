@@ -134,6 +134,22 @@ describe.each(cases)("%s engine, IPv%i, against the model", (_, family, engine) 
     expect(countAddresses(engine, family, pack(set))).toBe(addresses);
   });
 
+  property("cut", (blocks, holes) => {
+    const set = model.without(blocks.slice(0, 20), holes.slice(0, 4));
+    // Each length goes up to the next multiple of four.
+    const lengths = Uint32Array.from({ length: BITS[family] + 1 }, (_, n) => 4 * Math.ceil(n / 4));
+    const pieces = set
+      .flatMap((range) => model.cidrs(range))
+      .flatMap((text) => {
+        const prefix = Number(text.split("/")[1]);
+        const size = 1n << BigInt(BITS[family] - lengths[prefix]);
+        return Array.from({ length: 2 ** (lengths[prefix] - prefix) }, (_, index) =>
+          model.block(family, model.parse(text).first + BigInt(index) * size, lengths[prefix]),
+        );
+      });
+    expect(unpack(engine.cut(family, pack(set), lengths))).toEqual(pieces);
+  });
+
   property("tabulate", (blocks, asked) => {
     const stranger = model.block(10 - family, 5n, BITS[10 - family]);
     const queue = [...asked.slice(0, 5), stranger, ...asked];
@@ -177,6 +193,13 @@ describe.each(cases)("%s engine, IPv%i, against the model", (_, family, engine) 
     expect(format([all])).toBe(family === 4 ? "0.0.0.0/0\n" : "::/0\n");
     expect(unpack(collapse([host(all.last), all, host(0n)]))).toEqual([all]);
     expect(engine.subtract(family, pack([all]), pack([all]))).toHaveLength(0);
+  });
+
+  test("the whole space is cut up to its last address, into more than the memory held", () => {
+    const pieces = engine.cut(family, pack([all]), new Uint32Array(BITS[family] + 1).fill(18));
+    const stride = BITS[family] / 16;
+    expect(pieces).toHaveLength(stride * 2 ** 18);
+    expect(unpack(pieces.slice(-stride))).toEqual([model.block(family, all.last, 18)]);
   });
 
   test("the first and last address do not join by wrapping around", () => {

@@ -205,6 +205,26 @@ function countPrefixes(family: Family, ranges: Ranges): Uint32Array {
   return counts;
 }
 
+function cut(family: Family, ranges: Ranges, lengths: Uint32Array): Ranges {
+  const width = WORDS[family];
+  const pieces = new WordList(ranges.length);
+  const address = new Uint32Array(width);
+  eachBlock(ranges, width, (block) => {
+    const prefix = prefixAt(block, 0, width);
+    const length = Math.max(prefix, lengths[prefix]);
+    copy(block, 0, address, 0, width);
+    for (let left = 2 ** (length - prefix); left > 0; left--) {
+      for (let word = 0; word < width; word++) pieces.push(address[word]);
+      for (let word = 0; word < width; word++) {
+        address[word] |= hostMask(BITS[family] - length, word);
+        pieces.push(address[word]);
+      }
+      increment(address, 0, width);
+    }
+  });
+  return pieces.view();
+}
+
 export const typescriptEngine: Engine = {
   parse: parseLines,
   // Every run loads this engine, but these two serve only where WASM has failed.
@@ -223,6 +243,7 @@ export const typescriptEngine: Engine = {
   match,
   rank,
   countPrefixes,
+  cut,
   format: formatRanges,
   tabulate: (request) => tabulate(typescriptEngine, request),
 };

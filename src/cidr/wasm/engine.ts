@@ -83,6 +83,10 @@ export function createWasmEngine(bytes: Uint8Array<ArrayBuffer>): Engine {
       const [end] = load(ranges);
       return words(end, wasm.countPrefixes(family, heap, end));
     },
+    cut(family, ranges, lengths) {
+      const [middle, end] = load(ranges, lengths);
+      return words(end, wasm.cut(family, heap, middle, end));
+    },
     format(family, ranges, style) {
       const [before, after, out] = load(
         ranges,

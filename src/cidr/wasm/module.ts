@@ -26,6 +26,7 @@ export interface WasmExports {
   match(family: Family, listed: number, targets: number, end: number): number;
   rank(family: Family, entries: number, end: number, blocks: number, blocksEnd: number): number;
   countPrefixes(family: Family, start: number, end: number): number;
+  cut(family: Family, start: number, lengths: number, out: number): number;
   format(
     family: Family,
     start: number,
