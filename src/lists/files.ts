@@ -1,10 +1,9 @@
 /** Every place that holds the operator's own entries, each seen as a list of lines. */
 
-import { type Context, configIfValid } from "../config/context.ts";
+import type { Context } from "../config/context.ts";
 import type { Config } from "../config/schema.ts";
 import type { Role } from "../policy/source.ts";
 import { rewriteFile } from "../system/files.ts";
-import { withLock } from "../system/lock.ts";
 import { configuredGroups, groupEdits } from "./groups.ts";
 import { LocalList } from "./local-list.ts";
 import { readRustBans, writeRustBans } from "./rust-bans.ts";
@@ -68,19 +67,4 @@ export function openLists(context: Context, config: Config | undefined): ListFil
 
 export function isTextFile({ origin, role }: ListFile): boolean {
   return origin === TEXT_FILES[role];
-}
-
-/** Runs `edit` on the lists and the config under the edit lock, and saves its result. */
-export function editLists<Result extends { edited: readonly ListFile[] }>(
-  context: Context,
-  edit: (files: readonly ListFile[], config?: Config) => Result | Promise<Result>,
-): Promise<Result & { hasChangedLists: boolean }> {
-  return withLock(context, "edit", async () => {
-    const config = configIfValid(context);
-    const files = openLists(context, config);
-    const result = await edit(files, config);
-    const changed = result.edited.filter(({ list }, at) => list !== files[at].list);
-    for (const { save, list } of changed) await save?.(list);
-    return { ...result, hasChangedLists: changed.length > 0 };
-  });
 }
