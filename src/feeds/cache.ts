@@ -2,6 +2,7 @@
 
 import { basename, join } from "node:path";
 import type { Engine, Networks } from "../cidr/engine.ts";
+import type { Network } from "../cidr/network.ts";
 import { formatNetworks } from "../cidr/sets.ts";
 import { READER_VERSION } from "../formats/options.ts";
 import type { Reading } from "../formats/read.ts";
@@ -21,7 +22,7 @@ import {
   sha256Aside,
   writeFiles,
 } from "../system/files.ts";
-import { INDEX_VERSION, readIndex, writeIndex } from "../system/index-file.ts";
+import { INDEX_VERSION, readIndex, readIndexNear, writeIndex } from "../system/index-file.ts";
 import { digestAhead } from "../system/list-digest.ts";
 import { mayHoldSecret } from "../system/redact.ts";
 import { formatTime, optionalTime, parseTime } from "../system/time.ts";
@@ -128,13 +129,17 @@ function readPlainList(engine: Engine, text: Buffer): Networks {
   return engine.gather("entries", runs);
 }
 
-/** Returns undefined if there is no cache. Throws if there is one that cannot be read. */
-export function readCache(engine: Engine, stem: string): FeedCache | undefined {
+/**
+ * Returns undefined if there is no cache. Throws if there is one that cannot be read. With `near`,
+ * entries that do not overlap that block may be left out.
+ */
+export function readCache(engine: Engine, stem: string, near?: Network): FeedCache | undefined {
   const path = `${stem}.iplist`;
   const identity = fileIdentity(path);
   if (!identity) return undefined;
   const indexedMeta = readMeta(stem);
-  const indexed = readIndex(`${stem}.index`, indexKey(identity, indexedMeta));
+  const [index, key] = [`${stem}.index`, indexKey(identity, indexedMeta)];
+  const indexed = near ? readIndexNear(index, key, near) : readIndex(index, key);
   if (indexed) return { stem, entries: indexed, meta: indexedMeta, trust: "verified" };
 
   const text = readIfPresent(path);
@@ -158,8 +163,8 @@ export function readCache(engine: Engine, stem: string): FeedCache | undefined {
  * GitHub's cached list may have been filtered for other categories. Then the present ones are read
  * from the raw answer, or else there is no cache: a safelist never widens by accident.
  */
-export function readFeedCache(engine: Engine, feed: Feed): FeedCache | undefined {
-  const cached = readCache(engine, feed.stem);
+export function readFeedCache(engine: Engine, feed: Feed, near?: Network): FeedCache | undefined {
+  const cached = readCache(engine, feed.stem, feed.role === "blocklist" ? near : undefined);
   if (feed.kind !== "github" || !cached) return cached;
   const { meta } = cached;
   if (meta?.url !== feed.url) return undefined;

@@ -1,5 +1,6 @@
 import { dirname } from "node:path";
 import { type Engine, type Networks, totalRanges } from "../cidr/engine.ts";
+import type { Network } from "../cidr/network.ts";
 import type { Paths } from "../config/paths.ts";
 import { READER_VERSION } from "../formats/options.ts";
 import { describeError } from "../system/errors.ts";
@@ -66,11 +67,12 @@ function loadFeed(
   feed: Feed,
   all: readonly Feed[],
   record: HealthRecord,
+  near: Network | undefined,
 ): FeedState {
   let cached: FeedCache | undefined;
   let cacheProblem: string | undefined;
   try {
-    cached = readFeedCache(engine, feed) ?? formerCache(engine, feed, all);
+    cached = readFeedCache(engine, feed, near) ?? formerCache(engine, feed, all);
     if (cached && !isSignedFor(feed, cached.meta?.signed))
       cached = { ...cached, trust: "unsigned" };
     cacheProblem = cached && findCacheProblem(feed, cached);
@@ -93,9 +95,14 @@ function loadFeed(
   };
 }
 
-export function loadFeeds(engine: Engine, paths: Paths, feeds: readonly Feed[]): FeedState[] {
+export function loadFeeds(
+  engine: Engine,
+  paths: Paths,
+  feeds: readonly Feed[],
+  near?: Network,
+): FeedState[] {
   const record = readHealth(paths.feedHealth);
-  return feeds.map((feed) => loadFeed(engine, feed, feeds, record));
+  return feeds.map((feed) => loadFeed(engine, feed, feeds, record, near));
 }
 
 /** A network that was not found counts as lacking its list, since it may be there next time. */

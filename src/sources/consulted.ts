@@ -1,6 +1,7 @@
 /** The lists that a lookup consults: the policy's own, and any other cache that is lying about. */
 
 import { basename } from "node:path";
+import type { Network } from "../cidr/network.ts";
 import type { Context } from "../config/context.ts";
 import type { Config } from "../config/schema.ts";
 import { cachedStems, type FeedCache, readCache } from "../feeds/cache.ts";
@@ -65,11 +66,18 @@ function countryProblems({ feeds }: Inputs): string[] {
   ];
 }
 
-/** Without a config, every cache counts, under the default guards. */
-export function openSources(context: Context, config: Config | undefined): Consulted {
+/**
+ * Without a config, every cache counts, under the default guards. With `near`, the blocklists are
+ * good only for the matches of that block, and open in a time that does not depend on their length.
+ */
+export function openSources(
+  context: Context,
+  config: Config | undefined,
+  near?: Network,
+): Consulted {
   const { engine, paths } = context;
   const inputs = config
-    ? readInputs(context, config, { shape: "entries" })
+    ? readInputs(context, config, { shape: "entries", near })
     : readInputsWithoutConfig(context);
   const states = new Map(inputs.feeds.map((state) => [(state.cached ?? state.feed).stem, state]));
   const errors: string[] = [];
@@ -115,6 +123,7 @@ export function openSources(context: Context, config: Config | undefined): Consu
   ];
   errors.push(...countryProblems(inputs));
   function policy(): Policy {
+    if (near) return openSources(context, config).policy();
     const { toPolicy } = require("./policy.ts") as typeof import("./policy.ts");
     const own = toPolicy(context, inputs, { remote });
     if (config) return own;

@@ -4,6 +4,7 @@
  */
 
 import { type Engine, NO_NETWORKS, type Shape } from "../cidr/engine.ts";
+import type { Network } from "../cidr/network.ts";
 import type { Context } from "../config/context.ts";
 import { loadConfig } from "../config/load.ts";
 import { type Config, defaultConfig } from "../config/schema.ts";
@@ -48,12 +49,15 @@ export interface InputOptions {
   readonly fetched?: readonly FeedState[];
   /** A feed whose cache is lost or behind gets the list that it last had. See stand-ins.ts. */
   readonly hasStandIns?: boolean;
+  /** Blocklist feeds may lack the entries that do not overlap it, so no policy may be made. */
+  readonly near?: Network;
 }
 
 function loadFeedsOf(
   { engine, paths }: Context,
   config: Config,
   lists: readonly Pick<LocalSource, "role" | "groups">[],
+  near?: Network,
 ): FeedState[] {
   const ofGroups = lists.flatMap(({ role, groups }) =>
     groups.flatMap((group) => groupFeeds(config, group, role)),
@@ -62,6 +66,7 @@ function loadFeedsOf(
     engine,
     paths,
     listFeeds(config, paths, [...ofGroups, ...countryOnlyFeeds(config)]),
+    near,
   );
 }
 
@@ -103,7 +108,9 @@ export function readInputs(
   const { pins = readPins(context.paths), files = openLists(context, config) } = options;
   const { shape = pins.inForce.length > 0 ? "entries" : "set" } = options;
   const lists = files.map((file) => readList(context.engine, file, time, shape));
-  const feeds = loadFeedsOf(context, config, lists).map((one) => withFetched(one, options.fetched));
+  const feeds = loadFeedsOf(context, config, lists, options.near).map((one) =>
+    withFetched(one, options.fetched),
+  );
   if (!options.hasStandIns) return withPins(context, { config, lists, feeds, time }, pins);
   const { withStandIns } = require("./stand-ins.ts") as typeof import("./stand-ins.ts");
   return withPins(context, { config, lists, feeds: withStandIns(context, feeds), time }, pins);

@@ -97,15 +97,15 @@ export function makeDirectory(path: string): void {
   }
 }
 
-function withOpen(
+export function withOpen<Result>(
   path: string,
   flags: string,
   mode: number,
-  use: (descriptor: number) => void,
-): void {
+  use: (descriptor: number) => Result,
+): Result {
   const descriptor = openSync(path, flags, mode);
   try {
-    use(descriptor);
+    return use(descriptor);
   } finally {
     closeSync(descriptor);
   }

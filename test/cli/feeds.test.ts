@@ -79,12 +79,15 @@ describeKernel("the cache", () => {
       stale,
       "",
       sound.subarray(0, -8),
-      ...[0, 4, 8, 12, 20, 48].map(flipped),
+      ...[0, 4, 8, 12, 20, 48, 80, 84, 88, 92, 96, 100].map(flipped),
     ]) {
       box.write(name, content);
-      expect((await box.ok("lookup 192.0.2.0/24")).stdout).toBe(
-        `192.0.2.0/24\t${url}\t192.0.2.9/32\n`,
-      );
+      // One target is answered from a few pages of the index, and two from all of it.
+      for (const targets of ["192.0.2.0/24", "192.0.2.0/24 ::1"]) {
+        expect((await box.ok(`lookup ${targets}`)).stdout).toBe(
+          `192.0.2.0/24\t${url}\t192.0.2.9/32\n`,
+        );
+      }
     }
     rmSync(box.path(name));
     await box.ok("sync --offline");

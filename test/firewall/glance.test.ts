@@ -144,7 +144,8 @@ describeKernel("beside a long feed", () => {
     const box = await synced("iptables-nft");
     const expected = await box.exported();
     const index = readFileSync(box.path("cache/applied.index"));
-    const old = Buffer.concat([index.subarray(0, 48), index.subarray(80)]);
+    const rangeBytes = 4 * (index.readUInt32LE(12) + index.readUInt32LE(80));
+    const old = Buffer.concat([index.subarray(0, 48), index.subarray(-rangeBytes)]);
     old.writeUInt32LE(1, 4);
     old.writeUInt32LE(Bun.hash.crc32(old.subarray(12)), 8);
     box.write("cache/applied.index", old);

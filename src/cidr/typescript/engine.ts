@@ -62,6 +62,7 @@ function ordered(ranges: Ranges, width: number): Ranges {
   let head = Math.min(stride, ranges.length);
   while (head < ranges.length && compareRanges(ranges, head - stride, ranges, head, width) <= 0)
     head += stride;
+  if (head === ranges.length) return ranges.slice();
   const tail = sortAll(ranges.subarray(head), width);
   // Merged from the back, so that the head need not move aside.
   const out = ranges.slice();

@@ -1,7 +1,6 @@
 import { BITS } from "../../cidr/engine.ts";
 import { deferringWasm } from "../../cidr/fallback.ts";
 import { configIfValid } from "../../config/context.ts";
-import { parseTarget } from "../../formats/addresses/in-targets.ts";
 import type { GroupPrefix } from "../../lookup/grouping.ts";
 import { VERDICTS, type Verdict } from "../../policy/verdict.ts";
 import { openSources } from "../../sources/consulted.ts";
@@ -84,20 +83,22 @@ export default defineCommand({
     if (args.clients && !args.extract) throw usageError("--clients needs --extract");
     if (args.field && !args.clients) throw usageError("--field needs --extract --clients");
     const asked = await readAskedTargets(base, { ...args, group });
-    const { isMany } = asked;
+    const { single } = asked;
+    const isMany = !single;
     // For one target and short lists, loading the WASM module costs more than it saves.
     const context = isMany ? base : { ...base, engine: deferringWasm(base.engine) };
     const config = configIfValid(context, "Answering from the lists and caches, without safe.ips.");
-    const single = args.at && !isMany && !group ? parseTarget(args._[0]) : undefined;
+    const isCounted = args.count || top || minHits;
+    const isOnlyRows = !isCounted && !only && (format === "plain" || format === "tsv");
     const sources = args.at
       ? (await import("../../lookup/past.ts")).openSourcesAt(context, args.at, single)
-      : openSources(context, config);
+      : openSources(context, config, isOnlyRows ? single : undefined);
     for (const warning of sources.warnings) log.warn(warning);
     for (const error of sources.errors) log.error(error);
 
     const showsOrigin = FORMATS_WITH_ORIGIN.includes(format);
     const databases = showsOrigin ? await databasesOf(context, config) : undefined;
-    const counts = args.count || top || minHits ? await asked.count() : undefined;
+    const counts = isCounted ? await asked.count() : undefined;
     const counted = args.clients ? "clients" : "mentions";
     const lookup: Omit<Lookup, "answer"> = {
       context,
@@ -109,7 +110,7 @@ export default defineCommand({
       extracted: args.extract ? counted : undefined,
       isGrouped: group !== undefined,
     };
-    if (!counts && !only && (format === "plain" || format === "tsv")) {
+    if (isOnlyRows) {
       // Scripts ask for this most, and it must not wait for the rest to load.
       const printer = rowPrinter(lookup, format);
       await eachBatch(context, asked.batches(true), printer.print);

@@ -2,7 +2,8 @@
 
 import { countTargets, distinct } from "../../cidr/distinct.ts";
 import { FAMILIES, type TargetQueue } from "../../cidr/engine.ts";
-import { toQueue } from "../../cidr/matches.ts";
+import { targetAt, toQueue } from "../../cidr/matches.ts";
+import type { Network } from "../../cidr/network.ts";
 import type { CountedQueue } from "../../cidr/queue.ts";
 import { release } from "../../cidr/words.ts";
 import type { Context } from "../../config/context.ts";
@@ -21,7 +22,8 @@ export interface AskedTargets {
    * Waits for the end of the input, and counts the targets. A caller uses either this or `batches`.
    */
   count(): Promise<Counts>;
-  readonly isMany: boolean;
+  /** The target, if it is one block and no other could have come. */
+  readonly single?: Network;
   readonly invalidCount: number;
 }
 
@@ -61,7 +63,7 @@ export async function readAskedTargets(
     const { fromLogs } = await import("./logs.ts");
     // With --extract, an operand can only mean a file.
     const logs = paths ?? (operands.length > 0 ? operands : ["-"]);
-    return { ...(await fromLogs(context, logs, args)), isMany: true, invalidCount: 0 };
+    return { ...(await fromLogs(context, logs, args)), invalidCount: 0 };
   }
   const list = await (paths ? fromFiles(context, paths) : fromOperands(context, operands));
   const targets = toGroups(list.targets, group);
@@ -75,7 +77,7 @@ export async function readAskedTargets(
   return {
     batches: (mayRepeat) => [mayRepeat ? { blocks, families } : reduce(distinct)],
     count: async () => reduce(countTargets),
-    isMany: paths !== undefined || operands.length > 1 || families.length > 1,
+    single: operands.length === 1 && families.length === 1 ? targetAt(blocks, 0) : undefined,
     invalidCount: list.invalidCount,
   };
 }

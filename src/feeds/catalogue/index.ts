@@ -18,9 +18,10 @@ export function knownByName(name: string): KnownFeed | undefined {
 /** The same document is often linked over http, or with and without `www`. */
 const addressOf = (url: string): string => url.toLowerCase().replace(/^https?:\/\/(www\.)?/, "");
 
+const BY_ADDRESS = new Map(CATALOGUE.map((feed) => [addressOf(feed.url), feed]));
+
 export function knownByUrl(url: string): KnownFeed | undefined {
-  const address = addressOf(url);
-  return CATALOGUE.find((feed) => addressOf(feed.url) === address);
+  return BY_ADDRESS.get(addressOf(url));
 }
 
 /** It leaves out the punctuation after a URL, and one in quotes, as in a line of TOML. */
