@@ -57,16 +57,20 @@ export function median(values: readonly number[]): number {
   return values.toSorted((a, b) => a - b)[values.length >> 1];
 }
 
+/** A shared machine changes its pace from second to second, and a few short rounds would show that. */
+const LEAST_MS_FOR_EACH_RUN = 1000;
+
 /**
  * The jobs take turns, so that a change in the machine's load falls on all alike. The first round
- * is not counted.
+ * is not counted, and short jobs get more rounds than were asked for.
  */
 export async function medianTimes(runs: number, jobs: readonly Job[]): Promise<number[]> {
   // This process must not be collecting garbage on the other core meanwhile.
   Bun.gc(true);
   await Bun.sleep(500);
   const times = jobs.map((): number[] => []);
-  for (let round = 0; round <= runs; round++) {
+  const end = performance.now() + runs * LEAST_MS_FOR_EACH_RUN;
+  for (let round = 0; round <= runs || performance.now() < end; round++) {
     for (const [index, job] of jobs.entries()) times[index].push(await runOnce(job, "ignore"));
   }
   return times.map((list) => median(list.slice(1)));

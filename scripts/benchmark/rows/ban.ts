@@ -34,8 +34,10 @@ async function banIn(
   };
 }
 
-/** All that it and its tools write: to files, but also to pipes and to the kernel. */
-async function kilobytesWritten({ command, env }: Job): Promise<number> {
+/** All that the tenth ban and its tools write: to files, but also to pipes and to the kernel. */
+async function kilobytesWritten(ban: Job): Promise<number> {
+  for (let earlier = 0; earlier < 9; earlier++) await outputOf(ban);
+  const { command, env } = ban;
   const counted = ["sh", "-ec", '"$@" >/dev/null; grep wchar /proc/$$/io', "sh", ...command];
   const [line] = await outputOf({ command: counted, env });
   return Number(line.split(" ")[1]) / 1000;
@@ -46,8 +48,8 @@ async function benchOneBan(backend: string): Promise<void> {
   using released = await banIn(`ban-${backend}-1.1`, backend, corpus.ipv4, "1.1.0");
   using withoutFeeds = await banIn(`ban-${backend}-alone`, backend, []);
   const work = `\`ban IP --apply\`, ${backend}`;
-  await race(work, ours, "1.1.0", released);
   const written = [await kilobytesWritten(ours), await kilobytesWritten(released)];
+  await race(work, ours, "1.1.0", released);
   await race(work, ours, "with no feed", withoutFeeds);
   printAmounts(`Written by that ban, ${backend}`, "1.1.0", written, "kB");
 }

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { outputOf, scratch, writeScratch } from "../measure.ts";
-import { local, race, runs } from "../setting.ts";
+import { local, race } from "../setting.ts";
 
 export default async function benchStart(): Promise<void> {
   const source = writeScratch("one-line.ts", ['console.log("one line");']);
@@ -8,5 +8,5 @@ export default async function benchStart(): Promise<void> {
   await outputOf({
     command: [process.execPath, "build", "--compile", source, "--outfile", binary],
   });
-  await race("`--version`", local("--version"), "a line from Bun", { command: [binary] }, 5 * runs);
+  await race("`--version`", local("--version"), "a line from Bun", { command: [binary] });
 }
