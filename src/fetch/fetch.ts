@@ -9,7 +9,6 @@ import { describeFeed } from "../sources/report.ts";
 import { describeError } from "../system/errors.ts";
 import { withLock } from "../system/lock.ts";
 import { allFinished } from "../system/tools.ts";
-import { refreshFeed } from "./refresh.ts";
 
 const MAX_CONCURRENT = 5;
 
@@ -64,6 +63,8 @@ export async function fetchFeeds(
     (state) => (!isOffline || state.feed.kind === "file") && isDue(state, schedule, Date.now()),
   );
   if (due.length === 0) return feeds;
+  // It brings the reader of every format, which neither a ban nor most syncs of a timer need.
+  const { refreshFeed } = await import("./refresh.ts");
   const results = new Map<FeedState, FeedState>();
 
   async function work(queue: FeedState[]): Promise<void> {
