@@ -99,16 +99,18 @@ export async function enforce(
   const stale = settings.families.filter(
     (family) => !isKnown(family) || !wasLoaded(known, settings, family, list),
   );
+  const former = last?.backend === backend ? last.formerBackend : last?.backend;
+  // Opening the other back ends starts their tools, so a routine apply only looks for leftovers.
+  // It looks first, because a question that follows a change of nftables has to wait.
+  const isRoutine = known?.closedBackends && !former && !force;
+  const hasLeftovers = isRoutine && (await findLeftovers(context)).length > 0;
+
   const mayPatch = known && stale.length > 0 && stale.every(isKnown);
   const patched = mayPatch ? await changeInPlace(firewall, known, list, stale) : undefined;
   const whole = (): Networks => joined(context.engine, list.parts);
   const { layouts, ...changes } = await firewall.apply(whole, patched ? [] : stale);
-
-  const former = last?.backend === backend ? last.formerBackend : last?.backend;
-  // Opening the other back ends starts their tools, so a routine apply only looks for leftovers.
-  const isRoutine = known?.closedBackends && !former && !force && !changes.rewired;
-  const hasLeftovers = isRoutine && (await findLeftovers(context)).length > 0;
-  const others = isRoutine && !hasLeftovers ? known : await removeOthers(context, former);
+  const isAlone = isRoutine && !hasLeftovers && !changes.rewired;
+  const others = isAlone ? known : await removeOthers(context, former);
 
   const families = { ...known?.families, ...patched };
   for (const family of changes.reloaded)

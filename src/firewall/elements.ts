@@ -128,6 +128,7 @@ function putMessage(buffer: Buffer, start: number, empty: Buffer, elements: Elem
 /** Packs the parts into the fewest datagrams. With `isBatch`, each is a transaction of nftables. */
 function* toDatagrams(
   parts: Iterable<Elements>,
+  lastMessages: readonly Buffer[],
   isBatch: boolean,
   writeBytes: number,
 ): Generator<Datagram> {
@@ -159,6 +160,10 @@ function* toDatagrams(
       answers++;
     }
   }
+  const last = Buffer.concat(lastMessages);
+  if (answers > 0 && length + last.length + end.length > writeBytes) yield finish();
+  length += last.copy(buffers[0], length);
+  answers += lastMessages.length;
   if (answers > 0) yield finish();
 }
 
@@ -167,16 +172,18 @@ class NetlinkRefusal extends KidoboError {}
 
 /**
  * Keeps the order of the parts. With a socket's usual buffer, a thousand ranges or three thousand
- * blocks go in one write.
+ * blocks go in one write. The `lastMessages` go together, in the last write.
  */
 export async function writeElements(
   backend: "ipset" | "nftables",
   parts: Iterable<Elements>,
   signal: AbortSignal,
+  lastMessages: readonly Buffer[] = [],
 ): Promise<void> {
+  const isBatch = backend === "nftables";
   try {
     await tellNetfilter(
-      (mostBytes) => toDatagrams(parts, backend === "nftables", Math.min(mostBytes, WRITE_BYTES)),
+      (mostBytes) => toDatagrams(parts, lastMessages, isBatch, Math.min(mostBytes, WRITE_BYTES)),
       signal,
     );
   } catch (cause) {

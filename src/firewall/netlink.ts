@@ -63,6 +63,14 @@ export const NUMBERS = {
   NFTA_SET_ELEM_FLAGS: 3,
   NFTA_DATA_VALUE: 1,
   NFT_SET_ELEM_INTERVAL_END: 1,
+  NFT_MSG_NEWOBJ: 18,
+  NFT_MSG_DELOBJ: 20,
+  NFTA_OBJ_TABLE: 1,
+  NFTA_OBJ_NAME: 2,
+  NFTA_OBJ_TYPE: 3,
+  NFTA_OBJ_DATA: 4,
+  NFTA_OBJ_USERDATA: 8,
+  NFT_OBJECT_COUNTER: 1,
 } as const;
 
 const N = NUMBERS;
@@ -87,6 +95,16 @@ export function nftablesSetHeader(set: string): Uint8Array[] {
     INET_HEADER,
     attribute(N.NFTA_SET_ELEM_LIST_TABLE, "kidobo"),
     attribute(N.NFTA_SET_ELEM_LIST_SET, set),
+  ];
+}
+
+/** How the body of a message about a counter of the table starts. */
+export function nftablesCounterHeader(name: string): Uint8Array[] {
+  return [
+    INET_HEADER,
+    attribute(N.NFTA_OBJ_TABLE, "kidobo"),
+    attribute(N.NFTA_OBJ_NAME, name),
+    attribute(N.NFTA_OBJ_TYPE, Uint8Array.of(0, 0, 0, N.NFT_OBJECT_COUNTER)),
   ];
 }
 

@@ -1,5 +1,5 @@
 /** Talks to the kernel over netlink(7). Every platform that kidobo runs on is little-endian. */
-import { closeSync, readSync, write, writeSync } from "node:fs";
+import { close, closeSync, readSync, write, writeSync } from "node:fs";
 import { openNetlinkSocket, sendBufferBytes } from "./libc.ts";
 import { os } from "./os.ts";
 
@@ -142,6 +142,8 @@ export async function tellNetfilter(
     await sending;
   } finally {
     await sending?.catch(() => {});
-    closeSync(socket);
+    // After a deletion in nftables, closing any such socket waits some 10 ms for the kernel to free
+    // what was deleted. The change is in force already.
+    close(socket, () => {});
   }
 }

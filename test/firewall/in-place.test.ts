@@ -1,6 +1,7 @@
 /** Changes of a few entries, which the live sets take without a reload. */
 import { expect, test } from "bun:test";
 import { rmSync } from "node:fs";
+import { rulesetGeneration } from "../../src/firewall/netlink.ts";
 import { killedAtSync } from "../support/disks.ts";
 import { blocked, describeKernel, kernelSandbox, listed, nftSet } from "../support/kernel.ts";
 import { isMet } from "../support/needs.ts";
@@ -167,6 +168,25 @@ describeKernel("in place", () => {
     expect(await isInPlace(box, "unban 192.0.2.3 --apply")).toBe(true);
     expect(await isInPlace(box, "unban 192.0.2.1 --apply")).toBe(false);
   });
+
+  test.each(["netlink", "tools"])(
+    "nftables by %s takes a change and its counts in one transaction",
+    async (way) => {
+      const box = kernelSandbox(`nftables by ${way}`, {}, LIST);
+      await box.ok("sync");
+      for (const [change, counts] of [
+        ["ban 203.0.113.0/25 203.0.113.200", "4 entries, as 2 hosts and 2 networks"],
+        ["unban 192.0.2.1", "3 entries, as 1 hosts and 2 networks"],
+      ]) {
+        const before = rulesetGeneration();
+        await box.ok(`${change} --apply`);
+        expect(rulesetGeneration()).toBe(before + 1);
+        const counters = await sh("nft list counters");
+        const comments = counters.matchAll(/tally4_\w+ {\s+comment "(.*)"/g);
+        expect(Array.from(comments, ([, text]) => text)).toEqual([counts]);
+      }
+    },
+  );
 
   test("nftables splits an interval by a reload, and takes a neighbour as it is", async () => {
     const box = kernelSandbox("nftables", {}, LIST);

@@ -19,7 +19,7 @@ import { type Elements, writeElements } from "../elements.ts";
 import { type FirewallContext, loadSecs } from "../firewall.ts";
 import { runScript } from "./nft.ts";
 import { ELEMENT_STYLE, elementsOf, formatIntervals, SET_FORMS, TABLE } from "./script.ts";
-import { newSummary, type SetSummary, summaryDefinition } from "./summary.ts";
+import { newSummary, replacingSummary, type SetSummary, summaryDefinition } from "./summary.ts";
 
 function addedBy(family: Family, patches: readonly Patch[]): Network[] {
   return patches.flatMap((patch) => (patch.isListed ? patchRange(family, patch) : []));
@@ -45,8 +45,8 @@ function toCommand(engine: Engine, { set, family, form, ranges, isDeletion }: El
 }
 
 /**
- * Writes the elements, additions first, and returns the new summary. That is one transaction unless
- * the socket's buffer is small, and then each has whole ranges.
+ * Writes the additions, the deletions and then the new summary, which it returns. That is one
+ * transaction unless the socket's buffer is small, and then each has whole ranges.
  */
 export async function writeChange(
   context: FirewallContext,
@@ -65,10 +65,12 @@ export async function writeChange(
     summary.elements.map((count, set) => count + size(additions[set]) - size(deletions[set])),
   );
   const parts = [...additions, ...deletions].filter((part) => size(part) > 0);
-  const usesNetlink = context.usesNetlink();
-  if (usesNetlink) await writeElements("nftables", parts, signal);
+  if (context.usesNetlink()) {
+    await writeElements("nftables", parts, signal, replacingSummary(summary, next));
+    return next;
+  }
   const script = [
-    ...(usesNetlink ? [] : parts.map((part) => toCommand(engine, part))),
+    ...parts.map((part) => toCommand(engine, part)),
     `delete counter ${TABLE} ${summary.name}\ntable ${TABLE} {\n${summaryDefinition(next)}}\n`,
   ];
   await runScript(tools, script, { extraSecs: loadSecs(settings.maxelem) });

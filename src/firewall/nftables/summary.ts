@@ -5,7 +5,9 @@
  * brings an older counter back, and that shows that the sets are not as recorded.
  */
 import type { Family } from "../../cidr/engine.ts";
+import { attribute, NETLINK_FLAGS, netlinkMessage } from "../../system/netlink.ts";
 import { randomId } from "../firewall.ts";
+import { NUMBERS as N, nftablesCounterHeader, nftablesType } from "../netlink.ts";
 import type { LiveTable } from "./ruleset.ts";
 
 export interface SetSummary {
@@ -31,6 +33,23 @@ export function summaryComment({ entries, elements: [hosts, networks] }: SetSumm
 /** For a `table` block. */
 export function summaryDefinition(summary: SetSummary): string {
   return `  counter ${summary.name} { comment "${summaryComment(summary)}"; }\n`;
+}
+
+/** nft keeps a comment in an object's user data, as this type, a length and the text. */
+const COMMENT_TYPE = 0;
+
+/** The messages of netlink that put one summary in the place of another. */
+export function replacingSummary(old: SetSummary, next: SetSummary): Buffer[] {
+  const { ack, exclusive } = NETLINK_FLAGS;
+  const comment = Buffer.from(`${summaryComment(next)}\0`);
+  return [
+    netlinkMessage(nftablesType(N.NFT_MSG_DELOBJ), ack, nftablesCounterHeader(old.name)),
+    netlinkMessage(nftablesType(N.NFT_MSG_NEWOBJ), ack | exclusive, [
+      ...nftablesCounterHeader(next.name),
+      attribute(N.NFTA_OBJ_DATA, []),
+      attribute(N.NFTA_OBJ_USERDATA, Uint8Array.of(COMMENT_TYPE, comment.length, ...comment)),
+    ]),
+  ];
 }
 
 export function readSummaries(table: LiveTable | undefined, family: Family): SetSummary[] {
