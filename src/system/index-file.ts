@@ -12,7 +12,7 @@
  *     word 21  CRC-32 of words 3 to 20 and of the tables
  *     then the table of pages of each family, then the ranges of each
  *
- * In version 1, the ranges come straight after the key.
+ * The ranges come straight after the key in version 1, and after the digest in version 2.
  */
 import { readSync } from "node:fs";
 import { FAMILIES, type Networks, NO_NETWORKS } from "../cidr/engine.ts";
@@ -26,8 +26,8 @@ import { digestOf, rememberDigest } from "./list-digest.ts";
 const MAGIC = 0x5849424b;
 export const INDEX_VERSION = 3;
 const HEADER_WORDS = 22;
-/** The list in force may be in an index of version 1, and nowhere else. */
-const FIRST_HEADER_WORDS = 12;
+/** By version. The list in force may be in an older index, and nowhere else. */
+const OLD_HEADER_WORDS: Record<number, number | undefined> = { 1: 12, 2: 20 };
 const NO_DIGEST = "0".repeat(64);
 
 /** A sync reads each index before it fetches and again when it applies, but maps it only once. */
@@ -71,7 +71,6 @@ export function writeIndex(
 }
 
 function rangesStart(header: Uint32Array): number {
-  if (header[1] === 1) return FIRST_HEADER_WORDS;
   return HEADER_WORDS + tableLength(header[3]) + tableLength(header[20]);
 }
 
@@ -81,10 +80,10 @@ function mapIndex(path: string, key?: string): Networks | undefined {
   const bytes = mapFile(path);
   if (!bytes || bytes.length % 8 !== 0 || bytes.byteOffset % 4 !== 0) return undefined;
   const words = new Uint32Array(bytes.buffer, bytes.byteOffset, bytes.length / 4);
-  const start = rangesStart(words);
+  const start = words[1] === INDEX_VERSION ? rangesStart(words) : OLD_HEADER_WORDS[words[1]];
   const isSound =
     words[0] === MAGIC &&
-    [1, INDEX_VERSION].includes(words[1]) &&
+    start !== undefined &&
     start <= words.length &&
     (key === undefined || hexAt(words, 4) === sha256(key)) &&
     words[2] === checksum([words.subarray(3)], words[1] - 1);

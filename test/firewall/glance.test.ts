@@ -140,14 +140,17 @@ describeKernel("beside a long feed", () => {
     expect(await blocked("ipset")).toEqual(["198.51.100.1/32"]);
   });
 
-  test("the list in force is read from an index of version 1", async () => {
+  test.each([
+    [1, 48],
+    [2, 80],
+  ])("the list in force is read from an index of version %i", async (version, headerBytes) => {
     const box = await synced("iptables-nft");
     const expected = await box.exported();
     const index = readFileSync(box.path("cache/applied.index"));
     const rangeBytes = 4 * (index.readUInt32LE(12) + index.readUInt32LE(80));
-    const old = Buffer.concat([index.subarray(0, 48), index.subarray(-rangeBytes)]);
-    old.writeUInt32LE(1, 4);
-    old.writeUInt32LE(Bun.hash.crc32(old.subarray(12)), 8);
+    const old = Buffer.concat([index.subarray(0, headerBytes), index.subarray(-rangeBytes)]);
+    old.writeUInt32LE(version, 4);
+    old.writeUInt32LE(Bun.hash.crc32(old.subarray(12), version - 1), 8);
     box.write("cache/applied.index", old);
     box.write("config/config.toml", "broken");
     await sh("ipset flush");
