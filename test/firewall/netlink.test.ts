@@ -1,7 +1,8 @@
 /** Elements through netlink, beside the same through the tools, and the layouts of ipset. */
 import { expect, spyOn, test } from "bun:test";
 import { existsSync, writeFileSync } from "node:fs";
-import { NUMBERS } from "../../src/firewall/netlink.ts";
+import { NUMBERS, rulesetGeneration } from "../../src/firewall/netlink.ts";
+import * as libc from "../../src/system/libc.ts";
 import * as netlink from "../../src/system/netlink.ts";
 import {
   blocked,
@@ -114,6 +115,19 @@ describeKernel("netlink and the tools", () => {
       expect((await box.ok("sync")).stderr).toContain("unchanged");
     },
   );
+
+  test("the counts of nftables follow in a write of their own if the buffer is full", async () => {
+    const box = kernelSandbox("nftables", {}, "192.0.2.1");
+    await box.ok("sync");
+    // It has room for four intervals, but not for the counts beside it.
+    using _ = spyOn(libc, "sendBufferBytes").mockReturnValue(448);
+    const before = rulesetGeneration();
+    const networks = "198.51.100.0/30 198.51.100.8/30 198.51.100.16/30 198.51.100.24/30";
+    await box.ok(`ban ${networks} --apply`, { terminal: true });
+    expect(rulesetGeneration()).toBe(before + 2);
+    expect(await blocked("nftables")).toEqual(await box.exported());
+    expect(await sh("nft list counters")).toContain("5 entries, as 1 hosts and 4 networks");
+  });
 
   test("another type of set is left to the tool, and never changed in place", async () => {
     const ipset = { set_type: "hash:ip", layout: "fast", enable_ipv6: false };
