@@ -57,7 +57,7 @@ export function median(values: readonly number[]): number {
   return values.toSorted((a, b) => a - b)[values.length >> 1];
 }
 
-/** A shared machine changes its pace from second to second, so a few short rounds are too few. */
+/** A shared machine changes its pace from second to second, so a steady ratio takes time. */
 const LEAST_MS_FOR_EACH_RUN = 1000;
 
 /**

@@ -77,6 +77,8 @@ const N = NUMBERS;
 
 const ENOENT = 2;
 
+const TABLE_NAME = "kidobo";
+
 /** Every message has an `nfgenmsg` before its attributes, which names a family. */
 const INET_HEADER = Uint8Array.of(N.NFPROTO_INET, 0, 0, 0);
 
@@ -93,7 +95,7 @@ export function ipsetHeader(): Uint8Array[] {
 export function nftablesSetHeader(set: string): Uint8Array[] {
   return [
     INET_HEADER,
-    attribute(N.NFTA_SET_ELEM_LIST_TABLE, "kidobo"),
+    attribute(N.NFTA_SET_ELEM_LIST_TABLE, TABLE_NAME),
     attribute(N.NFTA_SET_ELEM_LIST_SET, set),
   ];
 }
@@ -102,7 +104,7 @@ export function nftablesSetHeader(set: string): Uint8Array[] {
 export function nftablesCounterHeader(name: string): Uint8Array[] {
   return [
     INET_HEADER,
-    attribute(N.NFTA_OBJ_TABLE, "kidobo"),
+    attribute(N.NFTA_OBJ_TABLE, TABLE_NAME),
     attribute(N.NFTA_OBJ_NAME, name),
     attribute(N.NFTA_OBJ_TYPE, Uint8Array.of(0, 0, 0, N.NFT_OBJECT_COUNTER)),
   ];
@@ -146,7 +148,7 @@ export function rulesetGeneration(): number | undefined {
 }
 
 export function hasOwnTable(): boolean | undefined {
-  const name = attribute(N.NFTA_TABLE_NAME, "kidobo");
+  const name = attribute(N.NFTA_TABLE_NAME, TABLE_NAME);
   return hasAnswer(nftablesType(N.NFT_MSG_GETTABLE), [INET_HEADER, name]);
 }
 
