@@ -28,7 +28,12 @@ async function removeOthers(context: FirewallContext, former?: string): Promise<
     (name) => !others.some((other) => other.context.settings.backend === name),
   );
   let formerBackend: string | undefined = closedBackends.find((name) => name === former);
-  if (formerBackend) log.warn(`the ${formerBackend} back end stays: its tools do not run`);
+  if (formerBackend) {
+    log.warn(
+      `the ${formerBackend} back end stays, and may still drop its old list: its tools do not run; ` +
+        "install them or allow them in sudoers, and sync again",
+    );
+  }
   for (const other of others) {
     const { backend } = other.context.settings;
     if (isEnforcing(other)) log.news(`removing the ${backend} back end`);

@@ -138,5 +138,21 @@ for (const flavour of ["nftables", "nftables by tools"]) {
       await box.ok("flush");
       expect([await setNames(), await box.rules()]).toEqual([[], []]);
     });
+
+    test("an old back end whose tools do not run is warned of until a sync can remove it", async () => {
+      const box = kernelSandbox(flavour, {}, LIST);
+      await box.ok("sync");
+      box.configure({ firewall: { backend: "ipset" } });
+      box.shim("nft", "exit 1");
+      for (const call of ["sync", "unban 192.0.2.1 --apply"]) {
+        expect((await box.ok(call)).stderr).toMatch(
+          /nftables back end stays, and may still drop its old list.*sudoers, and sync again/,
+        );
+      }
+      expect(await sh("nft list tables")).toContain("kidobo");
+      box.removeShims();
+      expect((await box.ok("sync")).stderr).not.toContain("stays");
+      expect(await sh("nft list tables")).not.toContain("kidobo");
+    });
   });
 }
