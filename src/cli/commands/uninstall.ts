@@ -11,7 +11,7 @@ export default defineCommand({
   meta: {
     description: "Undo setup, and keep the config, the lists and the history",
     details:
-      "It removes kidobo's rules, sets, units and caches, and the binary that setup installed.",
+      "It removes kidobo's rules, sets, units and caches, and its binary unless a package owns it.",
     examples: ["sudo kidobo uninstall", "sudo kidobo uninstall --check"],
   },
   args: {
