@@ -30,8 +30,8 @@ async function removeOthers(context: FirewallContext, former?: string): Promise<
   let formerBackend: string | undefined = closedBackends.find((name) => name === former);
   if (formerBackend) {
     log.warn(
-      `the ${formerBackend} back end stays, and may still drop its old list: its tools do not run; ` +
-        "install them or allow them in sudoers, and sync again",
+      `the ${formerBackend} back end stays, and may still drop its old list: its tools do not run`,
+      "Install them or allow them in sudoers, and sync again.",
     );
   }
   for (const other of others) {

@@ -145,8 +145,9 @@ for (const flavour of ["nftables", "nftables by tools"]) {
       box.configure({ firewall: { backend: "ipset" } });
       box.shim("nft", "exit 1");
       for (const call of ["sync", "unban 192.0.2.1 --apply"]) {
-        expect((await box.ok(call)).stderr).toMatch(
-          /nftables back end stays, and may still drop its old list.*sudoers, and sync again/,
+        expect((await box.ok(call)).stderr).toContain(
+          "the nftables back end stays, and may still drop its old list: its tools do not run\n" +
+            "  Install them or allow them in sudoers, and sync again.\n",
         );
       }
       expect(await sh("nft list tables")).toContain("kidobo");
